@@ -1,0 +1,3 @@
+from owc.cli.main import main
+
+raise SystemExit(main())

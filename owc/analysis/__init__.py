@@ -1,0 +1,1 @@
+"""From solutions to susceptibilities, critical couplings and exponents."""

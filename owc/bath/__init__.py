@@ -1,0 +1,1 @@
+"""Bath spectra Γ(ω), and the tables they are read from."""

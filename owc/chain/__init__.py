@@ -1,0 +1,1 @@
+"""From a bath spectrum to a Wilson chain."""

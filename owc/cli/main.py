@@ -1,0 +1,50 @@
+"""The `owc` command. Command modules import the numerics lazily, so that --help is quick."""
+
+import argparse
+import importlib
+import sys
+from collections.abc import Sequence
+
+from owc import __version__
+from owc.errors import InputError
+
+COMMANDS = {
+    "reproduce": "run a study, by default the whole paper",
+    "init": "write a commented study file to start from",
+    "chain": "turn a bath into a chain",
+    "solve": "solve one model on one chain",
+    "critical": "find the critical coupling",
+    "audit": "check a folder of results",
+    "explain": "show what made a figure, table or dataset",
+}
+
+
+def build_parser(command: str | None) -> argparse.ArgumentParser:
+    """The parser, with the flags of `command` alone filled in."""
+    parser = argparse.ArgumentParser(
+        prog="owc",
+        description="Open Wilson chains: Bruognolo et al., Phys. Rev. B 95, 121115(R) (2017).",
+        epilog="Exit status: 0 done; 1 a result cannot be trusted; 2 bad input.",
+    )
+    parser.add_argument("--version", action="version", version=f"owc {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        subparser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name == command:
+            module = importlib.import_module(f"owc.cli.{name}")
+            module.add_arguments(subparser)
+            subparser.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    args = build_parser(words[0] if words else None).parse_args(words)
+    try:
+        return int(args.run(args))
+    except InputError as error:
+        print(f"owc {args.command}: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print(f"owc {args.command}: interrupted", file=sys.stderr)
+        return 130

@@ -1,0 +1,32 @@
+"""Errors that are the input's fault, and the range checks that raise them."""
+
+import math
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the place; commands exit with status 2."""
+
+
+class UnstableError(InputError):
+    """The Hamiltonian has no ground state, as for an oscillator past its α_c."""
+
+
+def require_range(
+    name: str,
+    value: float,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    at_most: float | None = None,
+) -> None:
+    """Refuse a value that is not finite or lies outside the given bounds."""
+    if (
+        math.isfinite(value)
+        and (above is None or value > above)
+        and (at_least is None or value >= at_least)
+        and (at_most is None or value <= at_most)
+    ):
+        return
+    bounds = {">": above, ">=": at_least, "<=": at_most}
+    allowed = " and ".join(f"{name} {sign} {b:g}" for sign, b in bounds.items() if b is not None)
+    raise InputError(f"{name} = {value} is not allowed: need {allowed or 'a finite number'}")

@@ -1,0 +1,1 @@
+"""One module a figure: datasets in, a Figure out."""

@@ -1,0 +1,1 @@
+"""The impurities: their operators, and what is known of them exactly."""

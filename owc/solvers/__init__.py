@@ -1,0 +1,1 @@
+"""Low-lying states of an impurity on a bosonic chain."""

@@ -1,0 +1,1 @@
+"""Multilevel variational matrix-product states with an optimised boson basis."""

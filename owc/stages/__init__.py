@@ -1,0 +1,1 @@
+"""One module a workflow stage: parameters and datasets in, a dataset out."""
