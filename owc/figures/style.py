@@ -1,0 +1,113 @@
+"""One journal style for every figure.
+
+Figures are made without pyplot and typeset by mathtext, so they need neither a display nor TeX.
+"""
+
+import io
+import string
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+import matplotlib.rcsetup
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+COLUMN = 3.4  # inches: one column of Physical Review
+PAGE = 7.0
+
+# The palette of Okabe and Ito, which readers with any colour vision can tell apart.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#777777"
+COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<")
+CHAIN_COLOURS = {"C0": ORANGE, "C1": BLUE, "C2": VERMILION, "CS": SKY, "BTV": PURPLE, "ZP": GREEN}
+
+_SETTINGS: dict[Any, Any] = {
+    "font.family": ["STIXGeneral", "DejaVu Serif"],  # both ship with matplotlib
+    "mathtext.fontset": "stix",
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.titlepad": 3,
+    "axes.labelpad": 2,
+    "axes.linewidth": 0.6,
+    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS),
+    "lines.linewidth": 1.0,
+    "lines.markersize": 3.5,
+    "lines.markeredgewidth": 0.7,
+    "errorbar.capsize": 1.5,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "legend.handlelength": 1.8,
+    "legend.handletextpad": 0.4,
+    "legend.columnspacing": 1.0,
+    "legend.labelspacing": 0.25,
+    "legend.borderaxespad": 0.1,
+    "xtick.top": True,
+    "ytick.right": True,
+    **{f"{axis}tick.direction": "in" for axis in "xy"},
+    **{f"{axis}tick.labelsize": 8 for axis in "xy"},
+    **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
+    **{f"{axis}tick.minor.width": 0.4 for axis in "xy"},
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "savefig.dpi": 300,
+}
+
+
+@contextmanager
+def journal() -> Iterator[None]:
+    """Draw inside this. It starts from matplotlib's defaults, whatever the user's matplotlibrc."""
+    with matplotlib.rc_context():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_SETTINGS)
+        yield
+
+
+def new_figure(height: float, width: float = COLUMN) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def label_panels(panels: Iterable[Axes], titles: Sequence[str] = ()) -> None:
+    """Put (a), (b), ... and a title above each panel, where they cannot cover data."""
+    for index, (letter, axes) in enumerate(zip(string.ascii_lowercase, panels, strict=False)):
+        title = titles[index] if index < len(titles) else ""
+        axes.set_title(f"({letter}) {title}".rstrip(), loc="left")
+
+
+def key(label: str, colour: str = BLACK, **line: Any) -> Line2D:
+    """A legend entry that stands for a family of curves."""
+    return Line2D([], [], label=label, color=colour, **line)
+
+
+def legend_above(figure: Figure, handles: Sequence[Artist] | None = None, columns: int = 3) -> None:
+    """One legend outside the panels. By default it lists each labelled curve once."""
+    if handles is None:
+        found = [h for axes in figure.axes for h in axes.get_legend_handles_labels()[0]]
+        handles = list({handle.get_label(): handle for handle in found}.values())
+    if handles:
+        figure.legend(handles=handles, loc="outside upper center", ncols=columns)
+
+
+def shade_window(axes: Axes, start: float, stop: float) -> None:
+    """Shade a fit window. Where two overlap the shade is darker."""
+    axes.axvspan(start, stop, color=BLACK, alpha=0.07, linewidth=0, zorder=0)
+
+
+def plain(text: object, limit: int = 60) -> str:
+    """A user's text as a label: one line, of bounded length, never read as mathematics."""
+    line = "".join(c if c.isprintable() else " " for c in str(text))
+    if len(line) > limit:
+        line = f"{line[: limit // 2]}…{line[-(limit // 2) :]}"
+    return line.replace("$", r"\$")
+
+
+def to_bytes(figure: Figure, suffix: str, metadata: Mapping[str, str] | None = None) -> bytes:
+    """The figure as "pdf" or "png". The same figure gives the same bytes at any time."""
+    undated: dict[str, Any] = {"CreationDate": None} if suffix == "pdf" else {"Software": None}
+    buffer = io.BytesIO()
+    with journal():
+        figure.savefig(buffer, format=suffix, metadata={**undated, **(metadata or {})})
+    return buffer.getvalue()
