@@ -1,0 +1,89 @@
+"""Fingerprints of source code: what a module and the owc modules that it imports say.
+
+They are taken from syntax trees, so comments, docstrings, quotes and line breaks do not count.
+`ast.dump` is not used, because its text changes between Python versions.
+"""
+
+import ast
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from owc.store.layout import canonical_json, digest
+
+SOURCE_ROOT = Path(__file__).resolve().parents[2]
+_IGNORED_FIELDS = {"ctx", "kind", "type_comment", "type_ignores"}
+
+
+def fingerprint(*modules: str, root: Path = SOURCE_ROOT) -> str:
+    """One hash of `modules` and all that they import from the package under `root`."""
+    return digest(canonical_json(source_hashes(*modules, root=root)))
+
+
+def source_hashes(*modules: str, root: Path = SOURCE_ROOT) -> dict[str, str]:
+    """A short hash for each of `modules` and each owc module that they import, however deeply."""
+    hashes: dict[str, str] = {}
+    waiting = list(modules)
+    while waiting:
+        module = waiting.pop()
+        if module not in hashes and (path := _source_file(module, root)):
+            hashes[module], imports = _read(path, module)
+            waiting.extend(imports)
+    return dict(sorted(hashes.items()))
+
+
+@cache
+def _source_file(module: str, root: Path) -> Path | None:
+    parts = module.split(".")
+    if parts[0] != "owc" or not all(part.isidentifier() for part in parts):
+        return None
+    base = root.joinpath(*parts)
+    for path in (base / "__init__.py", base.with_suffix(".py")):
+        # Compared with the listing, because on macOS the class Table would find table.py.
+        if path.is_file() and path in path.parent.iterdir():
+            return path
+    return None
+
+
+@cache
+def _read(path: Path, module: str) -> tuple[str, frozenset[str]]:
+    tree = ast.parse(path.read_bytes(), filename=path)
+    package = module if path.name == "__init__.py" else module.rpartition(".")[0]
+    imports: set[str] = set()
+
+    def spell(node: Any) -> str:
+        if isinstance(node, list):
+            return f"[{','.join(spell(item) for item in node if not _says_nothing(item))}]"
+        if not isinstance(node, ast.AST):
+            return ascii(node)
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            imports.update(_imported_names(node, package))
+        return f"{type(node).__name__}({','.join(f'{k}={spell(v)}' for k, v in _fields(node))})"
+
+    return digest(spell(tree))[:12], frozenset(imports)
+
+
+def _fields(node: ast.AST) -> Iterator[tuple[str, Any]]:
+    """Empty fields are left out: new Python versions add such fields to old syntax."""
+    for name, value in sorted(ast.iter_fields(node)):
+        if isinstance(node, ast.JoinedStr):  # some versions pad f-strings with empty text
+            value = [p for p in value if not (isinstance(p, ast.Constant) and p.value == "")]
+        if name not in _IGNORED_FIELDS and value is not None and value != []:
+            yield name, value
+
+
+def _says_nothing(node: Any) -> bool:
+    """Docstrings, and imports that only a type checker sees."""
+    if isinstance(node, ast.If) and not node.orelse:
+        return isinstance(node.test, ast.Name) and node.test.id == "TYPE_CHECKING"
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+
+
+def _imported_names(node: ast.Import | ast.ImportFrom, package: str) -> list[str]:
+    """Every name that may be a module: in `from a import b`, both a and a.b."""
+    if isinstance(node, ast.Import):
+        return [alias.name for alias in node.names]
+    anchor = [package.rsplit(".", node.level - 1)[0]] if node.level else []
+    source = ".".join(anchor + ([node.module] if node.module else []))
+    return [source, *(f"{source}.{alias.name}" for alias in node.names)]

@@ -1,0 +1,121 @@
+"""Making a file: read and check its inputs, then write it with its provenance."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from owc.store import environment
+from owc.store.atomic import write_atomically
+from owc.store.content import content_hash
+from owc.store.datasets import read_dataset, to_bytes
+from owc.store.fingerprint import fingerprint, source_hashes
+from owc.store.layout import Folder, Params, Target, digest, is_dataset, lineage_path
+from owc.store.provenance import DamagedFile, Provenance, read_bytes, to_json
+from owc.store.verdict import inspect_file
+
+Content = xr.Dataset | bytes | str
+
+
+@dataclass
+class Making:
+    """A file being made. Use `begin`, compute from `inputs`, then `save`."""
+
+    folder: Folder
+    target: Target
+    inputs: dict[str, Any] = field(default_factory=dict)  # role -> Dataset, or a table's bytes
+    input_hashes: dict[str, str] = field(default_factory=dict)
+    started: float = field(default_factory=time.perf_counter)
+
+    def save(self, content: Content, path: str | None = None) -> Provenance:
+        """Write the target, or a sibling at `path` that was made in the same way."""
+        path = path or self.target.path
+        run_time = time.perf_counter() - self.started
+        provenance = _describe(self.target, content, self.input_hashes, run_time)
+        if isinstance(content, xr.Dataset):
+            write_atomically(self.folder.locate(path), to_bytes(content, provenance))
+        else:
+            # A crash between the steps leaves a file without lineage, which is only stale.
+            lineage = self.folder.locate(lineage_path(path))
+            lineage.unlink(missing_ok=True)
+            write_atomically(self.folder.locate(path), content)
+            write_atomically(lineage, to_json(provenance.sealed()))
+        return provenance
+
+
+def begin(workdir: Path | Folder, target: Target) -> Making:
+    """Start the clock and read the target's inputs. Raises DamagedFile for a damaged one."""
+    making = Making(Folder.at(workdir), target)
+    fingerprint(*target.modules)  # cached from now on, should the source be edited meanwhile
+    for role, path in target.inputs.items():
+        making.inputs[role], making.input_hashes[role] = _read_input(making.folder, path)
+    return making
+
+
+def export_dataset(
+    path: Path,
+    dataset: xr.Dataset,
+    *,
+    stage: str,
+    params: Params,
+    modules: Iterable[str],
+    run_time: float = 0.0,
+) -> None:
+    """Write a dataset with its provenance, outside any cache."""
+    target = Target(path.name, stage, params, {}, tuple(modules))
+    write_atomically(path, to_bytes(dataset, _describe(target, dataset, {}, run_time)))
+
+
+def _read_input(folder: Folder, path: str) -> tuple[xr.Dataset | bytes, str]:
+    if is_dataset(path):
+        dataset = read_dataset(folder.locate(path))
+        return dataset, dataset.attrs["content_hash"]
+    content = read_bytes(folder.locate(path))
+    provenance, actual = inspect_file(folder, path)
+    if provenance is None or provenance.content_hash != actual:
+        raise DamagedFile(path, "edited", "it does not match its lineage")
+    return content, actual
+
+
+def _describe(
+    target: Target, content: Content, input_hashes: dict[str, str], run_time: float
+) -> Provenance:
+    dataset = content if isinstance(content, xr.Dataset) else xr.Dataset()
+    seed = dataset.attrs.get("seed")
+    commit, dirty = environment.git_state()
+    return Provenance(
+        stage=target.stage,
+        parameters=dict(target.params),
+        inputs={
+            role: {"path": path, "content_hash": input_hashes[role]}
+            for role, path in target.inputs.items()
+        },
+        content_hash=content_hash(content) if isinstance(content, xr.Dataset) else digest(content),
+        modules=list(target.modules),
+        source_fingerprint=fingerprint(*target.modules),
+        source_hashes=source_hashes(*target.modules),
+        seed=int(seed) if isinstance(seed, Integral) else None,
+        converged=is_converged(dataset),
+        note=str(dataset.attrs.get("note", "")),
+        git_commit=commit,
+        git_dirty=dirty,
+        versions=environment.versions(),
+        created=datetime.now(UTC).isoformat(timespec="seconds"),
+        run_time_s=round(run_time, 3),
+        peak_memory_mb=environment.peak_memory_mb(),
+    )
+
+
+def is_converged(dataset: xr.Dataset) -> bool:
+    """Whether there is a result, and it converged at every length at which there is one."""
+    if "converged" not in dataset:
+        return True
+    if "stable" not in dataset:
+        return bool(dataset["converged"].all())
+    stable = dataset["stable"].astype(bool)
+    return bool(stable.any() and (dataset["converged"].astype(bool) | ~stable).all())
