@@ -1,0 +1,40 @@
+# For any scheduler with a submit command. Copy this folder, keep the three commands of your
+# scheduler, and name the copy with --profile. The job needs the environment of the submitting shell.
+executor: cluster-generic
+jobs: 100
+local-cores: 2
+retries: 2
+latency-wait: 60
+# Without software-deployment, a job takes `python` from the PATH that owc hands it. With it,
+# Snakemake writes the interpreter's path unquoted, and a space in that path breaks every job.
+shared-fs-usage: [input-output, persistence, source-cache, sources, storage-local-copies]
+
+# The submit command prints a job id. The status command is given that id and prints running,
+# success or failed; without one, Snakemake would wait for ever for a job that was cancelled.
+
+# Slurm.
+cluster-generic-submit-cmd: >-
+  mkdir -p logs/cluster && sbatch --parsable --export=ALL --job-name=owc-{rule} --ntasks=1
+  --mem={resources.mem_mb} --time={resources.runtime} --output=logs/cluster/%j.log
+cluster-generic-status-cmd: >-
+  status() { case $(squeue -h -t all -o %T -j "$1") in COMPLETED) echo success;;
+  *ING|SUSPENDED|REQUEUE*) echo running;; *) echo failed;; esac; }; status
+cluster-generic-cancel-cmd: scancel
+
+# PBS Professional or OpenPBS, with job history on. Never run: adapt to your site.
+# cluster-generic-submit-cmd: >-
+#   mkdir -p logs/cluster && qsub -V -N owc-{rule} -j oe -o logs/cluster/
+#   -l select=1:ncpus=1:mem={resources.mem_mb}mb -l walltime=$((60 * {resources.runtime}))
+# cluster-generic-status-cmd: >-
+#   status() { case $(qstat -x -f "$1") in *"Exit_status = 0"*) echo success;;
+#   *"job_state = F"*) echo failed;; *) echo running;; esac; }; status
+# cluster-generic-cancel-cmd: qdel
+
+# SGE. Never run: adapt to your site. A job that has left the queue counts as a success, and
+# Snakemake then fails it if its output is missing.
+# cluster-generic-submit-cmd: >-
+#   mkdir -p logs/cluster && qsub -terse -V -cwd -S /bin/sh -N owc-{rule} -j y -o logs/cluster/
+#   -l mem_free={resources.mem_mb}M -l h_rt=$((60 * {resources.runtime}))
+# cluster-generic-status-cmd: >-
+#   status() { qstat -j "$1" >/dev/null 2>&1 && echo running || echo success; }; status
+# cluster-generic-cancel-cmd: qdel
