@@ -1,0 +1,1 @@
+"""Bosonic NRG: Wilsonian iterative diagonalisation with an energy cutoff."""

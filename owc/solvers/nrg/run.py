@@ -1,0 +1,190 @@
+"""Bosonic NRG along a chain, with its truncation error estimated from a smaller truncation."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from owc.arrays import Array, Progress, silent
+from owc.chain.wilson import WilsonChain
+from owc.errors import InputError, require_range
+from owc.models import oscillator, static
+from owc.models.impurity import Model, Oscillator
+from owc.solvers.nrg.averages import average
+from owc.solvers.nrg.shell import Shell, impurity_block
+
+TOLERANCE = 0.01
+MAX_LEVELS = 40
+MAX_STATES = 6000  # kept × bosons: a shell of this size takes about 1 GB
+
+
+@dataclass(frozen=True)
+class Truncation:
+    kept: int  # states carried from one shell to the next
+    bosons: int  # Fock states on each site, and on an impurity oscillator
+
+
+LADDER = (Truncation(64, 12), Truncation(90, 15), Truncation(120, 18), Truncation(160, 20))
+
+
+@dataclass(frozen=True)
+class NrgSolution:
+    """One chain length. The errors are relative changes from the next smaller truncation.
+
+    They overstate the true error once NRG converges, and understate it far from convergence.
+    """
+
+    energy: float
+    gaps: Array  # E_j − E_0 from j = 1
+    parities: Array  # from j = 0; all 0 with a bias
+    magnetization: float  # in the ground state
+    chi: float  # GW
+    chi_thermal: float | None  # TW
+    chi_dynamic: float  # at the temperature of TW, or else at 0
+    truncation: Truncation
+    error: float  # of gaps, chi and magnetization
+    thermal_error: float  # of chi_thermal
+
+    @property
+    def converged(self) -> bool:
+        return self.error <= TOLERANCE
+
+    @property
+    def thermal_converged(self) -> bool:
+        return self.thermal_error <= TOLERANCE
+
+
+def run_nrg(
+    model: Model,
+    chain: WilsonChain,
+    *,
+    levels: int = 6,
+    temperature: float | None = None,
+    kept: int | None = None,
+    bosons: int | None = None,
+    progress: Progress = silent,
+) -> NrgSolution:
+    """NRG on the whole chain; see `run_lengths`."""
+    temperatures = {chain.length: temperature}
+    solutions = run_lengths(
+        model, chain, temperatures, levels=levels, kept=kept, bosons=bosons, progress=progress
+    )
+    return solutions[chain.length]
+
+
+def run_lengths(
+    model: Model,
+    chain: WilsonChain,
+    temperatures: dict[int, float | None],
+    *,
+    levels: int = 6,
+    kept: int | None = None,
+    bosons: int | None = None,
+    progress: Progress = silent,
+) -> dict[int, NrgSolution]:
+    """NRG at each length in `temperatures`, with the TW average where it has a temperature.
+
+    Unless `kept` or `bosons` fixes the truncation, it climbs LADDER for the lengths that still
+    change by more than TOLERANCE. `levels` counts the ground state.
+    """
+    require_range("levels", levels, at_least=1, at_most=MAX_LEVELS)
+    for length, temperature in temperatures.items():
+        require_stable(model, chain.cut(length))
+        if temperature is not None:
+            require_range("temperature", temperature, at_least=0)
+    solutions: dict[int, NrgSolution] = {}
+    pending = set(temperatures)
+    for rung, truncation in enumerate(_truncations(kept, bosons)):
+        if not pending:
+            break
+        progress(f"NRG to N = {max(pending)}: {truncation.kept} states, {truncation.bosons} bosons")
+        for length, shell in _last_shells(model, chain, sorted(pending), truncation):
+            solution = _measure(shell, levels, temperatures[length], truncation)
+            if rung:
+                solution = _with_errors(solution, solutions[length], chain.scale[length])
+            solutions[length] = solution
+            if rung and solution.converged and solution.thermal_converged:
+                pending.remove(length)
+    return solutions
+
+
+def require_stable(model: Model, chain: WilsonChain) -> None:
+    """Raise UnstableError without a ground state, which a truncated Fock space would hide."""
+    static.reorganisation(chain)
+    if isinstance(model, Oscillator):
+        oscillator.renormalised_frequency(model, chain)
+
+
+def _truncations(kept: int | None, bosons: int | None) -> tuple[Truncation, ...]:
+    """The truncations to try in turn; the first only serves to judge the second."""
+    if kept is None and bosons is None:
+        return LADDER
+    kept = LADDER[2].kept if kept is None else kept
+    bosons = LADDER[2].bosons if bosons is None else bosons
+    require_range("kept", kept, at_least=4)
+    require_range("bosons", bosons, at_least=3)
+    if kept * bosons > MAX_STATES:
+        raise InputError(
+            f"kept = {kept} and bosons = {bosons} are too many: need kept × bosons <= {MAX_STATES}"
+        )
+    return Truncation(kept * 3 // 4, bosons * 5 // 6), Truncation(kept, bosons)
+
+
+def _last_shells(
+    model: Model, chain: WilsonChain, lengths: Collection[int], truncation: Truncation
+) -> Iterator[tuple[int, Shell]]:
+    """The last shell of the chain cut at each of `lengths`. All share the shells before it."""
+    block = impurity_block(model, truncation.bosons)
+    hoppings = np.append(chain.t_imp, chain.hopping)
+    for n in range(max(lengths) + 1):
+        shell = None
+        if n in lengths:
+            onsite = chain.bulk_onsite[n] + chain.last_shift[n]
+            shell = Shell(block, onsite, hoppings[n], truncation.bosons)
+            yield n, shell
+        if n < max(lengths):
+            if shell is None or chain.last_shift[n]:
+                shell = Shell(block, chain.bulk_onsite[n], hoppings[n], truncation.bosons)
+            block = shell.truncated(truncation.kept)
+
+
+def _measure(
+    shell: Shell, levels: int, temperature: float | None, truncation: Truncation
+) -> NrgSolution:
+    ground = average(shell, 0.0)
+    thermal = average(shell, temperature) if temperature else ground
+    missing = (0, max(0, levels - len(shell.energies)))  # a tiny shell has too few levels
+    return NrgSolution(
+        energy=shell.ground_energy,
+        gaps=np.pad(shell.energies[1:levels], missing, constant_values=np.nan),
+        parities=np.pad(shell.parities[:levels], missing),
+        magnetization=ground.magnetization,
+        chi=ground.chi,
+        chi_thermal=None if temperature is None else thermal.chi,
+        chi_dynamic=thermal.chi_dynamic,
+        truncation=truncation,
+        # A change of truncation misses errors that both share, which this check does not.
+        error=_change(ground.chi, ground.chi_dynamic),
+        # The Boltzmann weight of states that earlier shells have discarded.
+        thermal_error=float(np.exp(-shell.block.ceiling / temperature)) if temperature else 0.0,
+    )
+
+
+def _change(new: Array | float, old: Array | float, floor: float = 0.0) -> float:
+    """The largest relative change, measured against at least `floor`; ∞ if it is not a number."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        change = np.max(np.abs(np.subtract(new, old)) / np.maximum(np.abs(new), floor), initial=0)
+    return float(change) if np.isfinite(change) else np.inf
+
+
+def _with_errors(new: NrgSolution, old: NrgSolution, scale: float) -> NrgSolution:
+    error = max(
+        new.error,
+        _change(new.gaps, old.gaps, floor=1e-6 * scale),  # a localised doublet has no splitting
+        _change(new.chi, old.chi),
+        _change(new.magnetization, old.magnetization, floor=1e-9),
+    )
+    thermal_error = new.thermal_error
+    if new.chi_thermal is not None and old.chi_thermal is not None:
+        thermal_error = max(thermal_error, _change(new.chi_thermal, old.chi_thermal))
+    return replace(new, error=error, thermal_error=thermal_error)
