@@ -1,0 +1,1 @@
+"""A study file, and the jobs that it asks for."""

@@ -1,0 +1,70 @@
+"""The bath files of a study. They are read before any job, and known by their numbers."""
+
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from owc.errors import InputError
+from owc.store.layout import Params, Target, dataset_target
+from owc.study.schema import BathFile
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True)
+class StudyBath:
+    params: Params  # `bath`, its name, and `bath_hash`: they stand in place of s
+    dataset: "xr.Dataset"
+    notes: tuple[str, ...] = ()  # what the reader has to say of the file
+
+    @property
+    def target(self) -> Target:
+        return dataset_target("bath", self.params)
+
+    def require_bosonic(self) -> None:
+        """Refuse what no solver takes. Chains can be made of any bath."""
+        name = self.params["bath"]
+        if self.dataset.sizes.get("i", 1) > 1:
+            raise InputError(f"{name} is a matrix bath, which only compute: chain takes")
+        omega = self.dataset["omega"].values
+        weighty = self.dataset["gamma"].values.ravel() > 0
+        below = (omega[:-1] < 0) & (omega[:-1] < omega[1:]) & (weighty[:-1] | weighty[1:])
+        if below.any():
+            raise InputError(f"{name} has weight at ω < 0, so only compute: chain takes it")
+
+
+def load_bath(bath: BathFile, folder: Path) -> StudyBath:
+    """Read a table, or the dataset in data/bath/ that an earlier run made of one."""
+    # A study of power laws is planned without the numerical libraries.
+    from owc.bath.reader import read_table
+    from owc.stages.bath import bath_dataset
+    from owc.store.content import content_hash
+
+    path = folder / Path(bath.file).expanduser()
+    if path.suffix == ".nc":
+        return _stored_bath(path)
+    try:
+        reading = read_table(path, bath.values, bath.columns, gaps=bath.gaps, clip=bath.clip)
+    except InputError as error:
+        raise InputError(_in_study_words(str(error))) from None
+    dataset = bath_dataset(reading.table.omega, reading.table.gamma)
+    params = {"bath": path.stem, "bath_hash": content_hash(dataset)[:16]}
+    return StudyBath(params, dataset, tuple(map(_in_study_words, reading.notes)))
+
+
+def _stored_bath(path: Path) -> StudyBath:
+    from owc.store.datasets import read_dataset
+
+    dataset = read_dataset(path)
+    if dataset.attrs["stage"] != "bath":
+        raise InputError(f"{path} is not a bath: need a table, or a dataset from data/bath/")
+    return StudyBath(json.loads(dataset.attrs["parameters"]), dataset.drop_attrs(deep=False))
+
+
+def _in_study_words(message: str) -> str:
+    """The reader advises flags of `owc chain`; here they are keys beside `file`."""
+    message = re.sub(r"(?<!\S)--clip\b", "{file: ..., clip: true}", message)
+    return re.sub(r"(?<!\S)--(values|columns|gaps) ([\w,-]*\w)", r"{file: ..., \1: '\2'}", message)

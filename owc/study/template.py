@@ -1,0 +1,54 @@
+"""The study file that `owc init` writes."""
+
+import json
+from pathlib import Path
+
+from owc.errors import InputError
+
+_TEMPLATE = """\
+# Run this study with `owc reproduce --config FILE`; add --dry-run to count its jobs first.
+# docs/studies.md describes every key.
+
+name: {name}  # results go to data/summary/<name>/ and figures/<name>/
+
+# A list multiplies the grid, and a lone value is a list of one. Numbers may also be a range:
+#   {{from: 0.1, to: 0.9, step: 0.1}}  or  {{from: 1e-4, to: 1e-1, num: 4, spacing: log}}
+grids:
+  - model: spin-boson  # or oscillator, with omega in place of delta
+    delta: 0.1
+    bias: 0
+
+    s: [0.3, 0.6]  # the power law Γ(ω) = 2α ω^s on [0, 1]
+    # In place of s, a table that α multiplies. Its path is relative to this file.
+    # bath: {{file: gamma.dat, values: gamma}}  # or pi-gamma, im-delta
+
+    alpha: 0.02  # also critical, or a multiple such as 0.999*critical
+
+    Lambda: 4
+    chain: C2  # open chains: C0, C1, C2; Wilson chains: BTV, ZP
+    length: 6  # the index of the last site; each shorter chain is solved too
+
+    compute: [susceptibility, flow]  # also nrg, critical, chain, self-energies
+
+  # Each further grid starts with a dash. Jobs that grids or studies have in common run once.
+  # - s: 0.6
+  #   Lambda: [2, 3, 4]
+  #   compute: critical
+"""
+
+
+def init_study(path: str | Path = "study.yaml") -> Path:
+    """Write a commented study file to start from. An existing file is never replaced."""
+    path = Path(path).expanduser()
+    try:
+        if path.is_dir():
+            path /= "study.yaml"
+        text = _TEMPLATE.format(name=json.dumps(path.stem, ensure_ascii=False))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("x", encoding="utf-8", errors="replace") as file:
+            file.write(text)
+    except FileExistsError as error:
+        raise InputError(f"{error.filename} exists already: name another file") from None
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    return path

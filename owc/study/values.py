@@ -1,0 +1,165 @@
+"""The values of a grid: numbers, multiples of the critical coupling, and ranges of either."""
+
+import difflib
+import math
+import re
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from owc.errors import InputError
+from owc.store.layout import format_number
+
+MAX_JOBS = 100_000
+
+_RANGE_KEYS = ("from", "to", "step", "num", "spacing")
+_RANGE_FORMS = "a range is {from: 0.1, to: 0.9, step: 0.1} or {from: 0.1, to: 0.9, num: 9}"
+_MULTIPLE = re.compile(r"(?:(?P<before>.+?)\s*[*×]\s*)?critical(?:\s*[*×]\s*(?P<after>.+))?", re.I)
+# Words that other programs, or the paper, use for our keys.
+_SYNONYMS = {
+    "start": "from", "min": "from", "stop": "to", "end": "to", "max": "to",
+    "count": "num", "points": "num", "n": "length", "sites": "length", "epsilon": "bias",
+    "temperature": "theta", "path": "file", "α": "alpha", "λ": "Lambda", "δ": "delta",
+    "ω": "omega", "vmps": "susceptibility", "chi": "susceptibility",
+}  # fmt: skip
+
+
+class Coupling(NamedTuple):
+    """α itself, or if `relative` its ratio to α_c."""
+
+    value: float
+    relative: bool
+
+    def __str__(self) -> str:
+        if self.relative and self.value == 1:
+            return "critical"
+        return format_number(self.value) + "*critical" * self.relative
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message about a word that is not among the known ones."""
+    names = {name.lower(): name for name in known}
+    synonym = _SYNONYMS.get(word.lower(), "").lower()
+    close = [synonym] if synonym in names else difflib.get_close_matches(word.lower(), names, 1)
+    if close:
+        return f"did you mean {names[close[0]]!r}?"
+    return f"choose from {', '.join(names.values())}"
+
+
+def choice(name: str, word: Any, allowed: Iterable[str]) -> str:
+    """The allowed word that `word` spells, in any case and with _ or a space for a hyphen."""
+    spelling = re.sub(r"[\s_]+", "-", str(word)).lower()
+    for candidate in allowed:
+        if candidate.lower() == spelling:
+            return candidate
+    hint = suggestion(str(word), allowed)
+    if not hint.startswith("choose"):
+        hint = f"choose from {', '.join(allowed)}; {hint}"
+    if "," in spelling:
+        hint += f" (a list needs brackets: [{word}])"
+    raise InputError(f"{name} = {word!r} is not allowed: {hint}")
+
+
+def number(name: str, word: Any) -> float:
+    """Read 4, 4.0, 1e-3, 1.0D-3 or .inf; whether it is in range is for the caller to say."""
+    if word is None or isinstance(word, list | dict):
+        raise InputError(f"{name} needs a number here")
+    text = re.sub(r"(?<=[\d.])d(?=[-+]?\d)", "e", str(word).lower())
+    try:
+        return float(re.sub(r"\.(?=nan|inf)", "", text)) + 0.0
+    except ValueError:
+        hint = ": decimals take a point, and a list takes brackets, as in [0.3, 0.6]"
+        raise InputError(f"{name} = {word!r} is not a number{hint}") from None
+
+
+def coupling(word: Any) -> Coupling:
+    if multiple := _MULTIPLE.fullmatch(str(word)):
+        factors = [number("alpha's factor", text) for text in multiple.groups() if text]
+        return Coupling(math.prod(factors, start=1.0), relative=True)
+    try:
+        return Coupling(number("alpha", word), relative=False)
+    except InputError:
+        raise InputError(
+            f"alpha = {word!r} is not allowed: write a number such as 0.02, critical, "
+            "a multiple such as 0.999*critical, or a list of these in brackets"
+        ) from None
+
+
+def listed(name: str, given: Any) -> list[Any]:
+    """A lone value as a list of one."""
+    if given is None or given == []:
+        raise InputError(f"{name} has no value: give one, or take the key out")
+    return given if isinstance(given, list) else [given]
+
+
+def with_ranges(name: str, given: Any) -> list[Any]:
+    """A value, a range or a list of both, as a list of values."""
+    values: list[Any] = []
+    for item in listed(name, given):
+        values += _range(name, item) if isinstance(item, dict) else [item]
+        _require_few(name, len(values))
+    return values
+
+
+def _require_few(name: str, count: int) -> None:
+    if count > MAX_JOBS:
+        shown = f"{count:,}" if count < 10**15 else "over 10^15"
+        raise InputError(f"{name} has {shown} values, but a study may have {MAX_JOBS:,} jobs")
+
+
+def _range(name: str, given: Mapping[str, Any]) -> list[str]:
+    for key in given:
+        if key not in _RANGE_KEYS:
+            hint = suggestion(key, _RANGE_KEYS)
+            raise InputError(f"{name}: unknown key {key!r} in a range: {hint} ({_RANGE_FORMS})")
+    if not {"from", "to"} <= given.keys() or ("step" in given) == ("num" in given):
+        raise InputError(f"{name}: {_RANGE_FORMS}")
+    ends = [given["from"], given["to"]]
+    relative = False
+    if name == "alpha":
+        first, last = map(coupling, ends)
+        if first.relative != last.relative:
+            raise InputError("alpha: both ends of a range must be multiples of critical, or none")
+        ends, relative = [first.value, last.value], first.relative
+    start, stop = (_exact(name, end) for end in ends)
+    logarithmic = choice("spacing", given.get("spacing", "linear"), ("linear", "log")) == "log"
+    if logarithmic and ("step" in given or start * stop <= 0):
+        raise InputError(f"{name}: spacing: log needs num, and two ends of the same sign, not 0")
+    count, step = _steps(name, start, stop, given)
+    _require_few(name, count)
+    if logarithmic:
+        values = _geometric(float(start), float(stop), count)
+    else:
+        values = [float(start + i * step) for i in range(count)]
+    return [str(Coupling(value, relative)) for value in values]
+
+
+def _exact(name: str, word: Any) -> Fraction:
+    """The decimal as typed, so that a range through 0.3 shares its jobs with a typed 0.3."""
+    value = number(name, word)
+    if not math.isfinite(value):
+        raise InputError(f"{name}: a range needs finite numbers, not {word}")
+    return Fraction(repr(value))
+
+
+def _steps(
+    name: str, start: Fraction, stop: Fraction, given: Mapping[str, Any]
+) -> tuple[int, Fraction]:
+    if "num" in given:
+        count = _exact("num", given["num"])
+        if count.denominator != 1 or count < (1 if start == stop else 2):
+            raise InputError(f"{name}: num = {given['num']} is not allowed: need a whole num >= 2")
+        return int(count), (stop - start) / max(count - 1, 1)
+    step = _exact("step", given["step"])
+    if step == 0 or (stop - start) / step < 0:
+        raise InputError(
+            f"{name}: step = {given['step']} never leads from {given['from']} to {given['to']}"
+        )
+    return (stop - start) // step + 1, step
+
+
+def _geometric(start: float, stop: float, count: int) -> list[float]:
+    low, high = math.log(abs(start)), math.log(abs(stop))
+    inner = (math.exp(low + (high - low) * i / (count - 1)) for i in range(1, count - 1))
+    # Rounded, so that the last digits of the machine's exp do not enter a file name.
+    return [start, *(math.copysign(float(f"{value:.12g}"), start) for value in inner), stop]
