@@ -13,6 +13,7 @@ dependencies:
       - matplotlib==3.11.2
       - netcdf4==1.7.6
       - numpy==2.4.6
+      - psutil==7.2.2
       - pydantic==2.14.4
       - pygments==2.21.0
       - pyyaml==6.0.5
