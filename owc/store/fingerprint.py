@@ -18,7 +18,11 @@ _IGNORED_FIELDS = {"ctx", "kind", "type_comment", "type_ignores"}
 
 def fingerprint(*modules: str, root: Path = SOURCE_ROOT) -> str:
     """One hash of `modules` and all that they import from the package under `root`."""
-    return digest(canonical_json(source_hashes(*modules, root=root)))
+    return combined(source_hashes(*modules, root=root))
+
+
+def combined(hashes: dict[str, str]) -> str:
+    return digest(canonical_json(hashes))
 
 
 def source_hashes(*modules: str, root: Path = SOURCE_ROOT) -> dict[str, str]:
@@ -28,12 +32,11 @@ def source_hashes(*modules: str, root: Path = SOURCE_ROOT) -> dict[str, str]:
     while waiting:
         module = waiting.pop()
         if module not in hashes and (path := _source_file(module, root)):
-            hashes[module], imports = _read(path, module)
+            hashes[module], imports = _parse(path.read_bytes(), path, module)
             waiting.extend(imports)
     return dict(sorted(hashes.items()))
 
 
-@cache
 def _source_file(module: str, root: Path) -> Path | None:
     parts = module.split(".")
     if parts[0] != "owc" or not all(part.isidentifier() for part in parts):
@@ -47,8 +50,8 @@ def _source_file(module: str, root: Path) -> Path | None:
 
 
 @cache
-def _read(path: Path, module: str) -> tuple[str, frozenset[str]]:
-    tree = ast.parse(path.read_bytes(), filename=path)
+def _parse(source: bytes, path: Path, module: str) -> tuple[str, frozenset[str]]:
+    tree = ast.parse(source, filename=path)
     package = module if path.name == "__init__.py" else module.rpartition(".")[0]
     imports: set[str] = set()
 

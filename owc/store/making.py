@@ -14,7 +14,7 @@ from owc.store import environment
 from owc.store.atomic import write_atomically
 from owc.store.content import content_hash
 from owc.store.datasets import read_dataset, to_bytes
-from owc.store.fingerprint import fingerprint, source_hashes
+from owc.store.fingerprint import combined, source_hashes
 from owc.store.layout import Folder, Params, Target, digest, is_dataset, lineage_path
 from owc.store.provenance import DamagedFile, Provenance, read_bytes, to_json
 from owc.store.verdict import inspect_file
@@ -32,11 +32,13 @@ class Making:
     input_hashes: dict[str, str] = field(default_factory=dict)
     started: float = field(default_factory=time.perf_counter)
 
+    def __post_init__(self) -> None:
+        self._sources = source_hashes(*self.target.modules)  # now: it may be edited while we work
+
     def save(self, content: Content, path: str | None = None) -> Provenance:
         """Write the target, or a sibling at `path` that was made in the same way."""
         path = path or self.target.path
-        run_time = time.perf_counter() - self.started
-        provenance = _describe(self.target, content, self.input_hashes, run_time)
+        provenance = self._describe(content)
         if isinstance(content, xr.Dataset):
             write_atomically(self.folder.locate(path), to_bytes(content, provenance))
         else:
@@ -47,11 +49,38 @@ class Making:
             write_atomically(lineage, to_json(provenance.sealed()))
         return provenance
 
+    def _describe(self, content: Content) -> Provenance:
+        dataset = content if isinstance(content, xr.Dataset) else xr.Dataset()
+        seed = dataset.attrs.get("seed")
+        commit, dirty = environment.git_state()
+        return Provenance(
+            stage=self.target.stage,
+            parameters=dict(self.target.params),
+            inputs={
+                role: {"path": path, "content_hash": self.input_hashes[role]}
+                for role, path in self.target.inputs.items()
+            },
+            content_hash=content_hash(content)
+            if isinstance(content, xr.Dataset)
+            else digest(content),
+            modules=list(self.target.modules),
+            source_fingerprint=combined(self._sources),
+            source_hashes=self._sources,
+            seed=int(seed) if isinstance(seed, Integral) else None,
+            converged=is_converged(dataset),
+            note=str(dataset.attrs.get("note", "")),
+            git_commit=commit,
+            git_dirty=dirty,
+            versions=environment.versions(),
+            created=datetime.now(UTC).isoformat(timespec="seconds"),
+            run_time_s=round(time.perf_counter() - self.started, 3),
+            peak_memory_mb=environment.peak_memory_mb(),
+        )
+
 
 def begin(workdir: Path | Folder, target: Target) -> Making:
     """Start the clock and read the target's inputs. Raises DamagedFile for a damaged one."""
     making = Making(Folder.at(workdir), target)
-    fingerprint(*target.modules)  # cached from now on, should the source be edited meanwhile
     for role, path in target.inputs.items():
         making.inputs[role], making.input_hashes[role] = _read_input(making.folder, path)
     return making
@@ -67,8 +96,9 @@ def export_dataset(
     run_time: float = 0.0,
 ) -> None:
     """Write a dataset with its provenance, outside any cache."""
-    target = Target(path.name, stage, params, {}, tuple(modules))
-    write_atomically(path, to_bytes(dataset, _describe(target, dataset, {}, run_time)))
+    making = Making(Folder.at(path.parent), Target(path.name, stage, params, {}, tuple(modules)))
+    making.started = time.perf_counter() - run_time
+    making.save(dataset)
 
 
 def _read_input(folder: Folder, path: str) -> tuple[xr.Dataset | bytes, str]:
@@ -80,35 +110,6 @@ def _read_input(folder: Folder, path: str) -> tuple[xr.Dataset | bytes, str]:
     if provenance is None or provenance.content_hash != actual:
         raise DamagedFile(path, "edited", "it does not match its lineage")
     return content, actual
-
-
-def _describe(
-    target: Target, content: Content, input_hashes: dict[str, str], run_time: float
-) -> Provenance:
-    dataset = content if isinstance(content, xr.Dataset) else xr.Dataset()
-    seed = dataset.attrs.get("seed")
-    commit, dirty = environment.git_state()
-    return Provenance(
-        stage=target.stage,
-        parameters=dict(target.params),
-        inputs={
-            role: {"path": path, "content_hash": input_hashes[role]}
-            for role, path in target.inputs.items()
-        },
-        content_hash=content_hash(content) if isinstance(content, xr.Dataset) else digest(content),
-        modules=list(target.modules),
-        source_fingerprint=fingerprint(*target.modules),
-        source_hashes=source_hashes(*target.modules),
-        seed=int(seed) if isinstance(seed, Integral) else None,
-        converged=is_converged(dataset),
-        note=str(dataset.attrs.get("note", "")),
-        git_commit=commit,
-        git_dirty=dirty,
-        versions=environment.versions(),
-        created=datetime.now(UTC).isoformat(timespec="seconds"),
-        run_time_s=round(run_time, 3),
-        peak_memory_mb=environment.peak_memory_mb(),
-    )
 
 
 def is_converged(dataset: xr.Dataset) -> bool:
