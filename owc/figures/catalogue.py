@@ -13,8 +13,7 @@ Params = Mapping[str, Any]
 Needs = Callable[[str, Params], bool]
 
 ACCURACY_KEYS = ("max_bond", "max_bosons", "targets", "tolerance")
-# ν is fitted where α is this close to α_c from below: 1 − α/α_c up to this.
-NEAR_CRITICAL = 0.1
+NEAR_CRITICAL = 0.9  # ν is fitted from this α/α_c up
 
 
 @dataclass(frozen=True)
@@ -56,13 +55,23 @@ def _oscillator(stage: str, params: Params) -> bool:
     )
 
 
-def _at_criticality(stage: str, params: Params) -> bool:
-    return _spin("vmps", "flow", alpha_factor=[1])(stage, params)
+def _near_transition(stage: str, params: Params) -> bool:
+    return (
+        stage in ("vmps", "flow")
+        and params.get("model") == "spin-boson"
+        and "alpha_factor" in params
+        and not params.get("bias")
+    )
 
 
-def _below_criticality(stage: str, params: Params) -> bool:
-    distance = 1 - params.get("alpha_factor", 1)
-    return _spin("vmps", "flow")(stage, params) and 0 < distance <= NEAR_CRITICAL * (1 + 1e-9)
+def at_criticality(stage: str, params: Params) -> bool:
+    """Whether a job gives x or κ."""
+    return _near_transition(stage, params) and params["alpha_factor"] == 1
+
+
+def below_criticality(stage: str, params: Params) -> bool:
+    """Whether a job enters the fit of ν."""
+    return _near_transition(stage, params) and NEAR_CRITICAL <= params["alpha_factor"] < 1
 
 
 _PAPER = (
@@ -185,7 +194,7 @@ _GENERAL = (
         "general.exponents",
         "The critical exponents x and κ against s. Error bars come from varying the fit window; "
         "grey lines are the predictions of the quantum-to-classical correspondence.",
-        _at_criticality,
+        at_criticality,
         "the spin-boson susceptibility or flow at alpha: critical",
         needs_fits=True,
     ),
@@ -201,8 +210,8 @@ _GENERAL = (
         "crossover",
         "general.crossover",
         "The crossover scale T* below α_c, with the power laws T* ∝ (1 − α/α_c)^ν.",
-        _below_criticality,
-        "spin-boson flows at three or more alphas from 0.9*critical up",
+        below_criticality,
+        "spin-boson flows at four or more alphas from 0.9*critical up",
         needs_fits=True,
     ),
     _Entry(
@@ -257,7 +266,7 @@ def _suitable(jobs: Sequence[tuple[str, Params]]) -> list[PlannedFigure]:
         points = [jobs[i][1] for i in figures[stem].jobs]
         return max(len({p[name] for p in points if name in p}) for name in names)
 
-    if most_values("crossover", "alpha_factor") < 3:
+    if most_values("crossover", "alpha_factor") < 4:
         del figures["crossover"]
     if most_values("convergence", *ACCURACY_KEYS) < 2:
         del figures["convergence"]

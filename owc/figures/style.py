@@ -79,7 +79,8 @@ def label_panels(panels: Iterable[Axes], titles: Sequence[str] = ()) -> None:
 
 def key(label: str, colour: str = BLACK, **line: Any) -> Line2D:
     """A legend entry that stands for a family of curves."""
-    return Line2D([], [], label=label, color=colour, **line)
+    line.setdefault("color", colour)
+    return Line2D([], [], label=label, **line)
 
 
 def legend_above(figure: Figure, handles: Sequence[Artist] | None = None, columns: int = 3) -> None:

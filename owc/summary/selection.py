@@ -1,12 +1,13 @@
 """Finding datasets by the parameters that made them."""
 
 import json
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
 
 import xarray as xr
 
 Point = Mapping[str, Any]
+Item = TypeVar("Item")
 
 
 def parameters(dataset: xr.Dataset) -> dict[str, Any]:
@@ -21,3 +22,35 @@ def matches(point: Point, wanted: Point) -> bool:
 def select(datasets: Iterable[xr.Dataset], stage: str, **wanted: Any) -> list[xr.Dataset]:
     """The datasets of one stage with the wanted parameters, in the order given."""
     return [d for d in datasets if d.attrs["stage"] == stage and matches(parameters(d), wanted)]
+
+
+def point_of(dataset: xr.Dataset) -> dict[str, Any]:
+    """A dataset's parameters with its stage: all that tells it from the others."""
+    return {"stage": dataset.attrs["stage"], **parameters(dataset)}
+
+
+def without(point: Point, *names: str) -> dict[str, Any]:
+    return {name: value for name, value in point.items() if name not in names}
+
+
+def identity(point: Point) -> str:
+    return json.dumps(point, sort_keys=True)
+
+
+def grouped(
+    items: Iterable[Item], point: Callable[[Item], Point], *varying: str
+) -> list[tuple[dict[str, Any], list[Item]]]:
+    """Families of items that differ only in `varying`, each with the parameters it shares."""
+    families: dict[str, tuple[dict[str, Any], list[Item]]] = {}
+    for item in items:
+        shared = without(point(item), *varying)
+        families.setdefault(identity(shared), (shared, []))[1].append(item)
+    return list(families.values())
+
+
+def order(point: Point) -> list[tuple[Any, ...]]:
+    """A sort key: the spin before the oscillator, then by s, Λ and chain, numbers by value."""
+    leading = ["bath", "s", "Lambda", "chain"]
+    values = [(name, point.get(name, "")) for name in leading + sorted(without(point, *leading))]
+    keys = [(n, "", v) if isinstance(v, int | float) else (n, str(v), 0) for n, v in values]
+    return [(point.get("model") != "spin-boson",), *keys]

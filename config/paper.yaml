@@ -1,0 +1,51 @@
+# Bruognolo et al., Phys. Rev. B 95, 121115(R) (2017), with its supplement.
+# The paper gives neither Δ nor Λ for the spin: the defaults, Δ = 0.1 and Λ = 4, are our choice.
+name: paper
+description: All ten figures of the paper and its supplement, and a verdict on each claim.
+claims: true
+figures: [fig1, fig2, fig3, fig4, figS1, figS2, figS3, figS4, figS5, figS6]
+grids:
+  # Fig. 3. For small s the soft mode of a C2 chain widens quickly, which limits the length.
+  - {s: [0.1, 0.2], chain: [C1, C2], alpha: critical, length: 8}
+  - {s: [0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9], chain: [C1, C2], alpha: critical, length: 12}
+
+  # Figs. 4, S2 and S6.
+  - {compute: flow, s: [0.4, 0.6], chain: [C1, C2], alpha: [critical, 0.99*critical], length: 12}
+  - {compute: flow, s: [0.4, 0.6], chain: [C1, C2], alpha: 1.01*critical, length: 8}
+  - {compute: flow, s: 0.3, alpha: critical, length: 12}
+  - {compute: flow, s: 0.6, alpha: 0.9*critical, length: 12}
+  - {compute: flow, s: 0.6, alpha: 1.1*critical, length: 8}
+
+  # Figs. 2 and S5. NRG's T is about half the lowest excitation, so that TW is truly thermal.
+  - &vmps
+    model: oscillator
+    s: 0.4
+    alpha: [0.1, 0.19, 0.199, 0.1999]
+    theta: 0.1
+    thermal: false
+    length: 16
+  - {<<: *vmps, chain: [C0, C1], alpha: 0.199}
+  - &nrg
+    compute: nrg
+    model: oscillator
+    s: 0.4
+    chain: C1
+    alpha: [0.1, 0.19, 0.199, 0.1999]
+    theta: 0.1
+    levels: 2
+    length: 20
+  - {<<: *nrg, chain: [C0, CS, BTV], alpha: 0.199}
+  # These two fail by design: NRG cannot follow the slow shift, and ZP is past its own α_c.
+  - {<<: *nrg, chain: C2, alpha: 0.199, kept: 90, bosons: 15, expect_unconverged: true}
+  - {<<: *nrg, chain: ZP, alpha: 0.199, expect_unconverged: true}
+
+  # Figs. S3 and S4.
+  - {compute: chain, s: 0.4, mesh: [logarithmic, match-BTV, match-ZP]}
+  - {compute: self-energies, s: 0.4, length: 25}
+
+  # Claims that no figure shows.
+  - {compute: critical, model: oscillator, s: 0.4, chain: [C2, BTV, ZP], search: susceptibility}
+  - {compute: critical, s: 0.6, search: [susceptibility, occupation], critical_precision: 1e-4}
+  - {compute: critical, s: 0.6, Lambda: 3, critical_precision: 1e-4}
+  - {s: 0.3, chain: BTV, alpha: critical, thermal: false, length: 12}
+  - {s: 0.6, alpha: [0.8*critical, 1.2*critical], bias: 1e-7, thermal: false, length: 10}

@@ -1,0 +1,86 @@
+"""Power-law fits and extrapolations. No rule here knows what answer to expect."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from owc.arrays import Array
+
+SHORTEST_WINDOW = 3
+FEWEST_POINTS = SHORTEST_WINDOW + 1  # with fewer the window cannot be varied
+
+
+@dataclass(frozen=True)
+class PowerLawFit:
+    """y = amplitude · x^exponent."""
+
+    exponent: float
+    error: float
+    amplitude: float
+    window: tuple[float, float]  # the range of x that gave the exponent
+    widest: tuple[float, float]  # the range within which the window was varied
+
+
+def fit_power_law(x: Array, y: Array) -> PowerLawFit | None:
+    """The power law that positive data approach as x → 0, or None given too few points.
+
+    The exponent is the least-squares slope of ln y against ln x over the lowest third of the
+    points. Its error is the furthest that the slope moves in any window of three or more
+    neighbouring points within the lowest half.
+    """
+    if len(x) < FEWEST_POINTS:
+        return None
+    order = np.argsort(x)
+    x, log_x, log_y = x[order], np.log(x[order]), np.log(y[order])
+    narrow = max(SHORTEST_WINDOW, math.ceil(len(x) / 3))
+    wide = max(narrow + 1, math.ceil(len(x) / 2))
+    slope = _slope(log_x[:narrow], log_y[:narrow])
+    varied = [
+        _slope(log_x[start:stop], log_y[start:stop])
+        for start in range(wide)
+        for stop in range(start + SHORTEST_WINDOW, wide + 1)
+    ]
+    return PowerLawFit(
+        exponent=slope,
+        error=max(abs(other - slope) for other in varied),
+        amplitude=float(np.exp(np.mean(log_y[:narrow] - slope * log_x[:narrow]))),
+        window=(float(x[0]), float(x[narrow - 1])),
+        widest=(float(x[0]), float(x[wide - 1])),
+    )
+
+
+def _slope(x: Array, y: Array) -> float:
+    centred = x - x.mean()
+    return float(centred @ (y - y.mean()) / (centred @ centred))
+
+
+@dataclass(frozen=True)
+class Extrapolation:
+    value: float
+    error: float
+    coefficients: tuple[float, ...]  # of the polynomial in ln Λ, highest power first
+
+
+def extrapolate_to_continuum(Lambda: Array, values: Array) -> Extrapolation | None:
+    """The limit Λ → 1 of the parabola in ln Λ through the three smallest Λ.
+
+    The error is its distance from the straight line through the two smallest.
+    """
+    if len(Lambda) < 3:
+        return None
+    nearest = np.argsort(Lambda)[:3]
+    x, y = np.log(Lambda[nearest]), values[nearest]
+    parabola, line = np.polyfit(x, y, 2), np.polyfit(x[:2], y[:2], 1)
+    limit = float(parabola[-1])
+    return Extrapolation(limit, abs(limit - float(line[-1])), tuple(map(float, parabola)))
+
+
+def lowest_critical_scale(precision: float, s: float | None) -> float:
+    """The energy scale down to which an α_c of this relative precision counts as critical.
+
+    An offset δα/α grows as scale^−y, and may reach 1%. For y we take a bound that holds on every
+    chain: ½ for s > ½, and (2 − s)/3 below. Further down a fit would find a stable phase.
+    """
+    growth = max(1 / 2, (2 - (s or 0)) / 3)
+    return float((precision / 0.01) ** (1 / growth))

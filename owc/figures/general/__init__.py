@@ -1,0 +1,1 @@
+"""Plots that suit any study, whatever its grid."""

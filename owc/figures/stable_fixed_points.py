@@ -1,0 +1,30 @@
+"""Fig. S2: level flow to the delocalised and the localised fixed point."""
+
+from collections.abc import Sequence
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from owc.figures import parts, style
+from owc.summary.selection import parameters
+
+
+def draw(datasets: Sequence[xr.Dataset]) -> Figure:
+    """Of the flows on each side of α_c, the one furthest from it."""
+    figure = style.new_figure(2.3)
+    panels = figure.subplots(1, 2)
+    titles = []
+    for axes, side in zip(panels, (-1, 1), strict=True):
+        flows = [d for d in datasets if side * (parameters(d)["alpha_factor"] - 1) > 0]
+        if not flows:
+            titles.append("")
+            continue
+        flow = max(flows, key=lambda d: abs(parameters(d)["alpha_factor"] - 1))
+        parts.draw_levels_by_parity(axes, flow)
+        point = parameters(flow)
+        titles.append(rf"$s$ = {point['s']:g}, {point['alpha_factor']:.10g} $\alpha_c$")
+    panels[0].set_ylabel(parts.RESCALED_ENERGY)
+    parts.note_if_empty(panels)
+    style.label_panels(panels, titles)
+    style.legend_above(figure)
+    return figure

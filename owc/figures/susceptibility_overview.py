@@ -1,0 +1,67 @@
+"""Fig. S5: the oscillator's χ(T) on every kind of chain, by every method."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from owc.figures import parts, style
+from owc.summary import curves
+from owc.summary.records import Fit, find
+from owc.summary.selection import parameters, select
+
+_OPEN_CHAINS, _STAR_CHAINS = ("C0", "C1", "C2"), ("BTV", "ZP")
+# Sized to nest, so that methods which agree all stay visible.
+_METHODS: dict[str, tuple[str, str, dict[str, Any]]] = {
+    "TW": ("nrg", "thermal", {"marker": "^", "markersize": 7, **parts.OPEN}),
+    "GW": ("nrg", "ground", {"marker": "o", "markersize": 3.6, **parts.OPEN}),
+    "GV": ("vmps", "ground", {"marker": "s", "markersize": 1.6}),
+}
+_PALE = 0.4
+_EXACT: dict[str, Any] = {"color": style.BLACK, "linestyle": "--", "linewidth": 0.7}
+
+
+def draw(datasets: Sequence[xr.Dataset], fits: Sequence[Fit]) -> Figure:
+    figure = style.new_figure(3.7)
+    axes = figure.subplots()
+    for chain in (*_OPEN_CHAINS, *_STAR_CHAINS):
+        colour = style.CHAIN_COLOURS[chain]
+        for stage, average, line in _METHODS.values():
+            for dataset in select(datasets, stage, chain=chain):
+                _draw_points(axes, dataset, average, line | {"color": colour})
+        found = find(fits, "chi_cfe", chain=chain, alpha=0.199) if chain in _OPEN_CHAINS else []
+        if found:
+            cfe = max(found, key=lambda fit: fit.point["length"]).details
+            axes.plot(cfe["temperature"], cfe["chi"], color=colour, linewidth=0.7)
+    for point in map(parameters, datasets[:1]):
+        if (frequency := point["omega"] - 2 * point["alpha"] / point["s"]) > 0:
+            axes.axhline(1 / frequency, **_EXACT)
+    axes.set(xscale="log", yscale="log", xlabel=parts.TEMPERATURE, ylabel=parts.CHI)
+    parts.note_if_empty([axes])
+    style.legend_above(figure, _keys(), columns=4)
+    return figure
+
+
+def _draw_points(axes: Axes, dataset: xr.Dataset, average: str, line: dict[str, Any]) -> None:
+    """Unconverged points are drawn pale: how NRG fails on C2 is what this figure shows."""
+    temperature, chi = dataset["temperature"].values, dataset[curves.AVERAGES[average]].values
+    trusted = curves.trusted(dataset, average)
+    line = line | {"linestyle": "none", "markeredgewidth": 0.5}
+    for keep, opacity in ((trusted, 1), (~trusted, _PALE)):
+        axes.plot(temperature[keep & (chi > 0)], chi[keep & (chi > 0)], alpha=opacity, **line)
+
+
+def _keys() -> list[Any]:
+    chains = [
+        style.key(chain, style.CHAIN_COLOURS[chain], linewidth=3)
+        for chain in (*_OPEN_CHAINS, *_STAR_CHAINS)
+    ]
+    methods = [
+        style.key(name, linestyle="none", markeredgewidth=0.5, **line)
+        for name, (_, _, line) in _METHODS.items()
+    ]
+    pale = style.key("unconverged", linestyle="none", alpha=_PALE, **_METHODS["GW"][2])
+    exact, cfe = style.key("exact", **_EXACT), style.key("CFE", linewidth=0.7)
+    return [*chains, exact, *methods, cfe, pale]

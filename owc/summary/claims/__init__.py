@@ -1,0 +1,1 @@
+"""The checkable statements of the paper, each with a measurement and a tolerance."""

@@ -1,0 +1,62 @@
+"""Short names for grid points, and numbers with their errors, for tables and legends."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from owc.summary.selection import Point, identity
+
+_SYMBOLS = {
+    "Lambda": "Λ",
+    "alpha": "α",
+    "alpha_factor": "α/α_c",
+    "delta": "Δ",
+    "omega": "Ω",
+    "bias": "ε",
+    "theta": "θ",
+    "length": "N",
+}
+_SELF_EXPLAINING = ("stage", "model", "chain", "scheme", "bath")
+_LEADING = ("model", "stage", "bath", "s", "Lambda", "chain", "scheme", "alpha", "alpha_factor")
+
+
+def distinguishing(points: Sequence[Point]) -> list[str]:
+    """The fewest parameters, taken from the most telling down, that keep these points apart."""
+    names = {name for point in points for name in point}
+    chosen: list[str] = []
+    distinct = 1
+    for name in [*(n for n in _LEADING if n in names), *sorted(names - set(_LEADING))]:
+        count = len({identity({n: p.get(n) for n in [*chosen, name]}) for p in points})
+        if count > distinct:
+            chosen.append(name)
+            distinct = count
+    # A file and a power law, or an absolute and a relative α, each need their own key.
+    for pair in (("bath", "s"), ("alpha", "alpha_factor")):
+        if set(pair) <= names and set(pair) & set(chosen):
+            chosen += [name for name in pair if name not in chosen]
+    return chosen
+
+
+def describe(point: Point, names: Sequence[str]) -> str:
+    """Such as "s = 0.3, C2, α/α_c = 1"."""
+    return ", ".join(_part(name, point[name]) for name in names if name in point)
+
+
+def symbol(name: str) -> str:
+    return _SYMBOLS.get(name, name)
+
+
+def _part(name: str, value: Any) -> str:
+    text = f"{value:.10g}" if isinstance(value, float) else str(value)
+    text = "".join(c if c.isprintable() else " " for c in text)
+    return text if name in _SELF_EXPLAINING else f"{symbol(name)} = {text}"
+
+
+def with_error(value: float, error: float | None) -> str:
+    """Such as 0.497(3): the error, rounded up to one digit, in units of the last place."""
+    if not error:
+        return f"{value:.4g}"
+    places = min(10, -math.floor(math.log10(error)))
+    if places <= 0:
+        return f"{value:.4g} ± {error:.2g}"
+    return f"{value:.{places}f}({math.ceil(error * 10**places - 1e-9) or 1})"

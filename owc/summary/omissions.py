@@ -1,0 +1,38 @@
+"""Which results were left out of fits and figures, and why."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from owc.figures.catalogue import at_criticality
+from owc.summary import curves
+from owc.summary.exponents import critical_reach
+from owc.summary.selection import point_of
+
+
+@dataclass(frozen=True)
+class Omission:
+    point: dict[str, Any]
+    reason: str
+    lengths: tuple[int, ...] = ()  # empty where the whole dataset is meant
+
+
+def omissions(dataset: xr.Dataset) -> Iterator[Omission]:
+    point = point_of(dataset)
+    if point["stage"] not in ("vmps", "flow", "nrg"):
+        if "converged" in dataset and not dataset["converged"].values.all():
+            yield Omission(point, dataset.attrs.get("note", "not converged"))
+        return
+    stable, good = dataset["stable"].values.astype(bool), curves.trusted(dataset)
+    reasons = {"unstable": ~stable, "not converged": stable & ~good}
+    if "thermal_converged" in dataset and point.get("thermal", True):
+        reasons["thermal average not converged"] = good & ~curves.trusted(dataset, "thermal")
+    if at_criticality(point["stage"], point):
+        beyond = dataset["scale"].values < critical_reach(point)
+        reasons["not fitted: too long for critical_precision"] = good & beyond
+    for reason, affected in reasons.items():
+        if affected.any():
+            yield Omission(point, reason, tuple(np.flatnonzero(affected).tolist()))
