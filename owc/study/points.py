@@ -43,7 +43,12 @@ def blocks(grid: Grid, baths: Axis) -> Iterator[tuple[str, list[Axis]]]:
     _check(grid)
     spectra = [*_axis(grid, "s"), *baths]
     for compute, kind in itertools.product(grid.compute, grid.chain):
-        axes = [spectra, [{"chain": kind}], *_axes(grid, "Lambda", "z"), *_mesh_axes(grid, kind)]
+        axes: list[Axis] = [
+            spectra,
+            [{"chain": kind}],
+            *_axes(grid, "Lambda", "z"),
+            *_mesh_axes(grid, kind),
+        ]
         if compute in ("chain", "self-energies"):
             extra = {"self_energies": True} if compute == "self-energies" else {}
             yield "discretize", [*axes, *_axes(grid, "length"), [extra]]

@@ -93,6 +93,8 @@ def _cause(fault: Mapping[str, Any]) -> str:
         return _unknown_key(keys[-1], sections[len(keys) - 1])
     if fault["type"] == "missing":
         return f"the key {keys[-1]} is missing"
+    if fault["input"] in (None, "") and isinstance(fault["loc"][-1], str):
+        return f"{keys[-1]} has no value: give one, or take the key out"
     if fault["type"] == "model_type":
         return "a grid needs keys with values, as in 's: 0.3', with a space after the colon"
     return f"{keys[min(len(keys), 3) - 1]}: {fault['msg'].lower()}"

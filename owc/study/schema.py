@@ -1,6 +1,7 @@
 """The keys of a study file. A key that takes a list multiplies the grid."""
 
 import re
+import sys
 import unicodedata
 from collections.abc import Callable, Iterable
 from typing import Annotated, Any
@@ -25,6 +26,8 @@ def _each(read: Callable[[str, Any], Any], split: Callable[[str, Any], list[Any]
 
     def validate(given: Any, info: Any) -> list[Any]:
         name = info.field_name
+        if given == [] and not Grid.model_fields[name].default:
+            return []  # takes back a key that `<<` merged in
         return list(dict.fromkeys(read(name, word) for word in split(name, given)))
 
     return PlainValidator(validate)
@@ -71,7 +74,8 @@ def _cutoffs(given: Any) -> list[Any]:
 
 
 def _bath_files(given: Any) -> list[Any]:
-    return [b if isinstance(b, dict) else {"file": b} for b in values.listed("bath", given)]
+    baths = [] if given == [] else values.listed("bath", given)
+    return [bath if isinstance(bath, dict) else {"file": bath} for bath in baths]
 
 
 def _columns(given: Any) -> Any:
@@ -189,5 +193,6 @@ class Study(_Section):
     def folder(self) -> str:
         """The name, or if that is no plain folder name, its safe characters and a short hash."""
         name = unicodedata.normalize("NFC", self.name)
-        safe = re.sub(r"[^\w.+ -]+", "-", name).strip(" .-")[:50].strip()
-        return name if safe == name else f"{safe or 'study'}-{digest(name)[:6]}"
+        storable = name.encode(sys.getfilesystemencoding(), "replace").decode(errors="replace")
+        safe = re.sub(r"[^\w.+ -]+", "-", storable)[:50].strip(" .-")
+        return name if safe == name else f"{safe or 'study'}-{digest(ascii(name))[:6]}"

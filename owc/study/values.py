@@ -149,7 +149,7 @@ def _steps(
         count = _exact("num", given["num"])
         if count.denominator != 1 or count < (1 if start == stop else 2):
             raise InputError(f"{name}: num = {given['num']} is not allowed: need a whole num >= 2")
-        return int(count), (stop - start) / max(count - 1, 1)
+        return int(count), (stop - start) / max(int(count) - 1, 1)
     step = _exact("step", given["step"])
     if step == 0 or (stop - start) / step < 0:
         raise InputError(
