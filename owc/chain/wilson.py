@@ -43,3 +43,6 @@ class WilsonChain:
     def scaled(self, factor: float) -> "WilsonChain":
         """The chain of the bath factor·Γ(ω)."""
         return replace(self, t_imp=self.t_imp * factor**0.5)
+
+    def without_last_shift(self) -> "WilsonChain":
+        return replace(self, last_shift=np.zeros_like(self.last_shift))

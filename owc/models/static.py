@@ -1,5 +1,7 @@
 """The static Green function G = h⁻¹ of a chain, with h its one-particle matrix."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from owc.arrays import Array
@@ -27,6 +29,11 @@ def first_column(chain: WilsonChain) -> Array:
     return np.cumprod(np.append(1.0, -chain.hopping) / pivots)
 
 
+def last_site_pull(chain: WilsonChain) -> float:
+    """⟨x_N⟩/⟨O⟩ in any stationary state, with x = (f + f†)/√2."""
+    return float(-chain.t_imp * first_column(chain)[-1] / np.sqrt(2))
+
+
 def last_diagonal(chain: WilsonChain) -> float:
     """G_NN."""
     return float(1 / _pivots(chain.onsite, chain.hopping)[-1])
@@ -35,3 +42,12 @@ def last_diagonal(chain: WilsonChain) -> float:
 def reorganisation(chain: WilsonChain) -> float:
     """t_imp² G_00 = −Re Σ(0), which is ∫Γ/ω on a C2 chain."""
     return float(chain.t_imp**2 * first_column(chain)[0])
+
+
+def statically_closed(chain: WilsonChain) -> WilsonChain:
+    """The same chain, but each cut of it keeps the static self-energy of the sites cut off.
+
+    This is what the slow shift does for an open chain: it makes G the same at every length.
+    """
+    pivots = _pivots(chain.onsite[::-1], chain.hopping[::-1])[::-1]
+    return replace(chain, last_shift=pivots - chain.bulk_onsite)

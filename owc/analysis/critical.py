@@ -1,0 +1,80 @@
+"""The critical coupling α_c of either model: what `owc critical` does."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from owc.analysis.crossing import INDICATORS, Crossing, crossings, extrapolated
+from owc.arrays import Progress, silent
+from owc.chain.wilson import WilsonChain
+from owc.errors import InputError, require_range
+from owc.models.impurity import Model, Oscillator
+from owc.models.oscillator import critical_factor
+
+DEFAULT_PRECISION = 1e-7
+# The closure of a chain is tested against that of one this much shorter.
+_MARGIN = 10
+
+
+@dataclass(frozen=True)
+class CriticalPoint:
+    alpha_c: float  # NaN if no transition was found
+    error: float  # absolute
+    converged: bool
+    estimates: dict[int, float]  # by length, before extrapolation
+
+
+def critical_point(
+    model: Model,
+    chain: WilsonChain,
+    *,
+    search: str = "flow",
+    precision: float = DEFAULT_PRECISION,
+    progress: Progress = silent,
+) -> CriticalPoint:
+    """The factor on the chain's Γ at which the model is critical, to a relative precision.
+
+    This is α_c for a long chain made at α = 1. It is that of the infinite chain, which C1 and C2 share.
+    """
+    if search not in INDICATORS:
+        raise InputError(f"search {search!r} is not known: need {', '.join(INDICATORS)}")
+    require_range("precision", precision, at_least=1e-12, at_most=0.1)
+    if model.bias:
+        raise InputError(f"bias = {model.bias} removes the transition: need bias = 0")
+    endless = continued(chain)
+    # The oscillator's χ diverges at Ω/(t_imp² G_00), so this also says how well the end is closed.
+    bare = model if isinstance(model, Oscillator) else Oscillator()
+    factor = critical_factor(bare, endless)
+    shorter = continued(chain.cut(max(0, chain.length - _MARGIN)))
+    closure = abs(critical_factor(bare, shorter) / factor - 1) + 1e-12
+    if isinstance(model, Oscillator):
+        estimates = {n: critical_factor(model, chain.cut(n)) for n in range(chain.length + 1)}
+        return CriticalPoint(factor, factor * closure, closure <= max(precision, 2e-12), estimates)
+
+    found: list[Crossing] = []
+    alpha_c, error = math.nan, math.inf
+    for crossing in crossings(model, endless, INDICATORS[search]):
+        found.append(crossing)
+        limit, error = extrapolated(found)
+        alpha_c, error = math.exp(min(limit, 100)), error + closure
+        progress(f"length {crossing.length}: alpha_c = {alpha_c:.10g} ± {alpha_c * error:.1g}")
+        if error <= max(precision, 2 * closure):
+            break
+    estimates = {crossing.length: math.exp(min(crossing.log_alpha, 100)) for crossing in found}
+    return CriticalPoint(alpha_c, alpha_c * error, error <= precision, estimates)
+
+
+def continued(chain: WilsonChain) -> WilsonChain:
+    """The chain, with the static self-energy of its continuation to infinity on the last site.
+
+    A slow shift is exactly that. A chain without one is continued self-similarly.
+    """
+    if chain.last_shift[-1] or chain.length == 0:
+        return chain
+    energy, ratio = chain.bulk_onsite[-1], chain.bulk_onsite[-1] / chain.bulk_onsite[-2]
+    # The last pivot p obeys p = ε − t²/(ratio·p), with t = ratio·(the last hopping).
+    discriminant = 1 - 4 * ratio * (chain.hopping[-1] / energy) ** 2
+    shifts = np.zeros(chain.length + 1)
+    shifts[-1] = energy * (math.sqrt(max(discriminant, 0)) - 1) / 2
+    return replace(chain, last_shift=shifts)

@@ -1,0 +1,50 @@
+"""Which levels a solution is made good for, and with what weights."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from owc.arrays import Array
+
+# A thermal average follows levels down to this Boltzmann factor.
+SMALLEST_POPULATION = 1e-8
+# Levels just above the targets get a little weight, so that one that belongs among them can sink in.
+_GUARD_WEIGHT = 1e-5
+
+
+@dataclass(frozen=True)
+class Targets:
+    levels: int
+    temperature: float | None
+    most: int
+
+    def populations(self, energies: Array) -> Array:
+        """Boltzmann factors, relative to the ground state's."""
+        excitations = energies - energies.min()
+        if self.temperature is None:
+            return (excitations == 0).astype(float)
+        return np.exp(-np.minimum(excitations / self.temperature, 700))
+
+    def weights(self, energies: Array) -> Array:
+        """Weights [sector, state] of the lowest of these levels; the ground state's is 1."""
+        rank = np.argsort(np.argsort(energies, axis=None)).reshape(energies.shape)
+        weights = self.response_weights(energies)
+        weights[rank < self.levels] = 1.0
+        weights[rank == np.count_nonzero(weights)] = _GUARD_WEIGHT
+        return weights[:, : np.count_nonzero(weights.max(axis=0))]
+
+    def response_weights(self, energies: Array) -> Array:
+        """The populations of the levels that a thermal average follows, and 0 for the rest."""
+        populations = self.populations(energies)
+        ranked = np.sort(populations, axis=None)[::-1]
+        least = max(SMALLEST_POPULATION, ranked[min(self.most, ranked.size) - 1])
+        return np.where(populations >= least, populations, 0.0)
+
+    def neglected(self, energies: Array) -> float:
+        """The relative error of a thermal average that leaves out the levels not followed.
+
+        A level's share of χ grows with its energy, so each counts with (1 + E/T) times its weight.
+        """
+        populations = self.populations(energies)
+        left_out = populations[self.response_weights(energies) == 0]
+        return float(left_out @ (1 - np.log(left_out)) / populations.sum())

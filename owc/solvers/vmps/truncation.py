@@ -1,0 +1,33 @@
+"""How many states a bond or a site keeps."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from owc.arrays import Array
+
+# Singular values below about 1e-14 are rounding noise.
+_SMALLEST_WEIGHT = 1e-28
+
+
+@dataclass(frozen=True)
+class Truncation:
+    cutoff: float  # the largest weight that a discarded state may have
+    max_bond: int
+    max_bosons: int
+    headroom: float  # keep this many times the states that the cutoff asks for
+    reach: float = math.inf  # of the last site's x, where a spin is to stay in one well
+
+    def threshold(self, weights: Array) -> float:
+        """The cutoff for these weights [sector, state], lowered where the state is nearly a product.
+
+        Low-energy modes reach a high-energy site with a tiny weight but an energy that matters, so
+        whatever fluctuation a cut has must be resolved relative to its own size.
+        """
+        fluctuation = np.sort(weights, axis=None)[:-1].sum() / weights.sum()
+        return max(self.cutoff * min(1.0, 10 * float(fluctuation)), _SMALLEST_WEIGHT)
+
+    def count(self, weights: Array, threshold: float) -> int:
+        """States to keep in each sector, of descending weights [sector, state]."""
+        return math.ceil(self.headroom * max(1, np.count_nonzero(weights.max(axis=0) > threshold)))
