@@ -1,3 +1,43 @@
-"""Open Wilson chains: Bruognolo et al., Phys. Rev. B 95, 121115(R) (2017)."""
+"""Open Wilson chains: Bruognolo et al., Phys. Rev. B 95, 121115(R) (2017).
+
+The names in `__all__` are the whole public interface, and keep working in every later release.
+Modules below this one are internal. Each name is imported on first use, so that `import owc` is quick.
+"""
+
+import importlib
+from typing import Any
 
 __version__ = "1.0.0"
+
+_HOMES = {
+    # baths and chains
+    "PowerLaw": "owc.bath.power_law",
+    "Spectrum": "owc.bath.spectrum",
+    "Table": "owc.bath.table",
+    "read_bath": "owc.bath.reader",
+    "make_chain": "owc.chain.build",
+    # models and solvers
+    "SpinBoson": "owc.models.impurity",
+    "Oscillator": "owc.models.impurity",
+    "Accuracy": "owc.solvers.accuracy",
+    "solve": "owc.analysis.solve",
+    "critical": "owc.analysis.critical_bath",
+    # studies and their results
+    "init_study": "owc.study.template",
+    "reproduce": "owc.running.reproduce",
+    "open_study": "owc.study.results",
+    "audit": "owc.auditing.audit",
+    "explain": "owc.auditing.explain",
+    "InputError": "owc.errors",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'owc' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,4 +1,4 @@
-"""The critical coupling α_c of either model: what `owc critical` does."""
+"""The critical coupling α_c of either model, on a given chain."""
 
 import math
 from dataclasses import dataclass, replace
@@ -63,6 +63,17 @@ def critical_point(
             break
     estimates = {crossing.length: math.exp(min(crossing.log_alpha, 100)) for crossing in found}
     return CriticalPoint(alpha_c, alpha_c * error, error <= precision, estimates)
+
+
+def require_transition(model: Model, s: float) -> None:
+    """Refuse a power law for which there is no α_c to find."""
+    if s <= 0:
+        raise InputError(f"s = {s:g} has no transition, as ∫Γ/ω diverges at any alpha: need s > 0")
+    if s >= 1 and not isinstance(model, Oscillator):
+        raise InputError(
+            f"s = {s:g} has no critical point with power-law scaling (the spin's transition is of "
+            "Kosterlitz-Thouless type at s = 1, and absent above): need 0 < s < 1"
+        )
 
 
 def continued(chain: WilsonChain) -> WilsonChain:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from owc.arrays import Progress, silent
 from owc.chain.wilson import WilsonChain
 from owc.errors import InputError, require_range
 from owc.models.impurity import Model, Oscillator, SpinBoson
@@ -23,6 +24,7 @@ def solve(
     temperature: float | None = None,
     method: str = "vmps",
     accuracy: Accuracy | None = None,
+    progress: Progress = silent,
 ) -> Solution:
     """The lowest `levels` levels of the model on the chain, the ground state among them, and χ.
 
@@ -43,7 +45,7 @@ def solve(
     if method == "nrg":
         solution = _by_nrg(model, sites, levels, temperature)
     else:
-        solution = Vmps(model, levels, accuracy or Accuracy()).solve(sites, temperature)
+        solution = Vmps(model, levels, accuracy or Accuracy()).solve(sites, temperature, progress)
     good = solution.converged and solution.thermal_converged and chain.converged
     return replace(solution, converged=bool(good))
 

@@ -15,7 +15,6 @@ import numpy as np
 
 from owc.arrays import Array
 from owc.chain.wilson import WilsonChain
-from owc.models.impurity import Model
 from owc.solvers.vmps.davidson import Shell, lowest_states
 from owc.solvers.vmps.frame import Frame, fit_frame, tail_weight
 from owc.solvers.vmps.impurity import Impurity

@@ -4,11 +4,12 @@ The two displace the last site by ±x, and x grows exponentially with the length
 hold both for long, so each well then gets a shifted basis of its own and their levels are merged.
 """
 
+import time
 from dataclasses import replace
 
 import numpy as np
 
-from owc.arrays import Array
+from owc.arrays import Array, Progress, silent
 from owc.chain.wilson import WilsonChain
 from owc.models.impurity import Model, SpinBoson
 from owc.models.static import last_site_pull
@@ -28,8 +29,10 @@ class Vmps:
         self.model, self.levels, self.stencil = model, levels, stencil
         self.solvers = [Solver(accuracy, max(levels, 2), biased=model.bias != 0)]
 
-    def solve(self, chain: WilsonChain, temperature: float | None = None) -> Solution:
-        self._look_for_wells(chain, temperature)
+    def solve(
+        self, chain: WilsonChain, temperature: float | None = None, progress: Progress = silent
+    ) -> Solution:
+        self._look_for_wells(chain, temperature, progress)
         parts = [
             solve_with_chi(solver, self.model, chain, temperature, stencil=self.stencil)
             for solver in self.solvers
@@ -44,10 +47,15 @@ class Vmps:
             solution, gaps=solution.gaps[: levels - 1], parities=solution.parities[:levels]
         )
 
-    def _look_for_wells(self, chain: WilsonChain, temperature: float | None) -> None:
-        solver = self.solvers[0]
+    def _look_for_wells(
+        self, chain: WilsonChain, temperature: float | None, progress: Progress
+    ) -> None:
+        solver, reported = self.solvers[0], time.monotonic()
         while solver.well is None and solver.length < chain.length:
             solver.advance(self.model, chain, temperature)
+            if time.monotonic() > reported + 2:
+                reported = time.monotonic()
+                progress(f"grown to site {solver.length} of {chain.length}")
             if isinstance(self.model, SpinBoson) and (wells := _wells(solver.state)):
                 biased = self.model.bias != 0  # otherwise one well is the other's mirror image
                 self.solvers = [

@@ -1,0 +1,90 @@
+"""owc solve: the levels and χ of one model on one chain."""
+
+import argparse
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from owc.cli import bath_flags, model_flags
+from owc.cli.output import print_json, progress, warn
+from owc.errors import InputError
+from owc.solvers.accuracy import Accuracy
+
+if TYPE_CHECKING:
+    from owc.solvers.solution import Solution
+
+_LIMITS = {
+    "tolerance": (float, "relative error to reach in the gaps and χ"),
+    "max_bond": (int, "the largest bond dimension D"),
+    "max_bosons": (int, "the largest optimised basis d"),
+    "targets": (int, "the most levels in a thermal average"),
+    "headroom": (float, "keep this many times the D and d that the tolerance needs"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    model_flags.add_arguments(parser)
+    bath_flags.add_arguments(parser)
+    parser.add_argument("--bias", type=float, default=0.0, help="ε (default 0)")
+    parser.add_argument(
+        "--levels", type=int, default=6, help="levels to report, with the ground state (default 6)"
+    )
+    parser.add_argument("--temperature", type=float, help="also average χ at this temperature")
+    parser.add_argument("--method", choices=["vmps", "nrg"], default="vmps")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    group = parser.add_argument_group("accuracy of VMPS")
+    for name, (kind, text) in _LIMITS.items():
+        default = getattr(Accuracy, name)
+        group.add_argument(
+            f"--{name.replace('_', '-')}", type=kind, help=f"{text} (default {default:g})"
+        )
+
+
+def run(args: argparse.Namespace) -> int:
+    model = model_flags.model_from(args, args.bias)
+    limits = {name: value for name in _LIMITS if (value := getattr(args, name)) is not None}
+    accuracy = Accuracy(**limits) if limits else None
+    chain = bath_flags.chain_from(args)
+    if args.s is not None and args.alpha is None:
+        raise InputError("--alpha is needed with --s: the coupling, alpha >= 0")
+
+    from owc.analysis.solve import solve
+
+    solution = solve(
+        model,
+        chain,
+        levels=args.levels,
+        temperature=args.temperature,
+        method=args.method,
+        accuracy=accuracy,
+        progress=progress,
+    )
+    if args.json:
+        print_json({name: value for name, value in asdict(solution).items() if value is not None})
+    else:
+        print(_summary(solution))
+    if not solution.thermal_converged:
+        warn("the thermal average did not converge: it needs more levels, or a lower temperature")
+    elif not solution.converged:
+        warn(f"not converged: the estimated relative error is {solution.error:.1g}")
+    return 0 if solution.converged else 1
+
+
+def _summary(solution: "Solution") -> str:
+    rows = {
+        "energy": f"{solution.energy:.10g}",
+        "gaps": "  ".join(f"{gap:.7g}" for gap in solution.gaps),
+        "parities": "  ".join(f"{parity:+.0f}" for parity in solution.parities if parity),
+        "magnetization": f"{solution.magnetization:.7g}",
+        "chi": f"{solution.chi:.7g}",
+        "relative error": f"{solution.error:.1g} (gaps and chi)",
+    }
+    if solution.chi_thermal is not None:
+        error = abs(solution.chi_thermal) * solution.thermal_error
+        rows["chi_thermal"] = f"{solution.chi_thermal:.7g} ± {error:.1g}"
+    if solution.bond_dimension:
+        rows["basis"] = (
+            f"D = {solution.bond_dimension}, d = {solution.boson_dimension}, "
+            f"{solution.targets} targets, discarded weight {solution.discarded_weight:.1g}"
+        )
+    rows["converged"] = "yes" if solution.converged else "NO"
+    return "\n".join(f"{name:<16}{text}" for name, text in rows.items() if text)

@@ -1,0 +1,24 @@
+"""The flow stage: the lowest levels and their parities at every length."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from owc.arrays import Progress
+from owc.stages.by_length import Column, solve_each_length, tabulate
+from owc.stages.problem import problem
+
+_COLUMNS: dict[str, Column] = {
+    "excitation": (("level",), "E_j - E_0, unscaled", lambda s: np.append(0.0, s.gaps)),
+    "parity": (("level",), "parity of the level; 0 with a bias", lambda s: s.parities),
+}
+
+
+def compute(
+    params: Mapping[str, Any], inputs: Mapping[str, xr.Dataset], progress: Progress
+) -> xr.Dataset:
+    task, levels = problem(params, inputs), params["levels"]
+    solutions = solve_each_length(task, params, progress, levels=levels)
+    return tabulate(task, solutions, _COLUMNS, levels)

@@ -1,0 +1,35 @@
+"""The vmps stage: χ at every length, in the ground state and at T = θ·scale."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from owc.arrays import Progress
+from owc.stages.by_length import Column, mark, solve_each_length, tabulate
+from owc.stages.problem import problem
+
+_COLUMNS: dict[str, Column] = {
+    "gap": ((), "first excitation energy", lambda s: s.gaps[0]),
+    "chi": ((), "ground-state susceptibility", lambda s: s.chi),
+    "chi_thermal": ((), "thermal susceptibility", lambda s: s.chi_thermal),
+    "thermal_error": ((), "estimated relative error of chi_thermal", lambda s: s.thermal_error),
+    "magnetization": ((), "ground-state mean of sigma_z or a + a+", lambda s: s.magnetization),
+    "targets": ((), "number of target states", lambda s: s.targets),
+    "displacement": (("site",), "ground-state mean of f + f+", lambda s: s.displacements),
+}
+
+
+def compute(
+    params: Mapping[str, Any], inputs: Mapping[str, xr.Dataset], progress: Progress
+) -> xr.Dataset:
+    task, theta, thermal = problem(params, inputs), params["theta"], params["thermal"]
+    solutions = solve_each_length(
+        task, params, progress, levels=2, theta=theta if thermal else None
+    )
+    dataset = tabulate(task, solutions, _COLUMNS)
+    dataset["temperature"] = ("length", theta * task.chain.scale, {"long_name": "temperature"})
+    # Where no thermal average was asked for, none has failed.
+    good = [bool(s and s.thermal_converged and (task.trusted or not thermal)) for s in solutions]
+    mark(dataset, "thermal_converged", good, "thermal average not converged")
+    return dataset
