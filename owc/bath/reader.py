@@ -103,15 +103,25 @@ def _frequencies(rows: Rows, columns: list[int], chosen: bool) -> Array:
     if omega.imag.any():
         line = rows.lines[np.flatnonzero(omega.imag)[0]]
         raise LineError(line, "ω is complex; a bath needs real frequencies (see --columns)")
-    if not chosen and len(omega) > 4 and not is_ordered(omega.real):
-        steps = np.diff(rows.numbers[:, 1].real)
-        if (np.all(steps > 0) or np.all(steps < 0)) and len(columns) == 2:
-            raise LineError(
-                rows.lines[0],
-                f"column {columns[1] + 1} is in order and column {columns[0] + 1} is not, so "
-                f"either could be ω; use {flag_for(columns[::-1])} or {flag_for(columns)}",
-            )
-    return omega.real
+    omega = omega.real
+    if is_ordered(omega):
+        return omega
+    steps = np.diff(rows.numbers[:, 1].real)
+    if not chosen and len(omega) > 4 and len(columns) == 2 and steps.min() * steps.max() > 0:
+        raise LineError(
+            rows.lines[0],
+            f"column {columns[1] + 1} is in order and column {columns[0] + 1} is not, so "
+            f"either could be ω; use {flag_for(columns[::-1])} or {flag_for(columns)}",
+        )
+    small, large = np.sort(np.abs([omega[:-1], omega[1:]]), axis=0)
+    drops = (small >= 1) & (small < 2) & (large >= 500) & (large < 1000) & (large % 1 == 0)
+    if drops.any() and np.count_nonzero(np.diff(np.sign(np.diff(omega)))) <= 4:
+        row = int(drops.argmax())
+        raise LineError(
+            rows.lines[row + 1],
+            f"ω goes from {omega[row]:g} to {omega[row + 1]:g}; remove the thousands separator",
+        )
+    return omega
 
 
 def _is_matsubara_mesh(omega: Array) -> bool:

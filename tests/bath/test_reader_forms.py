@@ -77,6 +77,8 @@ FORMS = {
     "typographic minus": PLAIN.replace("-", "−").replace(" ", "\xa0"),
     "pandas index": ",omega,gamma\n" + lines("{n},{w},{g}"),
     "R": '"","omega","gamma"\n' + lines('"{n}",{w},{g}'),
+    "R, with spaces": '"omega" "gamma"\n' + lines('"{n}" {w} {g}'),
+    "ruled": "w G\n-----\n" + PLAIN + "-----\n",
     "descending": lines("{w} {g}", OMEGA[::-1], GAMMA[::-1]),
     "positive half first": lines("{w} {g}", np.roll(OMEGA, 13), np.roll(GAMMA, 13)),
     "every row twice": PLAIN + PLAIN,
@@ -121,6 +123,7 @@ def test_skipped_line_that_holds_numbers_is_named(read, content, line):
     [
         (lines("{w},{g},ok"), "column 3 holds text"),
         ("gamma,omega\n" + lines("{g},{w}"), "--columns 2,1"),
+        ("# omega J(omega)\n" + PLAIN, "--values pi-gamma"),
     ],
 )
 def test_guess_about_columns_is_announced(read, content, remark):
@@ -193,6 +196,17 @@ def test_complex_matrix_is_read_row_by_row(read, arrangement, flavours, holds):
     values = "gamma" if holds == "Γ" else "im-delta"
     table = read(saved(np.column_stack([OMEGA, cells])), values=values).table
     assert np.allclose(table.gamma, gamma, rtol=0, atol=1e-12)
+
+
+def test_header_can_say_that_a_matrix_runs_column_by_column(read):
+    gamma = turning_matrix(2)
+    cells = np.column_stack([OMEGA, gamma.swapaxes(1, 2).reshape(-1, 4)])
+    assert np.allclose(read(saved(cells, header="w G11 G21 G12 G22")).table.gamma, gamma)
+
+
+def test_separate_spectra_that_pass_for_a_matrix_are_remarked_on(read):
+    reading = read("w up1 down1 up2 down2\n" + lines("{w} {g} {g} {g} {g}"))
+    assert "separate spectra" in reading.notes[0]
 
 
 def test_real_matrix_is_read_whole_or_from_its_upper_triangle(read):

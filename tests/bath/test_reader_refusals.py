@@ -39,6 +39,8 @@ CASES = {
     "typing error": ("0 1\n1 O.5\n2 1\n", {}, ["line 2", "not a number"]),
     "per cent": ("0 1\n1 5%\n2 1\n", {}, ["line 2", "not a number"]),
     "thousands": ("0.5\t999.5\n1.5\t1,234\n", {}, ["line 2", "thousands"]),
+    "thousands alone": ("500;5\n750;6\n1.000;7\n1.250;7\n", {}, ["line 3", "thousands"]),
+    "too large": ("0 1\n1 1e308\n", {}, ["line 2", "limit of 1e+100"]),
     "text between rows": ("0 1\n1 1\nspin down\n0 2\n1 2\n", {}, ["line 3", "one table"]),
     "no weight": ("0 0\n1 0\n", {}, ["no weight", "--columns"]),
     "no width": ("1 1\n1 2\n", {}, ["no weight"]),

@@ -133,4 +133,6 @@ def _header(above: list[str], delimiter: str | None, width: int) -> tuple[list[s
             names = [name.strip(' "') for name in names]
             if len(names) == width and not all(name[:1] in "([" for name in names):
                 return names, line
+        if '"' in bare and len(names := spelling.split(bare, delimiter)) == width - 1:
+            return ["", *names], line  # R gives its row numbers no name
     return [], above[-1] if above else ""

@@ -14,6 +14,8 @@ from owc.bath.reading.layout import Layout, quote
 from owc.bath.reading.text import LineError, blocks
 from owc.errors import InputError
 
+LARGEST = 1e100  # leaves room for products within double precision
+
 _DECIMAL_POINT = re.compile(r"\d\.|\.\d")
 
 
@@ -157,13 +159,15 @@ class _Parser:
         if numbers.shape != (count, layout.width):
             return None
         picked = numbers[:, self.columns]
-        return picked if np.isfinite(picked).all() else None
+        return picked if np.all(np.abs(picked) <= LARGEST) else None
 
     def _row(self, line: int, original: str, respelt: str) -> list[complex] | None:
         """The picked values of one line, or None if it is not a row."""
         layout = self.layout
         fields = spelling.split(respelt, layout.delimiter)
-        if not fields or original == layout.header_line:
+        if len(fields) == 1 and layout.delimiter == "\t":  # a row typed by hand
+            fields = fields[0].split()
+        if not fields or original == layout.header_line or not original.strip(" \t-=*_|"):
             return None
         values = [spelling.number(word) for word in fields]
         omega = self.columns[0]
@@ -188,8 +192,10 @@ class _Parser:
         row = []
         for column in self.columns:
             value = values[column]
-            if value is None or not cmath.isfinite(value):
+            if value is None or not abs(value.real) + abs(value.imag) <= LARGEST:
                 cause = "not a number" if value is None else "NaN, infinite or missing"
+                if value is not None and cmath.isfinite(value):
+                    cause = f"past the limit of {LARGEST:g}"
                 raise LineError(
                     line,
                     f"column {column + 1} of {quote(original)} is {cause}; mend or remove the "

@@ -1,13 +1,13 @@
 """From the columns after ω to Γ(ω): a number, or a Hermitian matrix that is nowhere negative."""
 
 import math
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from owc.arrays import Array
 from owc.bath.options import MAX_FLAVOURS, VALUES
+from owc.bath.reading import names
 from owc.bath.reading.columns import flag_for
 from owc.bath.reading.text import LineError
 from owc.errors import InputError
@@ -15,8 +15,6 @@ from owc.errors import InputError
 # What counts as rounding: five printed digits of a row, or a millionth of the usual height.
 ROW_ROUNDING = 2e-5
 TABLE_ROUNDING = 1e-6
-
-_PART = re.compile(r"(re|im)(?![a-z])|(real|imag|(?:re|im)(?:delta|gamma|hyb|sigma))", re.I)
 
 
 @dataclass(frozen=True)
@@ -46,6 +44,7 @@ def interpret(cells: Cells, values: str, clip: bool) -> Values:
         try:
             gamma, meaning = _hermitian(matrices, cells, values, description)
             gamma, notes = _positive(gamma, cells, values, clip)
+            notes += names.doubts(cells.names, values, gamma.shape[1])
             found.append(Values(gamma, description + meaning, notes))
         except InputError as error:
             errors.append(error)
@@ -77,27 +76,33 @@ def _arrangements(cells: Cells, values: str) -> list[tuple[str, Array]]:
     if flavours > MAX_FLAVOURS:
         raise _unclear(cells, f"{flavours} flavours are past the limit of {MAX_FLAVOURS}")
     shape = (len(numbers), flavours, flavours)
-    name = f"a {flavours}×{flavours} matrix, row by row" if flavours > 1 else "one value"
+    by_column = not cells.chosen and names.is_column_by_column(cells.names)
+    axes, order = ((0, 2, 1), "column by column") if by_column else ((0, 1, 2), "row by row")
+    name = f"a {flavours}×{flavours} matrix, {order}" if flavours > 1 else "one value"
     if size**2 == count:
-        return [(name, numbers.reshape(shape))]
+        return [(name, numbers.reshape(shape).transpose(axes))]
     if flavours == 1:
         _require_complex_pair(cells, values)
     ways = [(f"{name}, as Re and Im", numbers[:, ::2], numbers[:, 1::2])]
     if flavours > 1 and not cells.chosen:
         ways.append((f"{name}, all Re and then all Im", *np.hsplit(numbers, 2)))
-    return [(way, (a + 1j * b if b.any() else a).reshape(shape)) for way, a, b in ways]
+    joined = [(way, re + 1j * im if im.any() else re) for way, re, im in ways]
+    return [(way, elements.reshape(shape).transpose(axes)) for way, elements in joined]
 
 
 def _unclear(cells: Cells, cause: str) -> LineError:
     first = flag_for(cells.columns[:2])
-    return LineError(cells.lines[0], f"{cause}; pick ω and one spectrum as in {first}")
+    remedy = f"pick ω and one spectrum as in {first}"
+    if len(cells.lines) <= 3:
+        remedy += "; if the table is transposed, save one frequency per line"
+    return LineError(cells.lines[0], f"{cause}; {remedy}")
 
 
 def _require_complex_pair(cells: Cells, values: str) -> None:
     """Two columns may be Re and Im, but also two spins, or a spectrum and its error."""
     omega, second, third = cells.columns
     real, imaginary = cells.numbers.T
-    parts = [(m[0][:2].lower() if (m := _PART.match(name)) else "") for name in cells.names]
+    parts = [names.part(name) for name in cells.names]
     if not imaginary.any():
         return
     if values == "im-delta" and "im" not in parts[:1]:
@@ -132,10 +137,11 @@ def _hermitian(matrices: Array, cells: Cells, values: str, description: str) -> 
     if matrices.shape[1] == 1:
         raise LineError(cells.lines[row], f"the spectrum is complex; {hint}Γ itself is real")
     i, j = np.unravel_index(np.abs(difference[row]).argmax(), difference.shape[1:])
+    mirror = f" and ({j + 1},{i + 1}) is {matrices[row, j, i]:.6g}" * int(i != j)
     raise LineError(
         cells.lines[row],
         f"read as {description}, the spectrum is not Hermitian: element ({i + 1},{j + 1}) is "
-        f"{matrices[row, i, j]:.6g} and ({j + 1},{i + 1}) is {matrices[row, j, i]:.6g}; "
+        f"{matrices[row, i, j]:.6g}{mirror}; "
         f"{hint}pick or reorder columns with --columns",
     )
 
@@ -173,7 +179,7 @@ def _positive(gamma: Array, cells: Cells, values: str, clip: bool) -> tuple[Arra
             cause = "the spectrum is wholly negative; if it is Im Δ, use --values im-delta"
         raise LineError(cells.lines[row], cause)
     if faulty.any() and not clip:
-        what = "Γ is negative" if scalar else "the matrix Γ is not positive: it has the eigenvalue"
+        what = "Γ is negative:" if scalar else "the matrix Γ is not positive: it has the eigenvalue"
         raise LineError(
             cells.lines[row],
             f"{what} {levels[row, 0]:.3g} at ω = {cells.omega[row]:g} ({faulty.sum()} of "
