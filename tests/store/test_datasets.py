@@ -51,7 +51,11 @@ def test_a_dataset_carries_its_whole_provenance(tmp_path, stored):
     attrs = read_dataset(tmp_path / user.path).attrs
     used = {"path": TARGET.path, "content_hash": content_hash(sample())}
     assert json.loads(attrs["inputs"]) == {"source": used}
-    assert (attrs["format_version"], attrs["stage"], attrs["parameters"]) == (1, "flow", '{"s":0.3}')
+    assert (attrs["format_version"], attrs["stage"], attrs["parameters"]) == (
+        1,
+        "flow",
+        '{"s":0.3}',
+    )
     assert (attrs["seed"], attrs["converged"]) == ("7", "true")
     assert json.loads(attrs["versions"])["numpy"] == np.__version__
     assert json.loads(attrs["versions"])["blas"]
@@ -119,7 +123,7 @@ def test_no_flipped_bit_changes_a_result_unseen(stored):
 def test_a_later_format_is_refused_by_name(stored):
     with netCDF4.Dataset(stored, "r+") as file:
         file.format_version = 2
-    with pytest.raises(LaterFormat, match="format version 2.*only up to version 1"):
+    with pytest.raises(LaterFormat, match=r"format version 2.*only up to version 1"):
         read_dataset(stored)
 
 

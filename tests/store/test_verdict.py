@@ -10,7 +10,9 @@ from owc.store.studies import StudyRecord, read_record, record_path, write_recor
 from owc.store.verdict import Inspector
 
 SOURCE = dataset_target("discretize", {"s": 0.3})
-FIGURE = Target("figures/a/f.png", "figure", {"caption": "x"}, {"chain": SOURCE.path}, ("owc.errors",))
+FIGURE = Target(
+    "figures/a/f.png", "figure", {"caption": "x"}, {"chain": SOURCE.path}, ("owc.errors",)
+)
 
 
 @pytest.fixture

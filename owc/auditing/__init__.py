@@ -1,0 +1,1 @@
+"""Checking a folder of results, and tracing a file back to its bath."""
