@@ -1,0 +1,129 @@
+"""What the discretizations need of a bath: integrals of Γ(ω) against smooth functions."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Protocol
+
+import numpy as np
+
+from owc.arrays import Array
+
+Window = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """∫ Γ(ω) f(ω) dω ≈ Σ_j weights_j f(nodes_j). Weights are m×m matrices, also for m = 1."""
+
+    nodes: Array
+    weights: Array
+
+    def cauchy(self, z: Array) -> Array:
+        """∫ Γ(ω)/(z − ω) dω, in real arithmetic, which is several times faster."""
+        shape = self.weights.shape[1:]
+        flat = self.weights.reshape(len(self.nodes), shape[0] ** 2)
+        columns = np.ascontiguousarray(flat).view(float)
+        distance = z.real[:, None] - self.nodes
+        lorentzian = distance * distance
+        lorentzian += z.imag[:, None] ** 2
+        np.reciprocal(lorentzian, out=lorentzian)
+        distance *= lorentzian
+        real, imaginary = ((part @ columns).view(flat.dtype) for part in (distance, lorentzian))
+        return (real - 1j * z.imag[:, None] * imaginary).reshape(len(z), *shape)
+
+    def integral(self, values: Array | float = 1.0) -> Array:
+        """∫ Γ f dω, given f at the nodes."""
+        return np.tensordot(np.broadcast_to(values, self.nodes.shape), self.weights, 1)
+
+
+class Measure(Protocol):
+    """Γ(ω) as a function of x = ω/unit, divided by unit^exponent so that it cannot underflow."""
+
+    @property
+    def exponent(self) -> float: ...
+
+    @property
+    def error(self) -> float:
+        """The relative error of integrals that no finer rule would remove."""
+
+    def reaches(self, depth: float) -> bool:
+        """Whether Γ is resolved down to |ω| = depth."""
+
+    def density(self, x: Array, unit: float) -> Array:
+        """Γ at x, with shape (len(x), m, m)."""
+
+    def rule(self, edges: Array, unit: float, order: int) -> Rule:
+        """A rule on [edges[0], edges[-1]], for functions that are smooth on each panel."""
+
+    def static(self, window: Window, unit: float) -> tuple[Array, Array]:
+        """∫ Γ(x)/(i0 − x) dx over the window: its finite part, and the matrix that diverges."""
+
+
+class Bath(Protocol):
+    """A spectrum Γ(ω) = −Im Σ(ω)/π, scalar or a Hermitian positive matrix."""
+
+    @property
+    def support(self) -> Window: ...
+
+    @property
+    def flavours(self) -> int: ...
+
+    @property
+    def is_matrix(self) -> bool: ...
+
+    @property
+    def notes(self) -> tuple[str, ...]: ...
+
+    def __call__(self, omega: Array) -> Array: ...
+
+    def measure(self, depth: float) -> tuple[Measure, float]:
+        """A measure that is resolved down to |ω| = depth, and the factor that makes it Γ."""
+
+
+@cache
+def gauss_legendre(order: int) -> tuple[Array, Array]:
+    """Nodes and weights on [0, 1]."""
+    nodes, weights = np.polynomial.legendre.leggauss(order)
+    return (nodes + 1) / 2, weights / 2
+
+
+def gauss_panels(lower: Array, upper: Array, order: int) -> tuple[Array, Array]:
+    """Gauss nodes and weights, a row for each panel."""
+    nodes, weights = gauss_legendre(order)
+    width = (upper - lower)[:, None]
+    return lower[:, None] + width * nodes, width * weights
+
+
+def graded_edges(lower: float, upper: float, finest: Window) -> Array:
+    """Panels that shrink geometrically towards both ends, until they are as fine as asked."""
+    half = (upper - lower) / 2
+    steps = half * np.append([1, 0.7, 0.4], 0.4 * 3.0 ** -np.arange(1, 60))
+    left, right = (steps[: max(1, np.count_nonzero(steps > least / 3))] for least in finest)
+    return np.concatenate([[lower], lower + left[::-1], upper - right[1:], [upper]])
+
+
+@dataclass(frozen=True, eq=False)
+class Span:
+    """The Cauchy integral of Γ over a window, for points that come close only at its ends."""
+
+    rule: Rule
+    tips: list[tuple[float, float, Array]]  # the two end panels, with their mean Γ
+
+    @classmethod
+    def of(
+        cls, measure: Measure, window: Window, finest: Window, unit: float, order: int
+    ) -> "Span":
+        edges = graded_edges(*window, finest)
+        rule = measure.rule(edges, unit, order)
+        first, last = rule.nodes < edges[1], rule.nodes > edges[-2]
+        ends = (edges[0], edges[1], first), (edges[-2], edges[-1], last)
+        tips = [(a, b, rule.weights[tip].sum(axis=0) / (b - a)) for a, b, tip in ends if b > a]
+        rest = ~(first | last)
+        return cls(Rule(rule.nodes[rest], rule.weights[rest]), tips)
+
+    def cauchy(self, z: Array) -> Array:
+        """The tips are integrated as flat, since nodes would look like poles from close by."""
+        result = self.rule.cauchy(z)
+        for lower, upper, mean in self.tips:
+            result += np.log((z - lower) / (z - upper))[:, None, None] * mean
+        return result

@@ -1,0 +1,123 @@
+"""Integrals over a spectrum, done on a circle through the ends of an interval.
+
+With Γ = −Im Σ/π and f analytic, ∫_a^b f Γ dω = ∮ f Σ dζ/2πi. Off the real axis Σ is smooth,
+whatever peaks, poles, kinks or gaps Γ has between a and b.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from owc.arrays import Array
+from owc.bath.measure import Window
+from owc.chain.matrices import dagger, hermitian_part
+
+# Nodes come within e^−41 of the real axis, and thin out on the way, as they count for little.
+_REACH, _THINNING = 26.0, 20.5
+_FAR, _MOMENTS = 4.0, 27  # beyond 4 radii, 27 terms of the moment series reach rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Circle:
+    """The trapezoidal rule for ∮ dζ/2πi. The second half of the nodes mirrors the first."""
+
+    window: Window
+    nodes: Array
+    weights: Array
+
+    @classmethod
+    def through(cls, window: Window, step: float, scale: float, offset: float = 0.0) -> "Circle":
+        """ζ = centre + radius·(tanh u + i sech u), with u on an almost even grid.
+
+        This puts the whole real axis at Im u = ±π/2, so the error is about exp(−π²/step).
+        Near the axis, all circles of one `scale` have their nodes at the same heights. Where two
+        touch, a node of one is then never by chance close to a midpoint of the other.
+        """
+        lower, upper = window
+        radius = (upper - lower) / 2
+        size = np.log(radius / scale)
+        count = max(2, round((_REACH + size) / step))
+        v = np.arange(offset - count, count + 0.25) * step
+        align = size - step * round(size / step)
+        even = v + align * np.tanh(v / 2)
+        right, left = (np.exp((sign * even - size - _THINNING) / 6) for sign in (1, -1))
+        u = even + 6 * (right - left)
+        du = step * (1 + align / 2 / np.cosh(v / 2) ** 2) * (1 + right + left)
+        inset = 2 * radius / (1 + np.exp(2 * abs(u)))
+        nodes = np.where(u < 0, lower + inset, upper - inset) + 1j * radius / np.cosh(u)
+        tangent = radius * (1 / np.cosh(u) - 1j * np.tanh(u)) / np.cosh(u)
+        weights = -du * tangent / (2j * np.pi)
+        return cls(window, np.append(nodes, nodes.conj()), np.append(weights, weights.conj()))
+
+    @property
+    def upper_nodes(self) -> Array:
+        return self.nodes[: len(self.nodes) // 2]
+
+    @property
+    def centre(self) -> float:
+        return (self.window[0] + self.window[1]) / 2
+
+    @property
+    def radius(self) -> float:
+        return (self.window[1] - self.window[0]) / 2
+
+    def zoomed(self, unit: float) -> "Circle":
+        lower, upper = self.window
+        return Circle((lower / unit, upper / unit), self.nodes / unit, self.weights / unit)
+
+    def kernel(self, z: Array) -> Array:
+        """weights/(z − nodes). The tiny shift keeps it finite where z falls on a node."""
+        difference = z[:, None] - self.nodes
+        difference += 1e-100
+        return np.divide(self.weights, difference, out=difference)
+
+    def interpolate(self, values: Array, z: Array) -> Array:
+        """A function that is analytic inside, from its values at the nodes.
+
+        Cauchy's formula in barycentric form, which stays accurate up to the circle itself.
+        """
+        kernel = self.kernel(z)
+        return np.tensordot(kernel, values, 1) / kernel.sum(axis=1)[:, None, None]
+
+
+def mirrored(upper: Array) -> Array:
+    """Values at all nodes of a circle, for a function with F(ζ*) = F(ζ)†."""
+    return np.concatenate([upper, dagger(upper)])
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """The spectrum w(ω) Γ(ω) on the circle's diameter, for a polynomial w of low degree."""
+
+    circle: Circle
+    sigma: Array  # Σ at the nodes
+    share: Callable[[Array], Array] = np.ones_like  # w
+
+    def integral(self, f: Callable[[Array], Array] = np.ones_like) -> Array:
+        """∫ f w Γ dω, for f real on the real axis and analytic in the circle."""
+        nodes = self.circle.nodes
+        factors = self.circle.weights * self.share(nodes) * f(nodes)
+        return hermitian_part(np.tensordot(factors, self.sigma, 1))
+
+    def noise(self) -> float:
+        """The rounding error of `integral`. Σ is a difference of terms of order one or more."""
+        return float(2e-16 * abs(self.circle.weights) @ (1 + abs(self.sigma).max(axis=(1, 2))))
+
+    def cauchy(self, z: Array, sigma: Array) -> Array:
+        """∫ w Γ/(z − ω) dω for any z, given Σ(z)."""
+        circle = self.circle
+        weighted = self.share(circle.nodes)[:, None, None] * self.sigma
+        position = (z - circle.centre) / circle.radius
+        far = abs(position) > _FAR
+        result = np.empty(sigma.shape, complex)
+        if far.any():
+            powers = np.vander((circle.nodes - circle.centre) / circle.radius, _MOMENTS, True)
+            moments = np.tensordot(powers.T * circle.weights, weighted, 1) / circle.radius
+            series = np.vander(1 / position[far], _MOMENTS + 1, True)[:, 1:]
+            result[far] = np.tensordot(series, moments, 1)
+        # Taking w(z) Σ(z) off the integrand removes its pole at ζ = z.
+        kernel = circle.kernel(z[~far])
+        pole = kernel.sum(axis=1) * self.share(z[~far])
+        result[~far] = np.tensordot(kernel, weighted, 1) - pole[:, None, None] * sigma[~far]
+        return result
