@@ -7,8 +7,9 @@ import numpy as np
 import xarray as xr
 
 from owc.arrays import Progress
-from owc.stages.by_length import Column, solve_each_length, tabulate
+from owc.stages.by_length import VMPS_COLUMNS, solve_each_length
 from owc.stages.problem import problem
+from owc.stages.tabulation import Column, tabulate
 
 _COLUMNS: dict[str, Column] = {
     "excitation": (("level",), "E_j - E_0, unscaled", lambda s: np.append(0.0, s.gaps)),
@@ -21,4 +22,4 @@ def compute(
 ) -> xr.Dataset:
     task, levels = problem(params, inputs), params["levels"]
     solutions = solve_each_length(task, params, progress, levels=levels)
-    return tabulate(task, solutions, _COLUMNS, levels)
+    return tabulate(task, solutions, _COLUMNS | VMPS_COLUMNS, levels)

@@ -6,8 +6,9 @@ from typing import Any
 import xarray as xr
 
 from owc.arrays import Progress
-from owc.stages.by_length import Column, mark, solve_each_length, tabulate
+from owc.stages.by_length import VMPS_COLUMNS, solve_each_length
 from owc.stages.problem import problem
+from owc.stages.tabulation import Column, mark, tabulate
 
 _COLUMNS: dict[str, Column] = {
     "gap": ((), "first excitation energy", lambda s: s.gaps[0]),
@@ -27,7 +28,7 @@ def compute(
     solutions = solve_each_length(
         task, params, progress, levels=2, theta=theta if thermal else None
     )
-    dataset = tabulate(task, solutions, _COLUMNS)
+    dataset = tabulate(task, solutions, _COLUMNS | VMPS_COLUMNS)
     dataset["temperature"] = ("length", theta * task.chain.scale, {"long_name": "temperature"})
     # Where no thermal average was asked for, none has failed.
     good = [bool(s and s.thermal_converged and (task.trusted or not thermal)) for s in solutions]

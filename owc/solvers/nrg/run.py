@@ -8,10 +8,11 @@ import numpy as np
 from owc.arrays import Array, Progress, silent
 from owc.chain.wilson import WilsonChain
 from owc.errors import InputError, require_range
-from owc.models import oscillator, static
-from owc.models.impurity import Model, Oscillator
+from owc.models.impurity import Model
+from owc.models.stability import require_stable
 from owc.solvers.nrg.averages import average
 from owc.solvers.nrg.shell import Shell, impurity_block
+from owc.solvers.solution import Solution
 
 TOLERANCE = 0.01
 MAX_LEVELS = 40
@@ -27,31 +28,16 @@ class Truncation:
 LADDER = (Truncation(64, 12), Truncation(90, 15), Truncation(120, 18), Truncation(160, 20))
 
 
-@dataclass(frozen=True)
-class NrgSolution:
-    """One chain length. The errors are relative changes from the next smaller truncation.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class NrgSolution(Solution):
+    """`chi` is the GW average and `chi_thermal` the TW average.
 
-    They overstate the true error once NRG converges, and understate it far from convergence.
+    The errors are chiefly the relative changes from the next smaller truncation. They tend to
+    overstate the true error once NRG converges, and understate it far from convergence.
     """
 
-    energy: float
-    gaps: Array  # E_j − E_0 from j = 1
-    parities: Array  # from j = 0; all 0 with a bias
-    magnetization: float  # in the ground state
-    chi: float  # GW
-    chi_thermal: float | None  # TW
     chi_dynamic: float  # at the temperature of TW, or else at 0
     truncation: Truncation
-    error: float  # of gaps, chi and magnetization
-    thermal_error: float  # of chi_thermal
-
-    @property
-    def converged(self) -> bool:
-        return self.error <= TOLERANCE
-
-    @property
-    def thermal_converged(self) -> bool:
-        return self.thermal_error <= TOLERANCE
 
 
 def run_nrg(
@@ -94,25 +80,18 @@ def run_lengths(
             require_range("temperature", temperature, at_least=0)
     solutions: dict[int, NrgSolution] = {}
     pending = set(temperatures)
-    for rung, truncation in enumerate(_truncations(kept, bosons)):
+    for truncation in _truncations(kept, bosons):
         if not pending:
             break
         progress(f"NRG to N = {max(pending)}: {truncation.kept} states, {truncation.bosons} bosons")
         for length, shell in _last_shells(model, chain, sorted(pending), truncation):
             solution = _measure(shell, levels, temperatures[length], truncation)
-            if rung:
+            if length in solutions:
                 solution = _with_errors(solution, solutions[length], chain.scale[length])
             solutions[length] = solution
-            if rung and solution.converged and solution.thermal_converged:
+            if solution.converged and solution.thermal_converged:
                 pending.remove(length)
     return solutions
-
-
-def require_stable(model: Model, chain: WilsonChain) -> None:
-    """Raise UnstableError without a ground state, which a truncated Fock space would hide."""
-    static.reorganisation(chain)
-    if isinstance(model, Oscillator):
-        oscillator.renormalised_frequency(model, chain)
 
 
 def _truncations(kept: int | None, bosons: int | None) -> tuple[Truncation, ...]:
@@ -161,7 +140,9 @@ def _measure(
         magnetization=ground.magnetization,
         chi=ground.chi,
         chi_thermal=None if temperature is None else thermal.chi,
+        magnetization_thermal=None if temperature is None else thermal.magnetization,
         chi_dynamic=thermal.chi_dynamic,
+        converged=False,  # until a second truncation has been compared with it
         truncation=truncation,
         # A change of truncation misses errors that both share, which this check does not.
         error=_change(ground.chi, ground.chi_dynamic),
@@ -187,4 +168,10 @@ def _with_errors(new: NrgSolution, old: NrgSolution, scale: float) -> NrgSolutio
     thermal_error = new.thermal_error
     if new.chi_thermal is not None and old.chi_thermal is not None:
         thermal_error = max(thermal_error, _change(new.chi_thermal, old.chi_thermal))
-    return replace(new, error=error, thermal_error=thermal_error)
+    return replace(
+        new,
+        error=error,
+        converged=error <= TOLERANCE,
+        thermal_error=thermal_error,
+        thermal_converged=thermal_error <= TOLERANCE,
+    )
