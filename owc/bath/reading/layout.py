@@ -103,7 +103,7 @@ def _check_preamble(
     preamble: list[tuple[int, str]], delimiter: str | None, width: int
 ) -> list[str]:
     """Remark on skipped lines that hold numbers, and refuse those that look like damaged rows."""
-    notes = []
+    notes: list[str] = []
     for line, content in reversed(preamble):
         fields = spelling.fields_of(content, delimiter)
         if not _count(fields) or not (len(fields) == width or spelling.is_number(fields[0])):

@@ -85,7 +85,8 @@ def _arrangements(cells: Cells, values: str) -> list[tuple[str, Array]]:
         _require_complex_pair(cells, values)
     ways = [(f"{name}, as Re and Im", numbers[:, ::2], numbers[:, 1::2])]
     if flavours > 1 and not cells.chosen:
-        ways.append((f"{name}, all Re and then all Im", *np.hsplit(numbers, 2)))
+        half = count // 2
+        ways.append((f"{name}, all Re and then all Im", numbers[:, :half], numbers[:, half:]))
     joined = [(way, re + 1j * im if im.any() else re) for way, re, im in ways]
     return [(way, elements.reshape(shape).transpose(axes)) for way, elements in joined]
 

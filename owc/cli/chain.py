@@ -1,0 +1,154 @@
+"""`owc chain`: turn a bath into a chain, and print, save or draw it."""
+
+from __future__ import annotations
+
+import argparse
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from owc.bath.options import CONVENTIONS
+from owc.cli import bath_flags
+from owc.cli.output import print_json, progress
+from owc.errors import InputError
+from owc.export.destinations import require_suffix, require_writable
+from owc.export.strict_json import to_json
+from owc.store.atomic import write_atomically
+
+if TYPE_CHECKING:
+    from owc.chain.result import Chain
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    bath_flags.add_arguments(parser)
+    output = parser.add_argument_group("output")
+    output.add_argument("--json", action="store_true", help="print one JSON object")
+    output.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="save the chain as .nc, .csv or .json"
+    )
+    output.add_argument(
+        "--ljubljana",
+        type=Path,
+        metavar="DIR",
+        help="write xi.dat, zeta.dat and theta.dat for NRG Ljubljana into this folder",
+    )
+    output.add_argument(
+        "--plot",
+        type=Path,
+        nargs="?",
+        const=Path("chain.png"),
+        metavar="FILE",
+        help="draw the bath, its reconstruction and the chain, as .png or .pdf (chain.png)",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from owc.export.coefficients import chain_record
+    from owc.export.summary import summary
+
+    start = time.perf_counter()
+    _check_destinations(args)
+    chain = bath_flags.chain_from(args)
+    notes = [*(args.reading.notes if args.reading else ()), *chain.notes]
+    record = {**chain_record(chain), "parameters": _parameters(args), "notes": notes}
+    try:
+        _save(args, chain, record, time.perf_counter() - start)
+    except OSError as error:
+        raise InputError(f"cannot write {error.filename}: {error.strerror}") from None
+    if args.json:
+        print_json(record)
+    else:
+        print(summary(chain, _heading(args, chain)))
+    return 0 if chain.converged else 1
+
+
+def _check_destinations(args: argparse.Namespace) -> None:
+    from owc.export.coefficients import LJUBLJANA_FILES
+
+    if args.output:
+        hint = "; for xi.dat, zeta.dat and theta.dat use --ljubljana DIR"
+        require_suffix("-o", args.output, (".nc", ".csv", ".json"), hint)
+        require_writable("-o", args.output, args.bath)
+    if args.plot:
+        require_suffix("--plot", args.plot, (".png", ".pdf"))
+        require_writable("--plot", args.plot, args.bath)
+    if args.ljubljana:
+        for name in LJUBLJANA_FILES:
+            require_writable("--ljubljana", args.ljubljana / name, args.bath, new_folder=True)
+        if bath_flags.bath_from(args).is_matrix:
+            raise InputError("--ljubljana takes a scalar bath; save a matrix chain with -o")
+
+
+def _parameters(args: argparse.Namespace) -> dict[str, Any]:
+    if args.bath is None:
+        bath = {"s": args.s}
+    else:
+        bath = {"bath": args.bath.name, "values": "gamma", **bath_flags.table_options(args)}
+    alpha = 1.0 if args.alpha is None else args.alpha
+    chain = {"Lambda": args.Lambda, "length": args.length, "chain": args.chain}
+    return {**bath, "alpha": alpha, **chain, **bath_flags.chain_options(args)}
+
+
+def _save(args: argparse.Namespace, chain: Chain, record: dict[str, Any], run_time: float) -> None:
+    from owc.export.coefficients import to_csv, to_ljubljana
+
+    files: dict[Path, str | bytes] = {args.plot: _picture(args, chain)} if args.plot else {}
+    if args.ljubljana:
+        files |= {args.ljubljana / name: text for name, text in to_ljubljana(chain).items()}
+    suffix = args.output.suffix.lower() if args.output else None
+    if suffix == ".json":
+        files[args.output] = to_json(record) + "\n"
+    elif suffix == ".csv":
+        files[args.output] = to_csv(chain)
+    elif suffix == ".nc":
+        from owc.export.dataset import to_dataset
+        from owc.store.making import export_dataset
+
+        export_dataset(
+            args.output.resolve(),
+            to_dataset(chain, record["notes"]),
+            stage="chain",
+            params={**record["parameters"], **_table_hash(args)},
+            modules=["owc.chain.build", "owc.bath.reader", "owc.export.dataset"],
+            run_time=run_time,
+        )
+        progress(f"wrote {args.output}")
+    for path, content in files.items():
+        write_atomically(path.resolve(), content)
+        progress(f"wrote {path}")
+
+
+def _table_hash(args: argparse.Namespace) -> dict[str, Any]:
+    """The hash by which a study would know the same table."""
+    from owc.store.baths import bath_dataset, bath_params
+
+    return bath_params(args.bath.name, bath_dataset(args.reading.table)) if args.bath else {}
+
+
+def _picture(args: argparse.Namespace, chain: Chain) -> bytes:
+    from owc.export.reconstruction import reconstruct
+    from owc.figures.chain_plot import draw
+    from owc.figures.style import to_bytes
+
+    title = args.bath.name if args.bath else f"power law, s = {args.s:g}"
+    figure = draw(reconstruct(bath_flags.bath_from(args), chain), chain, title)
+    return to_bytes(figure, args.plot.suffix.lower()[1:])
+
+
+def _heading(args: argparse.Namespace, chain: Chain) -> dict[str, str]:
+    alpha = 1.0 if args.alpha is None else args.alpha
+    if args.bath is None:
+        lines = {"bath": f"Γ(ω) = −Im Δ/π = 2α ω^s on [0, 1], s = {args.s:g}, α = {alpha:g}"}
+    else:
+        reading, values = args.reading, args.values or "gamma"
+        low, high = reading.table.omega[[0, -1]]
+        lines = {
+            "bath": f"{args.bath}: {reading.rows} rows, ω from {low:g} to {high:g}",
+            "columns": reading.layout,
+            "values": f"{'read as' if args.values else 'assumed to be'} {CONVENTIONS[values]} "
+            f"(--values {values})" + f", times α = {alpha:g}" * (alpha != 1),
+        }
+    options = bath_flags.chain_options(args)
+    mesh = "your cutoffs" if options.pop("cutoffs", None) else f"Λ = {args.Lambda:g}"
+    settings = [chain.kind, f"sites 0 to {chain.length}", mesh]
+    return {**lines, "chain": ", ".join(settings + [f"{k} = {v}" for k, v in options.items()])}

@@ -1,0 +1,15 @@
+"""The scripts in examples/."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def test_tenpy_finds_the_exact_energy_of_a_level_on_our_chain(capsys):
+    pytest.importorskip("tenpy")
+    runpy.run_path(str(EXAMPLES / "tenpy_resonant_level.py"))
+    printed = dict(line.split() for line in capsys.readouterr().out.splitlines())
+    assert float(printed["DMRG"]) == pytest.approx(float(printed["exact"]), abs=1e-9)
