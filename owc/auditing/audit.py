@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from owc.arrays import Progress, silent
 from owc.auditing.findings import SHORTFALLS, Audit, Finding, counted
-from owc.auditing.physics.checks import check_physics, shortfall
+from owc.auditing.physics.checks import THERMAL, check_physics, shortfall
 from owc.auditing.recompute import differences_on_recomputing
 from owc.auditing.repair import repair_command, runnable_studies
 from owc.auditing.survey import Studies, find_folder, result_files
@@ -53,7 +53,8 @@ def audit(
         for path in datasets.intact:
             problems += datasets.check(path)
             if admitted := shortfall(path, datasets.load(path)):
-                (notes if datasets.may_fall_short(path) else problems).append(admitted)
+                excused = admitted.kind == THERMAL or datasets.may_fall_short(path)
+                (notes if excused else problems).append(admitted)
         chosen = datasets.draw(recompute, seed, problems)
         for number, path in enumerate(chosen, 1):
             progress(f"recomputing {number} of {len(chosen)}: {path}")

@@ -39,6 +39,8 @@ _DIAGNOSTICS = {
     "bond_dimension",
     "boson_dimension",
     "targets",
+    "kept",
+    "bosons",
 }
 
 
@@ -67,7 +69,7 @@ def _differences(
             continue
         relative, absolute = tolerances.get(name, (1e-9, 0.0))
         allowed = relative * abs(fresh[name].astype(float)) + absolute + _floor(fresh, name)
-        flag = "thermal_converged" if name == "chi_thermal" else "converged"
+        flag = "thermal_converged" if name in ("chi_thermal", "chi_dynamic") else "converged"
         trusted = stored.get(flag, True) if name in tolerances else True
         if name == "parity":  # of levels that rounding may swap
             trusted = stored["converged"] & _well_separated(fresh)

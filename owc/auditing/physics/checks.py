@@ -12,6 +12,8 @@ from owc.auditing.physics.critical import check_critical
 from owc.auditing.physics.solutions import check_solution
 from owc.store.layout import Params
 
+THERMAL = "thermal"  # only the thermal average fell short; the rest of the dataset stands
+
 
 def _check_bath(data: xr.Dataset, params: Params, inputs: object) -> Iterator[str]:
     if not data.attrs["content_hash"].startswith(params["bath_hash"]):
@@ -45,12 +47,14 @@ def shortfall(path: str, data: xr.Dataset) -> Finding | None:
     if "converged" not in data:
         return None
     stable = data.get("stable", xr.ones_like(data["converged"])).astype(bool)
-    unconverged = stable & ~data["converged"].astype(bool)
-    for kind, marked in (("unconverged", unconverged), ("unstable", ~stable)):
+    marks = {
+        "unconverged": stable & ~data["converged"].astype(bool),
+        "unstable": ~stable,
+        THERMAL: stable & ~data.get("thermal_converged", stable).astype(bool),
+    }
+    for kind, marked in marks.items():
         if marked.any():
             lengths = marked["length"].values[marked.values] if marked.ndim else []
-            where = (
-                f"at length {', '.join(map(str, lengths))}" if len(lengths) else "it is marked so"
-            )
-            return Finding(path, kind, data.attrs.get("note", where))
+            where = f" at length {', '.join(map(str, lengths))}" if len(lengths) else ""
+            return Finding(path, kind, data.attrs.get("note", f"it is marked so{where}"))
     return None

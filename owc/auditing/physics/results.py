@@ -28,7 +28,7 @@ class Results:
         if "thermal_converged" in data and params.get("thermal", True):
             self.thermal_good = data["thermal_converged"].astype(bool)
         self.bias = params.get("bias", 0.0)
-        self.gap = data["gap"] if "gap" in data else data["excitation"][:, 1:].min("level")
+        self.gap = data["gap"] if "gap" in data else _first_excitation(data["excitation"])
 
     def require(self, fault: str, holds: Any) -> Iterator[str]:
         return violations(fault, holds, self.good)
@@ -52,8 +52,12 @@ class Results:
     def spectrum_near(self, levels: Any, source: str, where: Any = None) -> Iterator[str]:
         """Compare with excitation energies by length and level, each row starting with 0."""
         exact = by_length(levels, "level")
-        for name, expected in (("gap", exact.isel(level=1, drop=True)), ("excitation", exact)):
+        for name, expected in (("gap", _first_excitation(exact)), ("excitation", exact)):
             yield from self.near(name, expected, source, absolute=self.resolution, where=where)
+
+
+def _first_excitation(levels: xr.DataArray) -> xr.DataArray:
+    return levels.reindex(level=[1]).squeeze("level", drop=True)  # NaN if one level was asked for
 
 
 def by_length(values: Any, *more_dims: str) -> xr.DataArray:
