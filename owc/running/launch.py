@@ -75,7 +75,10 @@ class Snakemake:
                 elif line.strip():
                     tail.append(line)
                 progress.tick()
-            return "".join(tail) or "it was killed" if process.wait() else None
+            status = process.wait()
+        if status == 2 and tail and tail[0].startswith(("usage:", " ")):
+            raise InputError(tail[-1].strip())  # argparse's complaint about the arguments
+        return "".join(tail) or "it was killed" if status else None
 
     @contextlib.contextmanager
     def _start(

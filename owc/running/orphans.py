@@ -15,15 +15,16 @@ def end_with_starter() -> None:
 
 
 def _watch(starter: int, parent: int) -> None:
-    # The first test sees a death that nobody has reaped; the second, one before we got here.
-    while os.getppid() == parent and _exists(starter):
+    while os.getppid() == parent and (parent == starter or _is_alive(starter)):
         time.sleep(0.1)
     os._exit(1)
 
 
-def _exists(pid: int) -> bool:
+def _is_alive(pid: int) -> bool:
+    """For a starter that is not the parent: it died before we began, or a wrapper stands between us."""
+    import psutil
+
     try:
-        os.kill(pid, 0)
-    except OSError:
+        return bool(psutil.Process(pid).status() != psutil.STATUS_ZOMBIE)
+    except psutil.Error:
         return False
-    return True

@@ -23,6 +23,8 @@ class Session:
     """Where the schedule comes from, and what happens before and after the jobs."""
 
     def __init__(self, config: Mapping[str, Any], configfiles: list[Path], main: bool) -> None:
+        if main:
+            end_with_starter()
         self._workdir = Path.cwd()
         self._events = _JobEvents(forward=main and launch.SCHEDULED in os.environ)
         self._plain = main and launch.SCHEDULED not in os.environ
@@ -34,7 +36,6 @@ class Session:
             self.schedule = Schedule.read(self._workdir)
             self._busy = bool(self.schedule.to_do)
         if main:
-            end_with_starter()
             logger.addHandler(self._events)
         if self._events.forward:
             signal.signal(signal.SIGINT, _interrupt_once)

@@ -61,7 +61,7 @@ def plan_study(config: str | Path) -> Plan:
     """Read and check a study, by its name or file, and list its jobs."""
     source = read_study(config)
     blocks = list(_blocks(source))
-    _require_few(source, sum(points.size(axes) for *_, axes in blocks), "asks for")
+    _require_few(source, points.count_jobs((stage, axes) for _, stage, axes in blocks))
     baths = _load_baths(source)
     datasets: dict[str, Job] = {}
     for place, stage, axes in blocks:
@@ -72,15 +72,15 @@ def plan_study(config: str | Path) -> Plan:
                 _add(datasets, stage, point)
             except InputError as error:
                 raise source.error(place, error) from None
-            _require_few(source, len(datasets), "needs, with its chains and searches, at least")
+            _require_few(source, len(datasets))
     jobs = list(datasets.values())
     return Plan(source, [*jobs, _summary(source, jobs), *_figures(source, jobs)], baths)
 
 
-def _require_few(source: StudyFile, count: int, verb: str) -> None:
+def _require_few(source: StudyFile, count: int) -> None:
     if count > MAX_JOBS:
         raise source.error(
-            ("grids",), f"the study {verb} {count:,} jobs; the limit is {MAX_JOBS:,}: split it up"
+            ("grids",), f"the study has {count:,} jobs or more; the limit is {MAX_JOBS:,}"
         )
 
 

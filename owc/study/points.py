@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from owc.chain import options
@@ -28,6 +29,7 @@ _SOLVERS = {
 _IMPURITY_KEY = {"spin-boson": "delta", "oscillator": "omega"}
 _MESH_KEYS = ("z", "mesh", "splitting", "crossover", "cutoffs")
 _CHAIN_KEYS = ("s", "bath", "bath_hash", "Lambda", *_MESH_KEYS)
+_SEARCH_KEYS = (*_CHAIN_KEYS, "model", "delta", "omega", "search")
 
 
 class KeyFault(InputError):
@@ -69,8 +71,21 @@ def blocks(grid: Grid, baths: Axis) -> Iterator[tuple[str, list[Axis]]]:
         yield stage, [*axes, [{"alpha_factor": a.value} for a in grid.alpha if a.relative], *search]
 
 
-def size(axes: Sequence[Axis]) -> int:
-    return math.prod(len(axis) for axis in axes)
+def count_jobs(blocks: Iterable[tuple[str, list[Axis]]]) -> int:
+    """A quick count: every point, and the chains and searches of the block that needs most."""
+    asked: Counter[str] = Counter()
+    needed: Counter[str] = Counter()
+    for stage, axes in blocks:
+        if size := math.prod(len(axis) for axis in axes):
+            asked[stage] += size
+            needed |= Counter(discretize=_variety(axes, _CHAIN_KEYS))
+            if any("search" in axis[0] for axis in axes):
+                needed |= Counter(critical=_variety(axes, _SEARCH_KEYS))
+    return (asked | needed).total()
+
+
+def _variety(axes: Sequence[Axis], keys: Sequence[str]) -> int:
+    return math.prod(len(axis) for axis in axes if not axis[0].keys().isdisjoint(keys))
 
 
 def expand(axes: Sequence[Axis]) -> Iterator[dict[str, Any]]:
@@ -93,7 +108,7 @@ def check_chain(params: Params) -> None:
 
 def search_params(point: Params) -> dict[str, Any]:
     """The parameters of the search for a point's α_c, which C1 and C2 chains have in common."""
-    params = _pick(point, *_CHAIN_KEYS, "model", "delta", "omega", "search")
+    params = _pick(point, *_SEARCH_KEYS)
     chain = "C2" if point["chain"] == "C1" else point["chain"]
     return params | {"chain": chain, "precision": point["critical_precision"]}
 

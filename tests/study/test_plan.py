@@ -93,8 +93,10 @@ def test_a_linear_mesh_is_made_for_the_length_that_is_asked(plan):
 
 def test_a_study_past_the_limit_is_refused_without_being_expanded(plan):
     many = {"from": 0.001, "to": 1, "num": 1000}
-    with pytest.raises(InputError, match=r"1,000,000,000,000 jobs; the limit is 100,000"):
+    with pytest.raises(InputError, match=r"1,000,000,001,000 jobs or more; the limit is 100,000"):
         plan({"s": many, "alpha": many, "delta": many, "bias": many, "length": 4})
+    with pytest.raises(InputError, match="121,000 jobs"):  # half of them are searches
+        plan({"s": many, "delta": many | {"num": 60}, "alpha": "critical", "length": 4})
 
 
 def test_a_job_that_others_wait_for_goes_first_and_long_ones_before_short(plan, tmp_path):

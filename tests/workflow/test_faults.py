@@ -1,0 +1,81 @@
+"""Kills, Ctrl-C, a full disk, a failed job, and two runs at once."""
+
+import os
+import random
+import signal
+
+import psutil
+import pytest
+
+from benchmarks.kills import kill_and_resume, survivors
+
+
+@pytest.mark.parametrize("group", [False, True], ids=["owc alone", "the group"])
+def test_after_a_kill_the_same_command_gives_the_same_results(first_run, empty, group):
+    delay = first_run.seconds * random.Random(group).uniform(0.3, 0.8)
+    _, faults = kill_and_resume(str(empty.study), empty.workdir, delay, group, first_run.hashes())
+    assert faults == []
+
+
+@pytest.fixture
+def victim(done):
+    """The one job that is to do."""
+    job = done.jobs("vmps")[0]
+    (done.workdir / job.path).unlink()
+    return job
+
+
+def start_and_hold(site, job, at_exit=False):
+    """A run whose job hangs: before it starts, or when it has written its result."""
+    hold = "open('held', 'w').close() or time.sleep(300)"
+    site.upset(job, f"import atexit; atexit.register(lambda: {hold})" if at_exit else hold)
+    run = site.start(site.command())
+    site.wait_until((site.workdir / "held").exists)
+    site.environment.clear()
+    return run, psutil.Process(run.pid).children(recursive=True)
+
+
+def test_a_job_that_ends_unknown_to_snakemake_is_kept_and_no_process_lingers(done, victim):
+    run, family = start_and_hold(done, victim, at_exit=True)
+    before = done.finished()
+    run.kill()
+    run.communicate()
+    assert survivors(family) == []
+    done.run("--", "--verbose")  # an argument starts Snakemake, though nothing is to do
+    assert done.remade_since(before) == []
+
+
+@pytest.mark.parametrize("send", [os.killpg, os.kill], ids=["terminal", "owc alone"])
+def test_a_second_run_is_refused_and_ctrl_c_names_the_job_and_its_log(done, victim, send):
+    run, family = start_and_hold(done, victim)
+    assert f"another run (process {run.pid} " in done.run(status=2)
+    send(run.pid, signal.SIGINT)
+    output = run.communicate(timeout=60)[0]
+    assert run.returncode == 130
+    assert f"{victim.label}; its log is {victim.log}" in output
+    assert "Traceback" not in output
+    assert survivors(family) == []
+    assert len(list((done.workdir / "data/vmps").iterdir())) == 1
+
+
+def test_a_write_that_runs_out_of_room_leaves_no_part_of_a_dataset(done, victim):
+    done.upset(victim, "resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))")
+    done.study.write_text(done.study.read_text() + "figures: []\n")
+    output = done.run(status=1)
+    assert f"failed: {victim.path}: its log ends with: [Errno 27] File too large" in output
+    assert victim.log in output
+    assert len(list((done.workdir / "data/vmps").iterdir())) == 1
+
+
+def test_a_failed_job_is_named_with_its_log_and_costs_no_other(first_run, empty):
+    failing, other = empty.jobs("vmps")
+    empty.upset(failing, "print('out of luck', flush=True); os._exit(3)")
+    output = empty.run(status=1)
+    assert f"failed: {failing.path}: its log ends with: out of luck; see {failing.log}" in output
+    assert other.path in empty.finished()
+    assert (empty.workdir / empty.jobs("figure")[0].path).exists()
+    before = empty.finished()
+    empty.environment.clear()
+    empty.run()
+    assert empty.remade_since(before) == ["vmps", "summary", "figure"]
+    assert empty.hashes() == first_run.hashes()
