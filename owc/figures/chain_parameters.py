@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -59,6 +60,7 @@ def _parameters(hoppings: Axes, energies: Axes, chain: xr.Dataset, star: xr.Data
     ):
         energies.semilogy(chain.site, values, label=label, **LOOK[look])
     for axes in (hoppings, energies):  # falling lines leave this corner empty
+        axes.set(ylim=(1e-11, 3), yticks=10.0 ** np.arange(-10, 1, 2))
         axes.legend(loc="lower left", handlelength=1.5, labelspacing=0.1, borderaxespad=0.5)
 
 

@@ -8,7 +8,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from owc.arrays import Array
 from owc.figures import style
+from owc.summary.chain_differences import static_green
 from owc.summary.selection import select
 
 STEP_LOOKS = (
@@ -35,6 +37,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "bare": {"label": "neither, $N = 25$", "color": style.BLUE, "lw": 0.7, "zorder": 1},
 }
 GREEN_FUNCTION = r"\mathcal{G}^\mathrm{bath}"
+OFF_FRAME = 1e3
 
 
 def draw(datasets: Sequence[xr.Dataset]) -> Figure:
@@ -43,9 +46,10 @@ def draw(datasets: Sequence[xr.Dataset]) -> Figure:
     steps, whole, low = figure.subplots(2, 3, sharex="col").T
     _self_energies(steps, chain)
     _whole_band(whole, chain)
-    _near_zero(low, chain.isel(omega=chain.omega >= 0))
+    _near_zero(low, chain.isel(omega=chain.omega > 0))
     style.label_panels([*steps, *whole, *low])
-    style.legend_above(figure, whole[0].get_lines(), columns=5)
+    heading = style.key("(c–f):", linestyle="none")
+    style.legend_above(figure, [heading, *whole[0].get_lines()], columns=6)
     return figure
 
 
@@ -65,7 +69,7 @@ def _whole_band(panels: Sequence[Axes], chain: xr.Dataset) -> None:
     for axes, part in zip(panels, ("Re", "Im"), strict=True):
         green = chain[f"green_{part.lower()}"]
         for variant, look in VARIANTS.items():
-            axes.plot(chain.omega, _broken_at_poles(green.sel(variant=variant), chain), **look)
+            axes.plot(*_through_poles(chain.sel(variant=variant), part), **look)
         exact = green.sel(variant="exact")
         margin = (0.3 if part == "Re" else 0.1) * float(exact.max() - exact.min())
         axes.set_ylim(float(exact.min()) - margin, float(exact.max()) + margin)
@@ -76,21 +80,26 @@ def _whole_band(panels: Sequence[Axes], chain: xr.Dataset) -> None:
 
 def _near_zero(panels: Sequence[Axes], chain: xr.Dataset) -> None:
     """On logarithmic axes, since the curves part at scales from 1 down to the last cutoff."""
-    static = chain.green_re.sel(variant="exact").isel(omega=0)
-    chain = chain.isel(omega=slice(1, None))
+    static = static_green(chain)
     for axes, values in zip(panels, (abs(chain.green_re - static), -chain.green_im), strict=True):
         for variant, look in VARIANTS.items():
             axes.plot(chain.omega, values.sel(variant=variant), **look)
         exact = values.sel(variant="exact")
         axes.set(xscale="log", yscale="log", xlim=(float(chain.omega[0]), 0.1))
         axes.set_ylim(float(exact[0]) / 3, 30)
-    panels[0].set_ylabel(rf"$|$Re ${GREEN_FUNCTION}(\omega) - \mathcal{{G}}_\mathrm{{exact}}(0)|$")
+    panels[0].set_ylabel(
+        rf"$|$Re ${GREEN_FUNCTION}(\omega) - {GREEN_FUNCTION}_\mathrm{{exact}}(0)|$"
+    )
     panels[1].set_ylabel(rf"$-$Im ${GREEN_FUNCTION}(\omega)$")
     panels[1].set_xlabel(r"$\omega/\omega_\mathrm{c}$")
 
 
-def _broken_at_poles(values: xr.DataArray, chain: xr.Dataset) -> np.ndarray:
-    """Where G is real it falls between poles, so a rise is a pole: no line should cross it."""
-    real = np.abs(chain.green_im.sel(variant=values.variant).values) < 1e-12
-    rises = np.diff(values.values, prepend=np.inf) > 1e-9
-    return np.where(real & rises & np.roll(real, 1), np.nan, values.values)
+def _through_poles(chain: xr.Dataset, part: str) -> tuple[Array, Array]:
+    """Where G is real it falls between poles, so a rise is a pole: there the line leaves the frame."""
+    omega, values = chain.omega.values, chain[f"green_{part.lower()}"].values
+    real = np.abs(chain.green_im.values) < 1e-12
+    poles = np.flatnonzero((np.diff(values) > 1e-9) & real[:-1] & real[1:]) + 1
+    places = np.repeat(poles, 3)
+    beyond = np.tile([-OFF_FRAME, np.nan, OFF_FRAME], len(poles))
+    middle = (omega[places - 1] + omega[places]) / 2
+    return np.insert(omega, places, middle), np.insert(values, places, beyond)

@@ -1,4 +1,4 @@
-"""How an open chain differs from a conventional one: the quantities of Fig. S3(c, d)."""
+"""What Figs. S3 and S4 derive from the coefficients of a chain."""
 
 import xarray as xr
 
@@ -14,3 +14,9 @@ def relative_differences(chain: xr.Dataset, star: xr.Dataset) -> xr.Dataset:
             "slow": chain.shift_slow / chain.epsilon,
         }
     )
+
+
+def static_green(chain: xr.Dataset) -> float:
+    """G(0) of the bath, from which Fig. S4(e) measures: Eq. (1) at n = 0 and ω = 0."""
+    first = chain.isel(site=0)
+    return -1 / float(first.epsilon + first.shift_fast + first.shift_slow)
