@@ -38,7 +38,7 @@ class StudyBath:
 
 def load_bath(bath: BathFile, folder: Path) -> StudyBath:
     """Read a table, or the dataset in data/bath/ that an earlier run made of one."""
-    # A study of power laws is planned without the numerical libraries.
+    # A study of power laws is planned without xarray.
     from owc.bath.reader import read_table
     from owc.stages.bath import bath_dataset
     from owc.store.content import content_hash

@@ -4,10 +4,12 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import fields
 from typing import Any
 
 from owc.chain import options
 from owc.errors import InputError
+from owc.solvers.accuracy import Accuracy
 from owc.store.layout import Params
 from owc.study.schema import Grid
 
@@ -20,7 +22,7 @@ SHARED_LENGTH = 60
 SEARCH_LENGTH = 30
 _MESHES_SET_BY_LENGTH = ("linear", "log-linear")
 
-_ACCURACY = ("tolerance", "max_bond", "max_bosons", "targets")
+_ACCURACY = tuple(field.name for field in fields(Accuracy))
 _SOLVERS = {
     "susceptibility": ("vmps", ("bias", "length", "theta", "thermal", "response", *_ACCURACY)),
     "flow": ("flow", ("bias", "length", "levels", *_ACCURACY)),

@@ -9,9 +9,12 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
 
 from owc.bath.options import GAPS, VALUES
+from owc.bath.power_law import PowerLaw
 from owc.chain.options import CHAINS, MAX_LENGTH, MESHES, SPLITTINGS
 from owc.errors import InputError, require_range
 from owc.figures.catalogue import FIGURE_NAMES
+from owc.models.impurity import Oscillator, SpinBoson
+from owc.solvers.accuracy import MAX_LEVELS, Accuracy
 from owc.store.layout import digest
 from owc.study import values
 from owc.study.values import Coupling
@@ -33,13 +36,18 @@ def _each(read: Callable[[str, Any], Any], split: Callable[[str, Any], list[Any]
     return PlainValidator(validate)
 
 
-def _numbers(*, whole: bool = False, **bounds: float) -> Any:
+def _numbers(owner: Callable[..., Any] | None = None, whole: bool = False, **bounds: float) -> Any:
+    """Numbers within `bounds`, or such as `owner` takes for its argument of the key's name."""
+
     def read(name: str, word: Any) -> float:
         value = values.number(name, word)
-        require_range(name, int(value) if whole and value.is_integer() else value, **bounds)
         if whole and not value.is_integer():
             raise InputError(f"{name} = {word} is not allowed: need a whole number")
-        return int(value) if whole else value
+        value = int(value) if whole else value
+        if owner:
+            owner(**{name: value})
+        require_range(name, value, **bounds)
+        return value
 
     return _each(read, values.with_ranges)
 
@@ -119,11 +127,11 @@ class BathFile(_Section):
 class Grid(_Section):
     compute: Annotated[list[str], _words(COMPUTE)] = _key("what to compute", "susceptibility")
     model: Annotated[list[str], _words(MODELS)] = _key("the impurity", "spin-boson")
-    delta: Annotated[list[float], _numbers(above=0)] = _key("the spin's tunnelling Δ", 0.1)
-    omega: Annotated[list[float], _numbers(above=0)] = _key("the oscillator's Ω", 1.0)
+    delta: Annotated[list[float], _numbers(SpinBoson)] = _key("the spin's tunnelling Δ", 0.1)
+    omega: Annotated[list[float], _numbers(Oscillator)] = _key("the oscillator's Ω", 1.0)
     bias: Annotated[list[float], _numbers()] = _key("the bias ε", 0.0)
 
-    s: Annotated[list[float], _numbers(above=-1)] = _key("the exponent in Γ = 2α ω^s")
+    s: Annotated[list[float], _numbers(PowerLaw)] = _key("the exponent in Γ = 2α ω^s")
     bath: Annotated[list[BathFile], BeforeValidator(_bath_files)] = _key("a table of Γ(ω)")
     alpha: Alphas = _key("the coupling: a number, critical, or a multiple like 0.999*critical")
 
@@ -147,30 +155,27 @@ class Grid(_Section):
         "whether to take the thermal average of χ too", True
     )
     response: Annotated[list[str], _words(("auto", "stencil"))] = _key("the route to χ", "auto")
-    levels: Annotated[list[int], _numbers(whole=True, at_least=2, at_most=64)] = _key(
+    levels: Annotated[list[int], _numbers(whole=True, at_least=2, at_most=MAX_LEVELS)] = _key(
         "how many levels to report, the ground state included", 6
     )
     search: Annotated[list[str], _words(SEARCHES)] = _key("the sign of α_c to look for", "flow")
-    critical_precision: Annotated[list[float], _numbers(at_least=1e-14, at_most=0.1)] = _key(
+    critical_precision: Annotated[list[float], _numbers(at_least=1e-12, at_most=0.1)] = _key(
         "the relative precision of α_c", 1e-8
     )
 
-    tolerance: Annotated[list[float], _numbers(above=0, at_most=0.1)] = _key(
-        "VMPS: the relative accuracy to aim for"
+    tolerance: Annotated[list[float], _numbers(Accuracy)] = _key("VMPS: the accuracy to aim for")
+    max_bond: Annotated[list[int], _numbers(Accuracy, whole=True)] = _key("VMPS: the largest D")
+    max_bosons: Annotated[list[int], _numbers(Accuracy, whole=True)] = _key("VMPS: the largest d")
+    targets: Annotated[list[int], _numbers(Accuracy, whole=True)] = _key(
+        "VMPS: the most levels that a thermal average may follow"
     )
-    max_bond: Annotated[list[int], _numbers(whole=True, at_least=2, at_most=1024)] = _key(
-        "VMPS: the largest bond dimension D"
+    headroom: Annotated[list[float], _numbers(Accuracy)] = _key(
+        "VMPS: a factor on the D and d that the tolerance asks for"
     )
-    max_bosons: Annotated[list[int], _numbers(whole=True, at_least=2, at_most=1024)] = _key(
-        "VMPS: the largest local dimension d"
-    )
-    targets: Annotated[list[int], _numbers(whole=True, at_least=1, at_most=128)] = _key(
-        "VMPS: the number of target states"
-    )
-    kept: Annotated[list[int], _numbers(whole=True, at_least=2, at_most=2000)] = _key(
+    kept: Annotated[list[int], _numbers(whole=True, at_least=4, at_most=2000)] = _key(
         "NRG: the states kept at each step"
     )
-    bosons: Annotated[list[int], _numbers(whole=True, at_least=2, at_most=200)] = _key(
+    bosons: Annotated[list[int], _numbers(whole=True, at_least=3, at_most=200)] = _key(
         "NRG: the states of each site"
     )
     expect_unconverged: Flag = Field(

@@ -1,10 +1,13 @@
 """Study files as people type them."""
 
+from dataclasses import fields
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from owc.errors import InputError
+from owc.solvers.accuracy import Accuracy
 from owc.study.plan import plan_study
 from owc.study.reader import read_study, shipped_studies
 from owc.study.schema import Grid, Study
@@ -88,6 +91,12 @@ def test_other_spellings_give_the_same_jobs(tmp_path, spelling):
         ("Lambda: 4", "Lambda: [1,5, 2,5]", "line 5: 1,5 may be one number or two"),
         ("Lambda: 4", "Lambda: 1", "line 5: Lambda = 1.0 is not allowed: need Lambda > 1"),
         ("Lambda: 4", "Lambda: 1e40", "line 3: Lambda = 1e+40 with length = 8 goes beyond"),
+        ("Lambda: 4", "headroom: 0.5", "line 5: headroom = 0.5 is not allowed: need headroom >= 1"),
+        (
+            "Lambda: 4",
+            "max_bond: [8, 2]",
+            "line 5: max_bond = 2 is not allowed: need max_bond >= 4",
+        ),
         ("Lambda: 4", "cutoffs: [0.5, 0.1]", "needs 9 cutoffs"),
         ("0.001", "-0.1", "line 7: alpha = -0.1 is not allowed: need alpha >= 0"),
         ("0.001", "critcal", "line 7: alpha = 'critcal' is not allowed"),
@@ -119,6 +128,13 @@ def test_a_slip_of_the_keyboard_gives_a_plan_or_a_message(tmp_path_factory, at, 
         assert plan_study(path).jobs
     except InputError as error:
         assert str(path) in str(error)
+
+
+@pytest.mark.parametrize("field", fields(Accuracy), ids=lambda field: field.name)
+def test_every_setting_of_the_solver_reaches_its_jobs(tmp_path, field):
+    plan = plan_study(write(tmp_path, f"{CLEAN}    {field.name}: {field.default}\n"))
+    settings = {job.params[field.name] for job in plan.jobs if job.stage in ("vmps", "flow")}
+    assert settings == {field.default}
 
 
 def test_ranges_hit_the_numbers_that_one_would_type():
