@@ -21,7 +21,7 @@ def _watch(starter: int, parent: int) -> None:
 
 
 def _is_alive(pid: int) -> bool:
-    """For a starter that is not the parent: it died before we began, or a wrapper stands between us."""
+    """For a starter that is not the parent: it died before we began, or has a wrapper."""
     import psutil
 
     try:

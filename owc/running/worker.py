@@ -58,6 +58,8 @@ def run_job(workdir: Path, job: Job) -> None:
     gc.disable()
     from owc.store.making import begin
 
+    for module in job.modules:
+        import_module(module)
     gc.freeze()
     gc.enable()
     making = begin(workdir, job.targets[0])
@@ -76,10 +78,10 @@ def main(output: str) -> int:
     try:
         run_job(workdir, job)
     except (InputError, OSError) as error:
-        print(error, file=sys.stderr)  # the last line of a log is what the run's message quotes
+        print(error, flush=True)  # the last line of a log is what the run's message quotes
         return 1
     return 0
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1]))
+    os._exit(main(sys.argv[1]))  # all is flushed, and taking the libraries apart takes 0.1 s

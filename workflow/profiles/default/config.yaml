@@ -17,3 +17,5 @@ keep-going: true
 
 # By priority alone: the default starts a solver for a linear programme each time a core is free.
 scheduler: greedy
+# Each choice looks at every job that is ready, which in a large study takes longer than the job.
+scheduler-subsample: 200
