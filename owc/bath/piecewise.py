@@ -33,7 +33,11 @@ class Origin:
 
 @dataclass(frozen=True, eq=False)
 class Piecewise:
-    """Γ = Σ_k coefficients[i, k] P_k between breaks[i] and breaks[i+1], with Legendre's P_k."""
+    """Γ between breaks[i] and breaks[i+1] is the Legendre series coefficients[i].
+
+    Straight lines are given by the values at their two ends instead. That keeps Γ accurate
+    where it falls to zero, as it may at ω = 0, far below the spacing of a table's rows.
+    """
 
     breaks: Array
     coefficients: Array  # (piece, degree, m, m)
@@ -90,9 +94,14 @@ class Piecewise:
 
     def _values(self, piece: Array, lower: Array, upper: Array, at: Array) -> Array:
         """Γ, flattened, at the fractions `at` of intervals that each lie within one piece."""
-        t = _position(lower, upper, at, self.breaks[piece], self.breaks[piece + 1])
+        start, stop = self.breaks[piece], self.breaks[piece + 1]
         _, terms, m, _ = self.coefficients.shape
-        return legvander(t, terms - 1) @ self.coefficients[piece].reshape(-1, terms, m * m)
+        rise = _fraction(lower, upper, at, start, stop)
+        if terms == 2:
+            basis = np.stack([_fraction(lower, upper, at, stop, start), rise], axis=-1)
+        else:
+            basis = legvander(2 * rise - 1, terms - 1)
+        return basis @ self.coefficients[piece].reshape(-1, terms, m * m)
 
     def _sampled(self, piece: Array, lower: Array, upper: Array) -> tuple[Array, Array, Array]:
         """Intervals within pieces, with Γ at enough Gauss nodes to make all moments exact."""
@@ -134,10 +143,10 @@ class Piecewise:
 Part = tuple[Array, Array, Array, Array]
 
 
-def _position(lower: Array, upper: Array, at: Array, start: Array, stop: Array) -> Array:
-    """The fractions `at` of each interval, on the scale where (start, stop) is (−1, 1)."""
+def _fraction(lower: Array, upper: Array, at: Array, start: Array, stop: Array) -> Array:
+    """The fractions `at` of each interval, on the scale where (start, stop) is (0, 1)."""
     width = stop - start
-    return 2 * (((lower - start) / width)[:, None] + ((upper - lower) / width)[:, None] * at) - 1
+    return ((lower - start) / width)[:, None] + ((upper - lower) / width)[:, None] * at
 
 
 def _projected(lower: Array, upper: Array, parts: Iterator[Part], count: int) -> Array:
@@ -146,7 +155,7 @@ def _projected(lower: Array, upper: Array, parts: Iterator[Part], count: int) ->
     for owner, a, b, values in parts:
         nodes, weights = gauss_legendre(values.shape[1])
         share = ((b - a) / (upper - lower)[owner])[:, None] * weights
-        legendre = legvander(_position(a, b, nodes, lower[owner], upper[owner]), count - 1)
+        legendre = legvander(2 * _fraction(a, b, nodes, lower[owner], upper[owner]) - 1, count - 1)
         owners.append(owner)
         moments.append(legendre.swapaxes(1, 2) @ (values * share[..., None]))
     owner = np.concatenate(owners)

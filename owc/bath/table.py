@@ -72,7 +72,7 @@ class Table:
         gamma = as_matrices(self.gamma, len(self.omega))
         steps = np.flatnonzero(np.diff(self.omega) > 0)
         breaks = np.append(self.omega[steps], self.omega[-1])
-        lines = np.stack([gamma[steps + 1] + gamma[steps], gamma[steps + 1] - gamma[steps]], 1) / 2
+        lines = np.stack([gamma[steps], gamma[steps + 1]], axis=1)
         return Piecewise(breaks, lines, _origin(self.omega, gamma))
 
 
