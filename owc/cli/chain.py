@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import shlex
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -83,7 +84,7 @@ def _parameters(args: argparse.Namespace) -> dict[str, Any]:
     if args.bath is None:
         bath = {"s": args.s}
     else:
-        bath = {"bath": args.bath.name, "values": "gamma", **bath_flags.table_options(args)}
+        bath = {"bath": str(args.bath), "values": "gamma", **bath_flags.table_options(args)}
     alpha = 1.0 if args.alpha is None else args.alpha
     chain = {"Lambda": args.Lambda, "length": args.length, "chain": args.chain}
     return {**bath, "alpha": alpha, **chain, **bath_flags.chain_options(args)}
@@ -108,7 +109,7 @@ def _save(args: argparse.Namespace, chain: Chain, record: dict[str, Any], run_ti
             args.output.resolve(),
             to_dataset(chain, record["notes"]),
             stage="chain",
-            params={**record["parameters"], **_table_hash(args)},
+            params={**record["parameters"], **_origin(args)},
             modules=["owc.chain.build", "owc.bath.reader", "owc.export.dataset"],
             run_time=run_time,
         )
@@ -118,11 +119,23 @@ def _save(args: argparse.Namespace, chain: Chain, record: dict[str, Any], run_ti
         progress(f"wrote {path}")
 
 
-def _table_hash(args: argparse.Namespace) -> dict[str, Any]:
-    """The hash by which a study would know the same table."""
-    from owc.store.baths import bath_dataset, bath_params
+def _origin(args: argparse.Namespace) -> dict[str, str]:
+    """The command that makes the dataset again, and the hash by which a study knows the table."""
+    from owc.stages.bath import bath_dataset
+    from owc.store.content import content_hash
 
-    return bath_params(args.bath.name, bath_dataset(args.reading.table)) if args.bath else {}
+    words = ["owc", "chain"]
+    for flag, value in _parameters(args).items():
+        if flag == "cutoffs":
+            value = ",".join(
+                ":".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in value
+            )
+        words.append("--clip" if flag == "clip" else f"--{flag}={value}")
+    origin = {"command": shlex.join([*words, f"--output={args.output}"])}
+    if args.bath:
+        table = args.reading.table
+        origin["bath_hash"] = content_hash(bath_dataset(table.omega, table.gamma))[:16]
+    return origin
 
 
 def _picture(args: argparse.Namespace, chain: Chain) -> bytes:

@@ -17,6 +17,7 @@ from owc.bath.reading import text as text_module
 OMEGA = np.arange(-8, 13) / 8
 GAMMA = 0.25 + (OMEGA - 0.25) ** 2 / 2
 REAL_PART = OMEGA / 2
+ALTERNATE = np.r_[0:21:2, 1:21:2]
 
 
 def lines(pattern, omega=OMEGA, gamma=GAMMA):
@@ -76,6 +77,11 @@ FORMS = {
     "Mathematica": "{" + lines("{{{w}, {g:.12e}}},").replace("e", "*^") + "}",
     "typographic minus": PLAIN.replace("-", "−").replace(" ", "\xa0"),
     "pandas index": ",omega,gamma\n" + lines("{n},{w},{g}"),
+    "pandas index, spaces": " omega gamma\n" + lines("{n} {w} {g}"),
+    "pandas index, twice": ",Unnamed: 0,omega,gamma\n" + lines("{n},{n},{w},{g}"),
+    "pandas index, no names": ",0,1\n" + lines("{n},{w},{g}"),
+    "savetxt with row numbers": saved(np.column_stack([range(21), OMEGA, GAMMA]), header="i w G"),
+    "MATLAB": "A = [\n" + lines("{w} {g};") + "];\n",
     "R": '"","omega","gamma"\n' + lines('"{n}",{w},{g}'),
     "R, with spaces": '"omega" "gamma"\n' + lines('"{n}" {w} {g}'),
     "ruled": "w G\n-----\n" + PLAIN + "-----\n",
@@ -124,9 +130,11 @@ def test_skipped_line_that_holds_numbers_is_named(read, content, line):
         (lines("{w},{g},ok"), "column 3 holds text"),
         ("gamma,omega\n" + lines("{g},{w}"), "--columns 2,1"),
         ("# omega J(omega)\n" + PLAIN, "--values pi-gamma"),
+        ("# log10(w) Gamma\n" + PLAIN, "real frequency ω itself"),
+        (lines("{w} {g}", OMEGA[ALTERNATE], GAMMA[ALTERNATE]), "line 12: ω starts again"),
     ],
 )
-def test_guess_about_columns_is_announced(read, content, remark):
+def test_guess_is_announced(read, content, remark):
     reading = read(content)
     assert np.array_equal(reading.table.gamma, GAMMA) and remark in reading.notes[0]
 
@@ -143,6 +151,7 @@ def test_first_row_of_whole_numbers_is_kept_where_it_fits(read):
         "{w} {i}",
         "{w} {r} {i}",
         "{w} 0 {i}",
+        "{w:9.6f}{r:10.6f}{i:.16f}",
         "{w} {r}{i}j",
         "{w},{r}{i}i",
         "{w} ({r}{i}j)",
@@ -198,14 +207,26 @@ def test_complex_matrix_is_read_row_by_row(read, arrangement, flavours, holds):
     assert np.allclose(table.gamma, gamma, rtol=0, atol=1e-12)
 
 
-def test_header_can_say_that_a_matrix_runs_column_by_column(read):
-    gamma = turning_matrix(2)
-    cells = np.column_stack([OMEGA, gamma.swapaxes(1, 2).reshape(-1, 4)])
-    assert np.allclose(read(saved(cells, header="w G11 G21 G12 G22")).table.gamma, gamma)
+@pytest.mark.parametrize("elements", ["11 21 12 22", "00 11 01 10"])
+def test_header_can_give_the_elements_in_any_order(read, elements):
+    gamma, labels = turning_matrix(2), elements.split()
+    first = int(labels[0][0])
+    cells = np.array([gamma[:, int(i) - first, int(j) - first] for i, j in labels]).T
+    whole = saved(np.column_stack([OMEGA, cells]), header="w G" + " G".join(labels))
+    names = [f"G{label}_{part}" for part in ("im", "re") for label in labels]
+    parts = saved(np.column_stack([OMEGA, cells.imag, cells.real]), header=" ".join(["w", *names]))
+    for reading in read(whole), read(parts):
+        assert np.allclose(reading.table.gamma, gamma) and reading.notes == ()
 
 
-def test_separate_spectra_that_pass_for_a_matrix_are_remarked_on(read):
-    reading = read("w up1 down1 up2 down2\n" + lines("{w} {g} {g} {g} {g}"))
+def test_header_can_put_im_before_re(read):
+    content = saved(np.column_stack([OMEGA, -np.pi * GAMMA, -GAMMA]), header="w ImDelta ReDelta")
+    assert np.allclose(read(content, values="im-delta").table.gamma, GAMMA)
+
+
+@pytest.mark.parametrize("header", ["w up1 down1 up2 down2\n", ""])
+def test_separate_spectra_that_pass_for_a_matrix_are_remarked_on(read, header):
+    reading = read(header + lines("{w} {g} {g} {g} {g}"))
     assert "separate spectra" in reading.notes[0]
 
 
@@ -238,7 +259,7 @@ def test_jump_keeps_its_sides_in_any_order_of_rows(tmp_path_factory, order):
     gamma = np.array([1, 1.1, 1, 1.2, 3, 3.1, 3, 2.9])
     path = tmp_path_factory.mktemp("jump") / "bath.dat"
     path.write_text(lines("{w} {g}", omega[list(order)], gamma[list(order)]))
-    assert np.array_equal(read_bath(path).gamma, gamma)
+    assert np.array_equal(read_table(path).table.gamma, gamma)
 
 
 def test_histogram_is_a_row_of_jumps(read):

@@ -50,7 +50,7 @@ def static_self_energy(record):
 
 
 def save_matrix(name, omega, gamma):
-    cells = gamma.astype(complex).reshape(len(omega), -1).view(float)
+    cells = np.ascontiguousarray(gamma, complex).reshape(len(omega), -1).view(float)
     np.savetxt(name, np.column_stack([omega, cells]))
 
 

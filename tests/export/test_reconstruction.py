@@ -1,8 +1,8 @@
 """The curves of `owc chain --plot`."""
 
 import numpy as np
-from owc.bath.table import Table
 
+from owc.bath.table import Table
 from owc.chain.build import make_chain
 from owc.export.reconstruction import BROADENING, reconstruct
 

@@ -24,12 +24,6 @@ class Layout:
     header_line: str
     notes: list[str]
 
-    def holds_numbers(self, column: int) -> bool:
-        return any(spelling.number(row[column]) is not None for row in self.sample)
-
-    def is_blank(self, column: int) -> bool:
-        return not any(row[column] for row in self.sample)
-
 
 def find_layout(text: IO[str]) -> Layout:
     start, comments = _start_of(text)
@@ -52,9 +46,12 @@ def find_layout(text: IO[str]) -> Layout:
     first_line = rows[0][0]
     preamble = [(line, content) for line, content in start if line < first_line]
     above = sorted(entry for entry in comments + preamble if entry[0] < first_line)
-    header, header_line = _header([content for _, content in above[-5:]], delimiter, width)
+    sample = [fields[:width] for _, fields in rows]
+    numbered = all(fields[0].isdecimal() for fields in sample)
+    header, header_line = _header([text for _, text in above[-5:]], delimiter, width, numbered)
+    if header == _unnamed_columns(width):
+        preamble = [entry for entry in preamble if entry[1] != header_line]
     notes = _check_preamble(preamble, delimiter, width)
-    sample = [fields for _, fields in rows]
     return Layout(delimiter, first_line, width, sample, header, header_line, notes)
 
 
@@ -93,8 +90,17 @@ def _score(lines: list[str], delimiter: str | None) -> tuple[int, int]:
     return sum(2 <= n == size for n, size in counts), sum(n >= 2 for n, _ in counts)
 
 
+def _unnamed_columns(width: int) -> list[str]:
+    """The header that pandas gives to its row numbers and to columns with no names."""
+    return ["", *map(str, range(width - 1))]
+
+
 def _is_row(fields: list[str], width: int) -> bool:
-    """Whether a line is a row, if perhaps with a missing value or some columns of text."""
+    """Whether a line is a row, if perhaps with a missing value, columns of text or a remark."""
+    if len(fields) > width and "." in "".join(fields[:width]):
+        return _count(fields[:width]) == width and not spelling.is_number(fields[width])
+    if fields == _unnamed_columns(width):
+        return False
     values = sum(spelling.number(field) is not None for field in fields if field)
     return len(fields) == width and values >= 2 and _count(fields) >= 1 and 2 * values >= width
 
@@ -103,24 +109,29 @@ def _check_preamble(
     preamble: list[tuple[int, str]], delimiter: str | None, width: int
 ) -> list[str]:
     """Remark on skipped lines that hold numbers, and refuse those that look like damaged rows."""
-    notes: list[str] = []
-    for line, content in reversed(preamble):
+    notes, numeric = [], 0
+    for line, content in preamble:
         fields = spelling.fields_of(content, delimiter)
-        if not _count(fields) or not (len(fields) == width or spelling.is_number(fields[0])):
-            break
-        numerals = [field for field in fields if any(c.isdigit() for c in field)]
-        damaged = len(numerals) == width - fields.count("") and "." in "".join(fields[1:])
-        if (damaged and len(fields) == width) or len(notes) == 3:
+        begins_as_row = bool(fields and spelling.NUMERAL.match(fields[0]))
+        if not (begins_as_row or (len(fields) == width and _count(fields))):
+            continue
+        numeric += begins_as_row
+        has_digits = all(any(c.isdigit() for c in field) for field in fields if field)
+        damaged = len(fields) == width and has_digits and "." in "".join(fields)
+        empty_cell = delimiter and line == preamble[-1][0] and content.count(delimiter) == width - 1
+        if damaged or (empty_cell and _count(fields) == len(fields)) or numeric > 3:
             raise LineError(
                 line,
                 f"{quote(content)} is not a row of {width} numbers like those below; mend it, "
                 "or begin it with # if it is a heading",
             )
         notes.append(f"line {line} was skipped as a heading: {quote(content)}")
-    return notes
+    return notes[-3:]
 
 
-def _header(above: list[str], delimiter: str | None, width: int) -> tuple[list[str], str]:
+def _header(
+    above: list[str], delimiter: str | None, width: int, numbered: bool
+) -> tuple[list[str], str]:
     """The nearest line above the rows that names each column, passing over a line of units."""
     for line in reversed(above):
         bare = line.strip(" ").lstrip("#!%/@ \ufeff")
@@ -133,6 +144,7 @@ def _header(above: list[str], delimiter: str | None, width: int) -> tuple[list[s
             names = [name.strip(' "') for name in names]
             if len(names) == width and not all(name[:1] in "([" for name in names):
                 return names, line
-        if '"' in bare and len(names := spelling.split(bare, delimiter)) == width - 1:
-            return ["", *names], line  # R gives its row numbers no name
+        names = spelling.split(bare, delimiter)
+        if numbered and line[0] in '" ' and len(names) == width - 1:
+            return ["", *names], line  # R and pandas give their row numbers no name
     return [], above[-1] if above else ""

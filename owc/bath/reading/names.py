@@ -1,33 +1,51 @@
-"""What the names in a header say about the columns after ω."""
+"""What the names in a header say about the columns."""
 
 import re
 
-_PART = re.compile(r"(?i:re|im)(?![a-z])|(?i:real|imag|(re|im)(delta|gamma|hyb|sigma))")
+FREQUENCY = re.compile(r"(omega|ω|w|freq|frequency|energy|e|nu)\b", re.IGNORECASE)
+ROW_NUMBER = re.compile(r"|#|i|n|id|idx|index|no\.?|row|unnamed: 0", re.IGNORECASE)
+
+_PART = re.compile(
+    r"(?<![A-Za-z])((?i:re|im)(?![a-z])|(?i:real|imag|(re|im)(delta|gamma|hyb|sig)))"
+)
 _INDICES = re.compile(r"(?<!\d)(\d)\W?_?(\d)(?!\d)")
-_PI_GAMMA = re.compile(r"J(?![A-Za-z])|- ?(?i:im)")
+_PI_GAMMA = re.compile(r"J(?![A-Za-z])|- ?(?i:im)|(?i:pi)(?![a-z])|π")
+_NOT_REAL_OMEGA = re.compile(r"log|ln\b|i ?\*?(w|omega|ω)|(w|omega|ω)_?n\b|tau|τ", re.IGNORECASE)
 
 
 def part(name: str) -> str:
     """Which part of a complex number a name such as ReΔ announces: "re", "im" or ""."""
-    match = _PART.match(name)
-    return match[0][:2].lower() if match else ""
+    match = _PART.search(name)
+    return match[1][:2].lower() if match else ""
 
 
-def is_column_by_column(names: list[str]) -> bool:
-    """Whether the elements are named 11, 21, 12, 22 and not 11, 12, 21, 22."""
-    elements = list(dict.fromkeys(m.groups() for n in names if (m := _INDICES.search(n))))
-    return len(elements) >= 4 and elements == sorted(elements, key=lambda pair: pair[::-1])
+def element_order(names: list[str]) -> list[int] | None:
+    """The order that runs row by row, Re before Im, if the names spell out a whole matrix."""
+    elements = [match.groups() if (match := _INDICES.search(name)) else () for name in names]
+    parts = [part(name) for name in names]
+    indices = sorted({index for element in elements for index in element})
+    square = [(i, j) for i in indices for j in indices] or [()]
+    kinds = ("re", "im") if len(names) == 2 * len(square) else parts[:1]
+    wanted = [(element, kind) for element in square for kind in kinds]
+    found = list(zip(elements, parts, strict=True))
+    return [found.index(key) for key in wanted] if sorted(found) == sorted(wanted) else None
 
 
-def doubts(names: list[str], values: str, flavours: int) -> list[str]:
-    """Remarks where the header suggests another reading than the one that was made."""
-    if flavours > 1 and names and not all(_INDICES.search(name) for name in names):
-        return [
+def doubts(header: list[str], values: str) -> list[str]:
+    """Remarks where the names of the columns, ω first, suggest another reading."""
+    if not header:
+        return []
+    omega, *names = header
+    notes = []
+    if _NOT_REAL_OMEGA.match(omega):
+        notes.append(f"the column {omega!r} was read as the real frequency ω itself")
+    if len(names) > 2 and element_order(names) is None:
+        notes.append(
             f"the columns {', '.join(names[:3])}, … were read as one matrix; "
             "if they are separate spectra, pick one with --columns"
-        ]
+        )
     if len(names) == 1 and values == "im-delta" and part(names[0]) == "re":
-        return [f"the column {names[0]!r} was read as Im Δ; see --columns"]
+        notes.append(f"the column {names[0]!r} was read as Im Δ; see --columns")
     if len(names) == 1 and values == "gamma" and _PI_GAMMA.match(names[0]):
-        return [f"the column {names[0]!r} was read as Γ; if it is πΓ, use --values pi-gamma"]
-    return []
+        notes.append(f"the column {names[0]!r} was read as Γ; if it is πΓ, use --values pi-gamma")
+    return notes

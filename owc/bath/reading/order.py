@@ -30,7 +30,7 @@ def rising_order(omega: Array, gamma: Array, lines: Array) -> tuple[Array, list[
     if len(inner):
         row = order[inner[0]]
         cause = f"ω = {omega[row]:g} has more than two values"
-        if not ordered:
+        if not ordered or np.all(np.append(same, False) | np.append(False, same)):
             raise LineError(lines[row], f"{cause}; keep one table in a file, or see --columns")
         notes.append(
             f"line {lines[row]}: {cause}, of which the first and last were kept, as a jump "
@@ -39,13 +39,18 @@ def rising_order(omega: Array, gamma: Array, lines: Array) -> tuple[Array, list[
         order = np.delete(order, inner)
 
     jumps = np.flatnonzero(np.diff(omega[order]) == 0)
-    _refuse_two_tables(omega, values, lines, order, jumps, ordered)
-    if not ordered:
+    _refuse_repeats(omega, values, lines, order, jumps, ordered)
+    saved = np.sort(order)
+    if not is_ordered(omega[saved]):
         _face_neighbours(values, order, jumps)
+        height = np.einsum("nii->n", gamma).real
+        merged = np.searchsorted(saved, order)
+        _refuse_stray_row(omega[saved], height[saved], lines[saved], merged)
+        notes += _check_merge(omega[saved], height[saved], lines[saved], merged)
     return order, notes
 
 
-def _refuse_two_tables(
+def _refuse_repeats(
     omega: Array, values: Array, lines: Array, order: Array, jumps: Array, ordered: bool
 ) -> None:
     """Jump after jump is a histogram if Γ is level between them, and otherwise two spectra."""
@@ -59,24 +64,42 @@ def _refuse_two_tables(
             f"{len(jumps) - 1} more rows: too many for jumps. Keep one spectrum in a file, "
             "and save ω with enough digits",
         )
-    # One table after another, on different meshes: each sweeps a range that the other has covered.
+
+
+def _refuse_stray_row(omega: Array, height: Array, lines: Array, order: Array) -> None:
+    """A first or last row that alone is out of order, and is a spike or far from the rest."""
+    for stray, rest in (0, slice(1, None)), (-1, slice(-1)):
+        if len(omega) > 8 and is_ordered(omega[rest]):
+            for column in omega, height:
+                changes = np.abs(np.diff(column[rest]))
+                if np.abs(np.diff(column[order])).sum() > changes.sum() + 3 * changes.max():
+                    raise LineError(
+                        lines[stray],
+                        f"this row, at ω = {omega[stray]:g}, is out of order and does not fit "
+                        "the others; begin it with # if it holds parameters or totals",
+                    )
+
+
+def _check_merge(omega: Array, height: Array, lines: Array, order: Array) -> list[str]:
+    """Sorting the rows of one spectrum smooths it. Sorting in foreign rows makes it jagged."""
     steps = np.diff(omega)
-    turns = np.flatnonzero(np.diff(np.sign(steps[steps != 0])))
-    if not ordered and len(omega) > 20 * len(turns) and np.ptp(omega) > 0:
-        _refuse_zigzag(omega, values, lines, order)
-
-
-def _refuse_zigzag(omega: Array, values: Array, lines: Array, order: Array) -> None:
-    """Merging runs of one spectrum smooths it. Merging different spectra makes it jagged."""
-    as_saved, merged = (np.abs(np.diff(v, axis=0)).sum() for v in (values, values[order]))
-    if merged > 3 * as_saved:
-        steps = np.diff(omega)
-        row = int(np.argmax(steps * np.median(steps) < 0)) + 1
+    row = int(np.argmax(steps * (np.sign(steps).sum() or 1) < 0)) + 1
+    again = f"ω starts again at {omega[row]:g}"
+    if _turns(height[order]) > 2 * _turns(height) + 4:
         raise LineError(
             lines[row],
-            f"ω starts again at {omega[row]:g}, with values that do not fit the rows above; "
-            "keep one spectrum in a file",
+            f"{again}, with values that do not fit the rows above; keep one spectrum in a file",
         )
+    shuffled = 4 * _turns(omega) > len(omega)
+    interleaved = np.count_nonzero(np.abs(np.diff(order)) != 1) > 1
+    note = f"line {lines[row]}: {again}; all rows were merged into one spectrum"
+    return [note] if interleaved and not shuffled else []
+
+
+def _turns(column: Array) -> int:
+    """The number of peaks and dips, not counting those at the level of rounding."""
+    steps = np.diff(column)
+    return int(np.count_nonzero(np.diff(steps[np.abs(steps) > 1e-5 * np.abs(column[1:])] > 0)))
 
 
 def _face_neighbours(values: Array, order: Array, jumps: Array) -> None:

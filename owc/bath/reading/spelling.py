@@ -7,6 +7,7 @@ import re
 DELIMITERS = (";", "\t", ",", "|", None)  # None: any white space
 COMMENT_MARKS = ("#", "!", "%", "//", "@", "&", '"#')
 PADDING = ' \t,;"{}[]\ufeff\x1a\x0c\xa0'
+NUMERAL = re.compile(r"[+(-]?\.?\d")  # how a number begins
 
 _SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#NUM!", "#VALUE!", "#REF!", "#NAME?")
 _REAL = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
@@ -22,6 +23,7 @@ _SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) ([+-]) ({_REAL}) ?\*?(?:im|[ijIJ])\b"
 _IMAGINARY_UNIT = re.compile(r"(?<=[\d.])\*?(?:im|[ijIJ])\b")
 _QUOTED_COMMA = re.compile(r'"([+-]?\d*),(\d[\deE+-]*)"')
 _DROPPED_E = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})")  # Fortran's 1.0-100
+_TOUCHING = re.compile(r"(?<=\d)(?=-\d*\.\d)")  # Fortran's full fields: 0.50-1.25
 _FRACTION = re.compile(r"([+-]?\d{1,30})/([1-9]\d{0,30})")
 _MISSING = re.compile(
     r"|-+|\?|\*+|n/?a|null|none|missing|indeterminate|(complex)?infinity|-?nan.*|(-?\d\.)?#.*",
@@ -60,6 +62,8 @@ def respell(text: str, delimiter: str | None) -> tuple[str, bool]:
         if any(unit in text for unit in "iIJ*"):
             text = _IMAGINARY_UNIT.sub("j", text)
         text = text.replace("+-", "-").replace("++", "+")
+    if delimiter is None:  # as in Mathematica's 0.5 {{1, 0}, {0, 1}} and MATLAB's 0.5 1;
+        text = text.replace(", ", " ").replace(";\n", "\n").removesuffix(";")
     if delimiter == ",":
         return text, '"' in text and bool(_QUOTED_COMMA.search(text))
     return text, "," in text
@@ -72,7 +76,7 @@ def with_decimal_points(text: str, delimiter: str | None) -> str:
 def split(line: str, delimiter: str | None) -> list[str]:
     """The fields of a line, without quotes and without the empty ones at its end."""
     if delimiter is None:
-        return line.replace('"', " ").split()
+        return (line if "j" in line else _TOUCHING.sub(" ", line)).replace('"', " ").split()
     line = line.rstrip().rstrip(delimiter + " ")
     if '"' not in line or len(line) > csv.field_size_limit():
         return [field.strip() for field in line.split(delimiter)]
@@ -87,8 +91,11 @@ def fields_of(line: str, delimiter: str | None) -> list[str]:
 
 def number(field: str) -> complex | None:
     """The value of a field: NaN where it marks a missing value, and None where it is text."""
+    # J is a name here, and (1.5) is how a spreadsheet may show −1.5.
+    if field.strip("+-()") in ("j", "J") or (field.startswith("(") and "j" not in field):
+        return None
     try:
-        return None if field.strip("+-()") in ("j", "J") else complex(field)  # J is a name here
+        return complex(field)
     except ValueError:
         if match := _DROPPED_E.fullmatch(field):
             return float(f"{match[1]}e{match[2]}")

@@ -1,14 +1,12 @@
 """From the columns after ω to Γ(ω): a number, or a Hermitian matrix that is nowhere negative."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from owc.arrays import Array
-from owc.bath.options import MAX_FLAVOURS, VALUES
-from owc.bath.reading import names
-from owc.bath.reading.columns import flag_for
+from owc.bath.options import VALUES
+from owc.bath.reading.columns import Picked, flag_for, flavours_of
 from owc.bath.reading.text import LineError
 from owc.errors import InputError
 
@@ -24,9 +22,7 @@ class Cells:
     omega: Array
     numbers: Array  # (row, column)
     lines: Array
-    columns: list[int]  # in the file, from 0, that of ω first
-    names: list[str]  # from the header, or empty
-    chosen: bool  # by the user
+    picked: Picked
 
 
 @dataclass(frozen=True)
@@ -44,7 +40,7 @@ def interpret(cells: Cells, values: str, clip: bool) -> Values:
         try:
             gamma, meaning = _hermitian(matrices, cells, values, description)
             gamma, notes = _positive(gamma, cells, values, clip)
-            notes += names.doubts(cells.names, values, gamma.shape[1])
+            notes += _doubts(gamma, cells)
             found.append(Values(gamma, description + meaning, notes))
         except InputError as error:
             errors.append(error)
@@ -54,61 +50,57 @@ def interpret(cells: Cells, values: str, clip: bool) -> Values:
         raise LineError(
             cells.lines[0],
             "the columns could be Re and Im of each element in turn, or all Re and then all Im; "
-            f"list them element by element, as in {flag_for(cells.columns)}",
+            f"list them element by element, as in {flag_for(cells.picked.columns)}",
         )
     return found[0]
 
 
 def _arrangements(cells: Cells, values: str) -> list[tuple[str, Array]]:
-    """Each way in which the columns could form one matrix a row. m² is never 2n²."""
+    """Each way in which the columns could form one matrix a row."""
     numbers = cells.numbers
     count = numbers.shape[1]
-    size, paired = math.isqrt(count), math.isqrt(count // 2)
-    if size**2 != count and (2 * paired**2 != count or np.iscomplexobj(numbers)):
-        if count > 2 * MAX_FLAVOURS**2:
-            raise _unclear(cells, f"{count} columns follow ω; the limit is {MAX_FLAVOURS} flavours")
-        raise _unclear(
-            cells,
-            f"{count} columns follow ω, but an m×m matrix has m² (or 2m², as Re and Im)"
-            + ("; for the upper triangle of a 2×2 one use --columns 1,2,3,3,4" * (count == 3)),
+    flavours = flavours_of(count)
+    if flavours**2 != count and np.iscomplexobj(numbers):
+        raise LineError(
+            cells.lines[0],
+            f"{count} complex columns follow ω, but an m×m matrix has m²; pick ω and one "
+            f"spectrum as in {flag_for(cells.picked.columns[:2])}",
         )
-    flavours = size if size**2 == count else paired
-    if flavours > MAX_FLAVOURS:
-        raise _unclear(cells, f"{flavours} flavours are past the limit of {MAX_FLAVOURS}")
     shape = (len(numbers), flavours, flavours)
-    by_column = not cells.chosen and names.is_column_by_column(cells.names)
-    axes, order = ((0, 2, 1), "column by column") if by_column else ((0, 1, 2), "row by row")
-    name = f"a {flavours}×{flavours} matrix, {order}" if flavours > 1 else "one value"
-    if size**2 == count:
-        return [(name, numbers.reshape(shape).transpose(axes))]
+    name = f"a {flavours}×{flavours} matrix" if flavours > 1 else "one value"
+    if flavours**2 == count:
+        return [(name, numbers.reshape(shape))]
     if flavours == 1:
         _require_complex_pair(cells, values)
     ways = [(f"{name}, as Re and Im", numbers[:, ::2], numbers[:, 1::2])]
-    if flavours > 1 and not cells.chosen:
+    if flavours > 1 and not cells.picked.chosen:
         half = count // 2
         ways.append((f"{name}, all Re and then all Im", numbers[:, :half], numbers[:, half:]))
     joined = [(way, re + 1j * im if im.any() else re) for way, re, im in ways]
-    return [(way, elements.reshape(shape).transpose(axes)) for way, elements in joined]
+    return [(way, elements.reshape(shape)) for way, elements in joined]
 
 
-def _unclear(cells: Cells, cause: str) -> LineError:
-    first = flag_for(cells.columns[:2])
-    remedy = f"pick ω and one spectrum as in {first}"
-    if len(cells.lines) <= 3:
-        remedy += "; if the table is transposed, save one frequency per line"
-    return LineError(cells.lines[0], f"{cause}; {remedy}")
+def _doubts(gamma: Array, cells: Cells) -> list[str]:
+    """Four degenerate orbitals side by side also pass for a matrix."""
+    if gamma.shape[1] == 1 or cells.picked.chosen or cells.picked.names or not gamma[:, 0, 1].any():
+        return []
+    if not np.allclose(gamma[:, 0, 1], gamma[:, 0, 0], rtol=ROW_ROUNDING, atol=0):
+        return []
+    return [
+        "the equal columns were read as elements of one matrix; if they are separate spectra, "
+        "pick one with --columns"
+    ]
 
 
 def _require_complex_pair(cells: Cells, values: str) -> None:
     """Two columns may be Re and Im, but also two spins, or a spectrum and its error."""
-    omega, second, third = cells.columns
+    omega, second, third = cells.picked.columns
     real, imaginary = cells.numbers.T
-    parts = [names.part(name) for name in cells.names]
     if not imaginary.any():
         return
-    if values == "im-delta" and "im" not in parts[:1]:
+    if values == "im-delta":
         # Re Δ is positive at the top of a band, so a column that never is could be another Im Δ.
-        if cells.chosen or parts == ["re", "im"] or not real.any() or real.max() > 0:
+        if cells.picked.chosen or not real.any() or real.max() > 0:
             return
     elif values != "im-delta" and -imaginary.min() > imaginary.max():
         raise LineError(
@@ -143,7 +135,7 @@ def _hermitian(matrices: Array, cells: Cells, values: str, description: str) -> 
         cells.lines[row],
         f"read as {description}, the spectrum is not Hermitian: element ({i + 1},{j + 1}) is "
         f"{matrices[row, i, j]:.6g}{mirror}; "
-        f"{hint}pick or reorder columns with --columns",
+        f"{hint}pick one spectrum, or list the elements row by row, with --columns",
     )
 
 
