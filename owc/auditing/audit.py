@@ -1,9 +1,11 @@
 """`owc.audit`: can the results in this folder be trusted?"""
 
+import posixpath
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from itertools import islice
 from pathlib import Path
 
 import xarray as xr
@@ -44,7 +46,8 @@ def audit(
     reports = [report_path(name) for name, record in studies.records.items() if record]
     present = result_files(folder, studies, with_figures)
     paths = examiner.with_inputs([*present, *studies.targets, *reports])
-    progress(f"checking {counted(len(paths), 'file')}")
+    checked = len(paths) + len(studies.records)
+    progress(f"checking {counted(checked, 'file')}")
 
     problems = [*studies.problems, *(found for path in paths for found in examiner.findings(path))]
     datasets = _Datasets(examiner, paths)
@@ -55,21 +58,17 @@ def audit(
             if admitted := shortfall(path, datasets.load(path)):
                 excused = admitted.kind == THERMAL or datasets.may_fall_short(path)
                 (notes if excused else problems).append(admitted)
-        chosen = datasets.draw(recompute, seed, problems)
+        chosen = datasets.draw(recompute, seed)
         for number, path in enumerate(chosen, 1):
             progress(f"recomputing {number} of {len(chosen)}: {path}")
             problems += datasets.recompute(path)
     problems += examiner.downstream(paths, [p for p in problems if p.kind not in SHORTFALLS])
 
     def shown(path: str) -> str:
-        return (
-            path.removeprefix("data/")
-            if data_alone and path.startswith("data/")
-            else (f"../{path}" if data_alone else path)
-        )
+        return posixpath.relpath(f"/{path}", "/data") if data_alone else path
 
     return Audit(
-        checked=len(paths) + len(studies.records),
+        checked=checked,
         recomputed=tuple(map(shown, chosen)),
         problems=tuple(replace(found, file=shown(found.file)) for found in problems),
         notes=tuple(replace(found, file=shown(found.file)) for found in notes),
@@ -111,15 +110,10 @@ class _Datasets:
         faults = check_physics(self.load(path), self._inputs(path))
         return [Finding(path, "physics", fault) for fault in faults]
 
-    def draw(self, number: int, seed: int | None, problems: Sequence[Finding]) -> list[str]:
-        faulty = {problem.file for problem in problems if problem.kind not in SHORTFALLS}
-        candidates = [p for p in self.intact if p not in faulty and self._stage(p) != "bath"]
+    def draw(self, number: int, seed: int | None) -> list[str]:
+        candidates = [path for path in self.intact if self._stage(path) != "bath"]
         random.Random(seed).shuffle(candidates)
-        chosen: list[str] = []
-        for path in candidates:
-            if len(chosen) < number and self._inputs(path) is not None:
-                chosen.append(path)
-        return chosen
+        return list(islice((p for p in candidates if self._inputs(p) is not None), number))
 
     def recompute(self, path: str) -> list[Finding]:
         faults = differences_on_recomputing(self.load(path), self._inputs(path) or {})

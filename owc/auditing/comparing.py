@@ -1,51 +1,53 @@
-"""Comparisons that say, in a sentence, where they first fail."""
+"""Comparisons that say, in a sentence, where they first fail.
 
-from collections.abc import Iterator
-from typing import Any
+They take plain arrays, as xarray's arithmetic would be nine tenths of an audit's time. Arrays
+share their leading axes, which `dims` names: one by length stands for every level of that length.
+"""
+
+from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
-import xarray as xr
+from numpy.typing import ArrayLike
+
+from owc.arrays import Array
+
+Dims = Sequence[Hashable]
 
 
 def mismatches(
-    name: str, value: Any, expected: Any, allowed: Any, source: str, where: Any = True
+    name: str,
+    value: ArrayLike,
+    expected: ArrayLike,
+    allowed: ArrayLike,
+    source: str,
+    dims: Dims = (),
+    where: ArrayLike = True,
 ) -> Iterator[str]:
     """A sentence if `value` is further than `allowed` from `expected`. NaN equals NaN alone."""
-    value, expected, allowed, where = _arrays(value, expected, allowed, where)
+    ours, theirs, slack, wanted = aligned(value, expected, allowed, where)
     with np.errstate(invalid="ignore"):
-        close = (abs(value - expected) <= allowed) | (value == expected)
-    wrong = (where == 1) & ~close & ~(value.isnull() & expected.isnull())
+        close = (abs(ours - theirs) <= slack) | (ours == theirs)
+    wrong = (wanted == 1) & ~close & ~(np.isnan(ours) & np.isnan(theirs))
     if wrong.any():
-        at = _first(wrong)
-        yield (
-            f"{name} is {value[at].item():.10g}{_place(wrong)}, "
-            f"but {source} {expected[at].item():.10g}"
-        )
+        found, right = ours[wrong][0], theirs[wrong][0]
+        yield f"{name} is {found:.10g}{_place(wrong, dims)}, but {source} {right:.10g}"
 
 
-def violations(fault: str, holds: Any, where: Any = True) -> Iterator[str]:
+def violations(
+    fault: str, holds: ArrayLike, dims: Dims = (), where: ArrayLike = True
+) -> Iterator[str]:
     """The sentence `fault`, with its place, unless `holds` is true everywhere."""
-    holds, where = _arrays(holds, where)
-    wrong = (where == 1) & (holds != 1)
-    if wrong.any():
-        yield fault + _place(wrong)
+    true, wanted = aligned(holds, where)
+    if (wrong := (wanted == 1) & (true != 1)).any():
+        yield fault + _place(wrong, dims)
 
 
-def _arrays(*values: Any) -> tuple[xr.DataArray, ...]:
-    aligned = xr.align(*(xr.DataArray(value).astype(float) for value in values), join="inner")
-    broadcast = xr.broadcast(*aligned)
-    return tuple(array.transpose(*broadcast[0].dims) for array in broadcast)
+def aligned(*values: ArrayLike) -> Sequence[Array]:
+    """Floats of one shape, broadcast along their leading axes."""
+    return [a.T for a in np.broadcast_arrays(*(np.asarray(v, dtype=float).T for v in values))]
 
 
-def _first(wrong: xr.DataArray) -> tuple[int, ...]:
-    return tuple(np.argwhere(wrong.values)[0])
-
-
-def _place(wrong: xr.DataArray) -> str:
-    labels = [
-        f"{dim} {wrong[dim].values[i]}" for dim, i in zip(wrong.dims, _first(wrong), strict=True)
-    ]
-    others = int(wrong.sum()) - 1
-    return (f" at {', '.join(labels)}" if labels else "") + (
-        f" (and {others} more)" if others else ""
-    )
+def _place(wrong: Array, dims: Dims) -> str:
+    first, *others = np.argwhere(wrong)
+    labels = ", ".join(f"{dim} {index}" for dim, index in zip(dims, first, strict=False))
+    return (f" at {labels}" if labels else "") + (f" (and {len(others)} more)" if others else "")

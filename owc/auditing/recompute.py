@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from owc.arrays import silent
-from owc.auditing.comparing import mismatches
+from owc.auditing.comparing import aligned, mismatches
 from owc.errors import InputError
 from owc.store.content import content_hash
 
@@ -68,23 +68,30 @@ def _differences(
         if name in _DIAGNOSTICS or stored[name].dtype.kind not in "biuf":
             continue
         relative, absolute = tolerances.get(name, (1e-9, 0.0))
-        allowed = relative * abs(fresh[name].astype(float)) + absolute + _floor(fresh, name)
+        expected, floor = aligned(fresh[name], _floor(fresh, name))
+        allowed = relative * abs(expected) + absolute + floor
         flag = "thermal_converged" if name in ("chi_thermal", "chi_dynamic") else "converged"
         trusted = stored.get(flag, True) if name in tolerances else True
         if name == "parity":  # of levels that rounding may swap
             trusted = stored["converged"] & _well_separated(fresh)
+        dims = ["entry"] if name == "estimate" else stored[name].dims
         yield from mismatches(
-            name, stored[name], fresh[name], allowed, "recomputing gives", where=trusted
+            name, stored[name], expected, allowed, "recomputing gives", dims, trusted
         )
 
 
-def _floor(dataset: xr.Dataset, name: str) -> xr.DataArray | float:
+def _floor(dataset: xr.Dataset, name: str) -> xr.DataArray:
     """For numbers that may vanish: tunnel splittings, and the shifts of a symmetric bath."""
     if name in ("gap", "excitation"):
         return 1e-8 * dataset["scale"]
-    if dataset[name].dims == ("site",):
-        return 1e-9 * dataset["scale"]
-    return 0.0
+    if name.endswith(("_re", "_im")):  # either part may vanish, and so may elements of a matrix
+        size = abs(dataset[f"{name[:-3]}_re"] + 1j * dataset[f"{name[:-3]}_im"])
+        floor = size.max([dim for dim in size.dims if dim in ("row", "column")])
+    else:
+        floor = xr.DataArray(0.0)
+    if dataset[name].dims[:1] == ("site",):
+        floor = floor + (1 if name.startswith("variance") else dataset["scale"])
+    return 1e-9 * floor
 
 
 def _well_separated(dataset: xr.Dataset) -> xr.DataArray:

@@ -124,10 +124,12 @@ def _study_names(folder: Folder) -> list[str]:
 def result_files(folder: Folder, studies: Studies, with_figures: bool) -> list[str]:
     """Every file that has to answer for itself. Records and lineage answer for others."""
     records = {path(name) for name in studies.records for path in (record_path, copy_path)}
+    homes = (f"{top}/{name}" for name in studies.records for top in (SUMMARIES, "figures"))
+    lineage = tuple(f"{LINEAGE}/{home}/" for home in homes)
     paths = [
         path
         for path in list_files(folder, "data")
-        if path not in records and not (path.startswith(f"{LINEAGE}/") and path.endswith(".json"))
+        if path not in records and not (path.startswith(lineage) and path.endswith(".json"))
     ]
     if with_figures:
         paths += [p for name in studies.records for p in list_files(folder, f"figures/{name}")]

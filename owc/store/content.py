@@ -33,7 +33,7 @@ def hash_variables(variables: Variables, attributes: Mapping[str, Any]) -> str:
     hashed = hashlib.sha256(canonical_json(labels).encode())
     for name, (dims, values, attrs) in sorted(variables.items()):
         hashed.update(canonical_json([name, dims, values.shape, _labels(attrs)]).encode())
-        hashed.update(_bytes(values))
+        hashed.update(_bytes(values != 0 if attrs.get("dtype") == "bool" else values))
     return hashed.hexdigest()
 
 

@@ -16,12 +16,8 @@ SOURCE_ROOT = Path(__file__).resolve().parents[2]
 _IGNORED_FIELDS = {"ctx", "kind", "type_comment", "type_ignores"}
 
 
-def fingerprint(*modules: str, root: Path = SOURCE_ROOT) -> str:
-    """One hash of `modules` and all that they import from the package under `root`."""
-    return combined(source_hashes(*modules, root=root))
-
-
-def combined(hashes: dict[str, str]) -> str:
+def fingerprint(hashes: dict[str, str]) -> str:
+    """One hash for the result of `source_hashes`."""
     return digest(canonical_json(hashes))
 
 
@@ -57,7 +53,7 @@ def _parse(source: bytes, path: Path, module: str) -> tuple[str, frozenset[str]]
 
     def spell(node: Any) -> str:
         if isinstance(node, list):
-            return f"[{','.join(spell(item) for item in node if not _says_nothing(item))}]"
+            return f"[{','.join(map(spell, node))}]"
         if not isinstance(node, ast.AST):
             return ascii(node)
         if isinstance(node, ast.Import | ast.ImportFrom):
@@ -70,6 +66,8 @@ def _parse(source: bytes, path: Path, module: str) -> tuple[str, frozenset[str]]
 def _fields(node: ast.AST) -> Iterator[tuple[str, Any]]:
     """Empty fields are left out: new Python versions add such fields to old syntax."""
     for name, value in sorted(ast.iter_fields(node)):
+        if isinstance(value, list):
+            value = [item for item in value if not _says_nothing(item)]
         if isinstance(node, ast.JoinedStr):  # some versions pad f-strings with empty text
             value = [p for p in value if not (isinstance(p, ast.Constant) and p.value == "")]
         if name not in _IGNORED_FIELDS and value is not None and value != []:

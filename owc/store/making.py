@@ -14,7 +14,7 @@ from owc.store import environment
 from owc.store.atomic import write_atomically
 from owc.store.content import content_hash
 from owc.store.datasets import read_dataset, to_bytes
-from owc.store.fingerprint import combined, source_hashes
+from owc.store.fingerprint import fingerprint, source_hashes
 from owc.store.layout import Folder, Params, Target, digest, is_dataset, lineage_path
 from owc.store.provenance import DamagedFile, Provenance, read_bytes, to_json
 from owc.store.verdict import inspect_file
@@ -51,6 +51,7 @@ class Making:
 
     def _describe(self, content: Content) -> Provenance:
         dataset = content if isinstance(content, xr.Dataset) else xr.Dataset()
+        hashed = content_hash(content) if isinstance(content, xr.Dataset) else digest(content)
         seed = dataset.attrs.get("seed")
         commit, dirty = environment.git_state()
         return Provenance(
@@ -60,11 +61,9 @@ class Making:
                 role: {"path": path, "content_hash": self.input_hashes[role]}
                 for role, path in self.target.inputs.items()
             },
-            content_hash=content_hash(content)
-            if isinstance(content, xr.Dataset)
-            else digest(content),
+            content_hash=hashed,
             modules=list(self.target.modules),
-            source_fingerprint=combined(self._sources),
+            source_fingerprint=fingerprint(self._sources),
             source_hashes=self._sources,
             seed=int(seed) if isinstance(seed, Integral) else None,
             converged=is_converged(dataset),

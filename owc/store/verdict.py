@@ -132,8 +132,10 @@ def _integrity(path: str, provenance: Provenance | None, actual: str) -> Verdict
     if provenance is None:
         return Verdict("stale", "there is no record of what made it")
     if actual != provenance.content_hash:
-        what = "values were" if is_dataset(path) else "content was"
+        what = "values or labels were" if is_dataset(path) else "content was"
         return Verdict("damaged", f"its {what} changed after it was written", "edited")
+    if not path.startswith("data/"):  # a dataset that was copied out may have any name
+        return SOUND
     if provenance.stage in DATASET_STAGES:
         if path != (home := dataset_path(provenance.stage, provenance.parameters)):
             return Verdict("damaged", f"it holds another grid point, that of {home}", "renamed")

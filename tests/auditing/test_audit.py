@@ -70,6 +70,7 @@ def test_a_missing_file_is_found_in_data_alone_though_nothing_used_it(study, tmp
 
 def test_foreign_files_are_found(study):
     names = ["data/vmps/notes.nc", "data/notes.txt", "figures/small/mine.png", "data/nrg/x.nc"]
+    names.insert(0, "data/lineage/mine.json")
     for name in names:
         (study.workdir / name).write_text("my notes")
     shutil.copy(study.workdir / study.path("nrg"), study.workdir / names[-1])
@@ -136,7 +137,7 @@ def test_an_unconverged_result_is_reported_but_gets_no_repair(study):
     path = study.path("flow", s=0.6)
     study.forge(path, lambda dataset: dataset["converged"].values.put(3, False))
     problem = audit(study.workdir).problems[0]
-    assert (problem.file, problem.kind, problem.detail[-8:]) == (path, "unconverged", "length 3")
+    assert str(problem) == f"{path}: unconverged: it is marked so at length 3"
     assert "--set-aside" not in audit(study.workdir).repair
 
 

@@ -41,7 +41,7 @@ def swap_levels(dataset):
         ("vmps", SPIN, scaled("chi", 1.5, 3), "sum rules"),
         ("vmps", SPIN, scaled("chi", 0.1, 3), "f-sum rule"),
         ("vmps", SPIN, scaled("gap", 1.1, 3), "sum rules"),
-        ("vmps", SPIN, scaled("chi_thermal", 1.01, 2), "T ≪ gap"),
+        ("vmps", SPIN, scaled("chi_thermal", 1.01, 1), "T ≪ gap"),
         ("vmps", SPIN, scaled("energy", 2, 3), "variational bounds"),
         ("vmps", SPIN, scaled("energy", 1.01, 2), "energy rises"),
         ("vmps", SPIN, scaled("chi", np.nan, 1), "not a number"),

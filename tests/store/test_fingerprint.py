@@ -18,7 +18,7 @@ def fingerprint_with(tmp_path_factory):
         (root / "owc/parts").mkdir(parents=True)
         for name, text in (SOURCES | changes).items():
             (root / "owc" / name).write_text(text)
-        return fingerprint("owc.stage", root=root)
+        return fingerprint(source_hashes("owc.stage", root=root))
 
     return of
 
@@ -28,7 +28,8 @@ def test_comments_docstrings_layout_and_location_do_not_count(fingerprint_with):
         '"""A stage."""\nfrom owc.parts import (\n  near,\n)\n# Why.\n'
         'def compute(x):\n  """Doc."""\n  return (near.f(x,\n "a")) + 0x1  # so\n'
     )
-    assert fingerprint_with({"stage.py": restyled, "unused.py": "y = 2"}) == fingerprint_with({})
+    changes = {"stage.py": restyled, "parts/__init__.py": '"""Parts."""', "unused.py": "y = 2"}
+    assert fingerprint_with(changes) == fingerprint_with({})
 
 
 @pytest.mark.parametrize("body", ["3 * x", "2.0 * x", "x * 2", "2 + x"])

@@ -12,12 +12,12 @@ import xarray as xr
 from owc.arrays import Array
 from owc.auditing.comparing import mismatches, violations
 from owc.auditing.physics.modes import Response
-from owc.auditing.physics.results import by_length
 from owc.auditing.physics.stars import check_star
 from owc.stages.chain_data import wilson_chain
 from owc.store.layout import Params
 
 _POWER_LAW, _TABLE = 1e-8, 1e-5  # tolerances, relative to each site's energies
+_GREEN = 1e-4  # relative; on the real axis, beside singular cutoffs
 
 
 def check_chain(
@@ -26,9 +26,9 @@ def check_chain(
     if not data["converged"].all():
         return
     tolerance = _POWER_LAW if "s" in params else _TABLE
-    for name in data.data_vars:
-        if data[name].dims[:1] == ("site",):
-            yield from violations(f"{name} is not a number", np.isfinite(data[name]))
+    for name, variable in data.variables.items():
+        if variable.dims[:1] == ("site",):
+            yield from violations(f"{name} is not a number", np.isfinite(variable.values), ["site"])
     if "s" in params:
         moments = [np.array([[2 / (params["s"] + 1 + k)]]) for k in range(3)]
         yield from _first_site(data, params, moments, tolerance)
@@ -37,6 +37,8 @@ def check_chain(
         yield from _first_site(data, params, _table_moments(inputs["bath"]), tolerance)
     if params["scheme"] == "open":
         yield from _sum_rules(data, tolerance)
+    if params.get("self_energies"):
+        yield from _rebuilt_green(data)
 
 
 def _matrices(data: xr.Dataset, name: str, leading: int = 1) -> Array:
@@ -86,7 +88,7 @@ def _sum_rules(data: xr.Dataset, tolerance: float) -> Iterator[str]:
     slow, fast = _matrices(data, "t_slow") / scale, _matrices(data, "t_fast") / scale
     variance = _matrices(data, "variance")
     holds = _size(slow @ slow + fast @ fast - variance) <= tolerance * (1 + _size(variance))
-    yield from violations("t_S² + t_F² is not the variance", xr.DataArray(holds, dims="site"))
+    yield from violations("t_S² + t_F² is not the variance", holds, ["site"])
 
     # Σ_n^S(0) = t_n G_n+1(0) t_n, in the unit of site n.
     sigma_slow = (_matrices(data, "shift_slow") - 1j * _matrices(data, "broadening")) / scale
@@ -100,7 +102,13 @@ def _sum_rules(data: xr.Dataset, tolerance: float) -> Iterator[str]:
     singular = np.linalg.svd(inverse_green, compute_uv=False)[:, -1] < 1e-6 * _size(slow[:-1])
     holds = singular | (_size(sigma_slow[:-1] - expected) <= allowed)
     fault = "the shifts break the static sum rule with the next site"
-    yield from violations(fault, xr.DataArray(holds, dims="site"))
+    yield from violations(fault, holds, ["site"])
+
+
+def _rebuilt_green(data: xr.Dataset) -> Iterator[str]:
+    exact, full = (_matrices(data.sel(variant=name), "green") for name in ("exact", "full"))
+    holds = _size(full - exact) <= _GREEN * _size(exact)
+    yield from violations("the full continued fraction is not the bath's G", holds, ["frequency"])
 
 
 def _power_law(data: xr.Dataset, params: Params) -> Iterator[str]:
@@ -111,4 +119,4 @@ def _power_law(data: xr.Dataset, params: Params) -> Iterator[str]:
         chain = wilson_chain(data, "C2")
         found = [Response.of(chain.cut(n)).reorganisation for n in range(chain.length + 1)]
         name, exact = "t_imp² (h⁻¹)₀₀ of the C2 chain", 2 / s
-        yield from mismatches(name, by_length(found), exact, _POWER_LAW * exact, "∫Γ/ω is")
+        yield from mismatches(name, found, exact, _POWER_LAW * exact, "∫Γ/ω is", ["length"])

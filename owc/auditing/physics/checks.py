@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import xarray as xr
 
+from owc.auditing.comparing import violations
 from owc.auditing.findings import Finding
 from owc.auditing.physics.chains import check_chain
 from owc.auditing.physics.critical import check_critical
@@ -46,15 +47,12 @@ def shortfall(path: str, data: xr.Dataset) -> Finding | None:
     """Where a dataset says that it has no result, or none that converged."""
     if "converged" not in data:
         return None
-    stable = data.get("stable", xr.ones_like(data["converged"])).astype(bool)
-    marks = {
-        "unconverged": stable & ~data["converged"].astype(bool),
-        "unstable": ~stable,
-        THERMAL: stable & ~data.get("thermal_converged", stable).astype(bool),
-    }
+    converged = data["converged"].values.astype(bool)
+    stable, thermal = (
+        np.asarray(data.get(name, True), bool) for name in ("stable", "thermal_converged")
+    )
+    marks = {"unconverged": stable & ~converged, "unstable": ~stable, THERMAL: stable & ~thermal}
     for kind, marked in marks.items():
-        if marked.any():
-            lengths = marked["length"].values[marked.values] if marked.ndim else []
-            where = f" at length {', '.join(map(str, lengths))}" if len(lengths) else ""
-            return Finding(path, kind, data.attrs.get("note", f"it is marked so{where}"))
+        for place in violations("it is marked so", ~marked, ["length"]):
+            return Finding(path, kind, data.attrs.get("note", place))
     return None

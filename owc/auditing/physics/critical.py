@@ -7,7 +7,6 @@ import xarray as xr
 
 from owc.auditing.comparing import mismatches, violations
 from owc.auditing.physics.modes import Response
-from owc.auditing.physics.results import by_length
 from owc.stages.chain_data import wilson_chain
 from owc.store.layout import Params
 
@@ -22,7 +21,9 @@ def check_critical(
         yield f"alpha_c is {alpha_c}, though marked converged"
         return
     allowed = max(3 * params["precision"], 1e-8) * alpha_c
-    yield from violations("it is marked converged despite its error", data["error"] <= allowed)
+    yield from violations(
+        "it is marked converged despite its error", float(data["error"]) <= allowed
+    )
     yield from _near_its_estimates(data, allowed)
     if inputs is not None:
         yield from _against_chain(data, params, inputs["discretize"], allowed)
@@ -59,6 +60,9 @@ def _against_chain(
         yield from mismatches(
             "alpha_c", data["alpha_c"], omega / reorganisation, allowed, closed_form
         )
-    lengths = range(chain.length + 1)
-    exact = omega / by_length([Response.of(chain.cut(n)).reorganisation for n in lengths])
-    yield from mismatches("estimate", data["estimate"], exact, 1e-8 * exact, closed_form)
+    exact = omega / np.array(
+        [Response.of(chain.cut(n)).reorganisation for n in data["length"].values]
+    )
+    yield from mismatches(
+        "estimate", data["estimate"], exact, 1e-8 * exact, closed_form, ["length"]
+    )

@@ -3,65 +3,65 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import xarray as xr
 
+from owc.arrays import Array
 from owc.auditing.comparing import violations
 from owc.auditing.physics.modes import Response, spin_on_one_site
-from owc.auditing.physics.results import Results, by_length
+from owc.auditing.physics.results import MEAN_FLOOR, Results
+
+_EXACT_LEVELS = 12  # higher ones would need more bosons
 
 
 def check_spin(results: Results, responses: Sequence[Response]) -> Iterator[str]:
-    reorganisation = by_length([response.reorganisation for response in responses])
-    stable = 1.0 * (reorganisation < np.inf)
+    reorganisation = np.array([response.reorganisation for response in responses])
+    stable = reorganisation < np.inf
     yield from results.near("stable", stable, "its chain's modes give", relative=0, where=True)
     yield from _energy(results, reorganisation)
     yield from _gap_and_chi(results, responses)
-    if "chi_thermal" in results.data:
+    if "chi_thermal" in results:
         yield from _thermal(results)
     if stable[0]:
         yield from _one_site(results, responses[0])
 
 
-def _energy(results: Results, reorganisation: xr.DataArray) -> Iterator[str]:
+def _energy(results: Results, reorganisation: Array) -> Iterator[str]:
     """A product state gains the free spin's energy or the relaxed bath's; none gains both."""
-    energy, bias, slack = results.data["energy"], abs(results.bias), results.energy_tolerance
+    energy, bias, slack = results["energy"], abs(results.bias), results.energy_tolerance
     free, relaxed = -np.hypot(results.params["delta"], bias) / 2, -reorganisation / 4
     highest = np.minimum(free, relaxed - bias / 2)
     within = (energy >= free + relaxed - slack) & (energy <= highest + slack)
     yield from results.require("the energy is outside its variational bounds", within)
     if results.params["chain"] not in ("C2", "CS"):  # these change their last site as they grow
-        rising = energy.where(results.good).diff("length") > slack
+        rising = np.diff(np.where(results.good, energy, np.nan), prepend=np.nan) > slack
         yield from results.require("the energy rises though a site was added", ~rising)
 
 
 def _gap_and_chi(results: Results, responses: Sequence[Response]) -> Iterator[str]:
-    data, slack = results.data, 1 + results.tolerance
+    slack = 1 + results.tolerance
     least = 0.0 if results.bias else 1 / results.params["delta"]  # from the f-sum rule
-    chi = xr.full_like(data["energy"], least)
-    if "chi" in data:
-        yield from results.require(
-            "chi is too small for the f-sum rule", data["chi"] * slack >= least
-        )
-        yield from results.require("chi exceeds 1/gap", ~(data["chi"] * results.gap > slack))
-        saturated = abs(data["magnetization"]) > 1 + 1e-9
+    chi = results.get("chi", np.full(len(responses), least))
+    yield from results.require("chi is too small for the f-sum rule", ~(chi * slack < least))
+    if "chi" in results:
+        yield from results.require("chi exceeds 1/gap", ~(chi * results.gap > slack))
+        saturated = abs(results["magnetization"]) > 1 + 1e-9
         yield from results.require("the magnetization exceeds 1", ~saturated)
-        chi = data["chi"].where((data["chi"] > 0) & (data["chi"] < np.inf), 0.0)
-    bound = by_length([r.largest_gap(x) for r, x in zip(responses, chi.values, strict=False)])
+    usable = np.where((chi > 0) & (chi < np.inf), chi, 0.0)
+    bound = np.array([r.largest_gap(x) for r, x in zip(responses, usable, strict=True)])
     too_large = results.gap > slack * bound + results.resolution
     yield from results.require("the gap and chi break the chain's sum rules", ~too_large)
 
 
 def _thermal(results: Results) -> Iterator[str]:
-    data = results.data
-    chi, temperature = data["chi_thermal"], data["temperature"]
+    chi, temperature, good = results["chi_thermal"], results["temperature"], results.thermal_good
     lawful = (chi > 0) & (2 * temperature * chi <= 1 + results.tolerance)
-    yield from violations("chi_thermal is outside (0, 1/2T]", lawful, results.thermal_good)
-    # An excited state adds at most its Boltzmann weight times the Curie value.
-    excited = np.exp(-abs(results.gap) / temperature) / temperature
-    frozen = (
-        results.thermal_good & results.good & (excited < 1e-2 * results.tolerance * data["chi"])
-    )
-    yield from results.near("chi_thermal", data["chi"], "T ≪ gap, and chi is", where=frozen)
+    yield from violations("chi_thermal is outside (0, 1/2T]", lawful, ["length"], good)
+    # An excited state takes its Boltzmann weight from chi, and adds at most that of 1/T.
+    weight = np.exp(-abs(results.gap) / temperature)
+    share = weight * np.maximum(1, 1 / (temperature * results["chi"]))
+    frozen = good & results.good & (share < 1e-2 * results.tolerance)
+    yield from results.near("chi_thermal", results["chi"], "T ≪ gap, and chi is", where=frozen)
+    if not results.bias:
+        yield from results.near("chi_dynamic", chi, "chi_thermal is", where=good & results.good)
 
 
 def _one_site(results: Results, response: Response) -> Iterator[str]:
@@ -70,10 +70,12 @@ def _one_site(results: Results, response: Response) -> Iterator[str]:
         return
     levels, sigma_z = spectrum
     gaps, source = levels - levels[0], "exact diagonalisation gives"
-    allowed = results.energy_tolerance
-    yield from results.near("energy", by_length(levels[:1]), source, relative=0, absolute=allowed)
-    yield from results.spectrum_near([gaps[:12]], source)
+    energy, chi, mean = results.unknown(3).T
+    excitation, shown = results.unknown(results.levels), min(results.levels, _EXACT_LEVELS)
+    energy[0], excitation[0, :shown] = levels[0], gaps[:shown]
     if gaps[1] > 1e-8:  # below that, rounding mixes the two lowest states
-        chi = np.sum(sigma_z[0, 1:] ** 2 / gaps[1:])
-        yield from results.near("chi", by_length([chi]), source)
-        yield from results.near("magnetization", by_length(sigma_z[0, :1]), source, absolute=1e-6)
+        chi[0], mean[0] = np.sum(sigma_z[0, 1:] ** 2 / gaps[1:]), sigma_z[0, 0]
+    yield from results.near("energy", energy, source, relative=0, absolute=results.energy_tolerance)
+    yield from results.spectrum_near(excitation, source)
+    yield from results.near("chi", chi, source)
+    yield from results.near("magnetization", mean, source, absolute=MEAN_FLOOR)

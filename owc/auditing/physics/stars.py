@@ -30,15 +30,13 @@ def check_star(data: xr.Dataset, params: Params) -> Iterator[str]:
     exact = fraction * q ** (mode - 1 + params.get("z", 1.0))
     # For s < 0 the chain is nearly singular, and its rounding errors grow in the low modes.
     allowed = (1e-8 + 1e-13 * q ** (min(p - 1, 0) * mode)) * exact
-    found, star, slack, where = (
-        xr.DataArray(values, dims="mode") for values in (levels, exact, allowed, settled)
+    yield from mismatches(
+        "an eigenvalue", levels, exact, allowed, "the star has", ["mode"], settled
     )
-    yield from mismatches("an eigenvalue", found, star, slack, "the star has", where)
 
 
 def _levels(data: xr.Dataset, sites: int) -> Array:
     """Falling. Bisection keeps the relative accuracy of the small ones."""
     diagonal, hopping = data["epsilon"].values[:sites], data["t_slow"].values[: sites - 1]
-    return np.asarray(eigvalsh_tridiagonal(diagonal, hopping, lapack_driver="stebz", tol=1e-300))[
-        ::-1
-    ]
+    rising = eigvalsh_tridiagonal(diagonal, hopping, lapack_driver="stebz", tol=1e-300)
+    return np.asarray(rising[::-1])
