@@ -16,9 +16,7 @@ def listing(lines: list[str]) -> list[str]:
 def describe(found: Triage) -> str:
     plan = found.plan
     cached = len(plan.jobs) - len(found.to_do)
-    lines = [
-        f"{bath.params['bath']}: {note}" for bath in plan.baths.values() for note in bath.notes
-    ]
+    lines = plan.notes()
     lines.append(f"Study {plan.source.study.name}: {len(found.to_do)} jobs to do, {cached} cached")
     if found.to_do:
         total = Counter(job.stage for job in plan.jobs)

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from owc.chain.options import STAR_CHAINS
 from owc.errors import InputError
 from owc.store.layout import Params, Target, dataset_target
-from owc.study.schema import BathFile
+from owc.study.schema import BathFile, Grid
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -24,15 +25,20 @@ class StudyBath:
     def target(self) -> Target:
         return dataset_target("bath", self.params)
 
-    def require_bosonic(self) -> None:
-        """Refuse what no solver takes. Chains can be made of any bath."""
+    def require_fit_for(self, grid: Grid) -> None:
+        """The solvers take scalar bosonic baths, and BTV and ZP chains scalar ones."""
         name = self.params["bath"]
-        if self.dataset.sizes.get("i", 1) > 1:
-            raise InputError(f"{name} is a matrix bath, which only compute: chain takes")
+        solves = bool(set(grid.compute) - {"chain", "self-energies"})
+        if "i" in self.dataset.dims:
+            if solves:
+                raise InputError(f"{name} is a matrix bath, which only compute: chain takes")
+            if any(word.endswith(STAR_CHAINS) for word in [*grid.chain, *grid.mesh]):
+                raise InputError(f"{name} is a matrix bath, which has no BTV or ZP chain")
+            return
         omega = self.dataset["omega"].values
-        weighty = self.dataset["gamma"].values.ravel() > 0
+        weighty = self.dataset["gamma"].values > 0
         below = (omega[:-1] < 0) & (omega[:-1] < omega[1:]) & (weighty[:-1] | weighty[1:])
-        if below.any():
+        if solves and below.any():
             raise InputError(f"{name} has weight at ω < 0, so only compute: chain takes it")
 
 

@@ -31,6 +31,15 @@ class Plan:
     def folder(self) -> str:
         return self.source.study.folder
 
+    def notes(self) -> list[str]:
+        """What its author should know of how the study and its baths were read."""
+        idle = [
+            self.source.remark(("grids", i, key), f"{key} applies to no job of grid {i + 1}")
+            for i, grid in enumerate(self.source.study.grids)
+            for key in points.idle_keys(grid)
+        ]
+        return idle + [note for bath in self.baths.values() for note in bath.notes]
+
     def record(self) -> StudyRecord:
         baths = {bath.target.path: bath.target for bath in self.baths.values()}
         targets = [*baths.values(), *(target for job in self.jobs for target in job.targets)]
@@ -95,8 +104,7 @@ def _load_baths(source: StudyFile) -> dict[str, StudyBath]:
             key = _bath_key(bath)
             try:
                 baths[key] = baths.get(key) or load_bath(bath, source.path.parent)
-                if set(grid.compute) - {"chain", "self-energies"}:
-                    baths[key].require_bosonic()
+                baths[key].require_fit_for(grid)
             except InputError as error:
                 raise source.error(("grids", i, "bath", j), error) from None
     return baths

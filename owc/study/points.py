@@ -73,6 +73,16 @@ def blocks(grid: Grid, baths: Axis) -> Iterator[tuple[str, list[Axis]]]:
         yield stage, [*axes, [{"alpha_factor": a.value} for a in grid.alpha if a.relative], *search]
 
 
+def idle_keys(grid: Grid) -> list[str]:
+    """The keys that are given but reach no job, such as delta for an oscillator."""
+    used = {"compute", "bath"}
+    for _, axes in blocks(grid, [{}] * len(grid.bath)):
+        if all(axes):
+            used.update(key for axis in axes for choice in axis for key in choice)
+            used.update(["alpha"] * any("alpha_factor" in axis[0] for axis in axes))
+    return sorted(key for key in grid.model_fields_set - used if getattr(grid, key))
+
+
 def count_jobs(blocks: Iterable[tuple[str, list[Axis]]]) -> int:
     """A quick count: every point, and the chains and searches of the block that needs most."""
     asked: Counter[str] = Counter()

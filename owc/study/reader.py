@@ -26,8 +26,11 @@ class StudyFile:
     config: str  # what --config takes to find it from anywhere
     document: Document
 
+    def remark(self, place: Place, text: object) -> str:
+        return f"{self.path}, line {self.document.line(place)}: {text}"
+
     def error(self, place: Place, cause: object) -> InputError:
-        return InputError(f"{self.path}, line {self.document.line(place)}: {cause}")
+        return InputError(self.remark(place, cause))
 
 
 def shipped_studies() -> dict[str, Path]:

@@ -139,6 +139,32 @@ def test_only_chains_are_made_of_a_bath_with_weight_below_zero(plan, tmp_path):
         plan(ON_TABLE)
 
 
+def test_a_matrix_bath_gives_only_open_chains(plan, tmp_path):
+    table(tmp_path / ON_TABLE["bath"], ROWS, "{0} {1} 0 0 0 0 0 {1} 0\n")
+    chains = ON_TABLE | {"compute": "chain"}
+    assert stages(plan(chains)) == {"discretize": 1}
+    for grid in (ON_TABLE, chains | {"chain": "ZP"}, chains | {"mesh": "match-BTV"}):
+        with pytest.raises(InputError, match="is a matrix bath"):
+            plan(grid)
+
+
+@pytest.mark.parametrize(
+    ("keys", "idle"),
+    [
+        ({"model": "oscillator", "delta": 0.2}, ["delta"]),
+        ({"model": ["oscillator", "spin-boson"], "delta": 0.2}, []),
+        ({"compute": "critical", "bias": 0.1}, ["alpha", "bias", "length"]),
+        ({"search": "occupation", "kept": 50}, ["kept", "search"]),
+        ({"search": "occupation", "alpha": "critical"}, []),
+    ],
+)
+def test_a_key_that_reaches_no_job_is_pointed_out(plan, keys, idle):
+    notes = plan(POINT | keys).notes()
+    assert [note.split(": ")[-1] for note in notes] == [
+        f"{key} applies to no job of grid 1" for key in idle
+    ]
+
+
 def test_the_copy_of_a_study_gives_the_same_jobs(plan, tmp_path):
     original = plan(
         POINT | {"alpha": [1e-5, "critical"], "thermal": False, "expect_unconverged": True},

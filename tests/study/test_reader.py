@@ -169,6 +169,7 @@ def test_names_that_differ_only_in_markup_get_different_folders():
 def test_every_shipped_study_is_found_by_name_and_can_be_planned(name):
     plan = plan_study(name)
     assert plan.source.config == plan.folder == name
+    assert plan.notes() == []
 
 
 def test_a_misspelt_shipped_study_gets_a_suggestion():
