@@ -1,7 +1,8 @@
-"""A wheel built from this checkout reproduces the quick study from a new venv. Takes minutes."""
+"""Installed in a new venv, from a wheel or a git URL, owc reproduces the quick study."""
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 
@@ -16,36 +17,64 @@ def run(*command, **options):
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, **options).stdout
 
 
+def pip(top, *arguments):
+    # Without PYTHONPATH, by which pip might take owc for installed.
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    run(top / "a venv/bin/python", "-m", "pip", "--quiet", *arguments, env=environment)
+
+
 def snapshot(top, skip):
     """The size and time of every file under `top` that is not under `skip`."""
     files = (path for path in top.rglob("*") if skip not in path.parents and path.is_file())
     return {path: (path.stat().st_size, path.stat().st_mtime_ns) for path in files}
 
 
-def test_installed_wheel_runs_the_quick_study_and_writes_only_in_its_folder(tmp_path):
-    venv, work, home, scratch = (tmp_path / name for name in ("a venv", "my runs", "home", "tmp"))
-    run(sys.executable, "-m", "venv", venv)
-    pip = (venv / "bin" / "python", "-m", "pip", "--quiet")
-    run(*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, shipped())
-    (wheel,) = tmp_path.glob("owc-*.whl")
-    run(*pip, "install", "--constraint", shipped("requirements.lock"), wheel)
+@pytest.fixture(scope="module")
+def top(tmp_path_factory):
+    """A folder with a venv that has the locked libraries, and a wheel of this checkout."""
+    top = tmp_path_factory.mktemp("installed")
+    run(sys.executable, "-m", "venv", top / "a venv")
+    pip(top, "wheel", "--no-deps", "--wheel-dir", top, shipped())
+    pip(top, "install", "--constraint", shipped("requirements.lock"), *top.glob("owc-*.whl"))
+    for name in ("home", "tmp"):
+        (top / name).mkdir()
+    return top
 
-    for folder in (work, home, scratch):
-        folder.mkdir()
+
+def reproduce_quick(top, work):
+    """Run in an empty folder and check it. Returns the provenance of the figure."""
+    work.mkdir()
     # The venv is not activated, and nothing leads back to the checkout.
-    environment = {"PATH": os.defpath, "HOME": str(home), "TMPDIR": str(scratch)}
-    environment |= {name: value for name, value in os.environ.items() if "OPENBLAS" in name}
-    before = snapshot(tmp_path, skip=work)
-    owc = venv / "bin" / "owc"
+    environment = {"PATH": os.defpath, "HOME": str(top / "home"), "TMPDIR": str(top / "tmp")}
+    before = snapshot(top, skip=work)
+    owc = top / "a venv/bin/owc"
     run(owc, "reproduce", "--config", "quick", cwd=work, env=environment)
 
-    figures = work / "figures" / "quick"
-    drawn = {path.stem for path in figures.glob("*.png")}
-    assert drawn
-    assert drawn == {path.stem for path in figures.glob("*.pdf")}
-    assert "<img" in (work / "data" / "summary" / "quick" / "report.html").read_text("utf-8")
+    (figure,) = work.glob("figures/quick/fig3_*.png")
+    assert figure.with_suffix(".pdf").is_file()
+    assert "<img" in (work / "data/summary/quick/report.html").read_text("utf-8")
     audit = json.loads(run(owc, "audit", "--json", cwd=work, env=environment))
     assert audit["checked"] > 0
     assert audit["problems"] == []
-    changed = snapshot(tmp_path, skip=work).items() ^ before.items()
+    changed = snapshot(top, skip=work).items() ^ before.items()
     assert sorted({str(path) for path, _ in changed}) == []
+    return (work / f"data/lineage/figures/quick/{figure.name}.json").read_text("utf-8")
+
+
+def test_from_a_wheel_it_runs_the_quick_study_and_writes_only_in_its_folder(top):
+    reproduce_quick(top, top / "my runs")
+
+
+def test_from_a_git_url_it_does_so_too_and_records_the_commit(top):
+    repository = top / "repository"
+    left_out = shutil.ignore_patterns("__pycache__")
+    for folder in ("owc", "workflow", "config"):
+        shutil.copytree(shipped(folder), repository / folder, ignore=left_out)
+    for file in ("Snakefile", "environment.yml", "pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(shipped(file), repository)
+    git = ("git", "-C", repository, "-c", "user.name=test", "-c", "user.email=test@example.org")
+    for command in (["init", "--quiet"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "All"]):
+        run(*git, *command)
+    pip(top, "install", "--no-deps", "--force-reinstall", f"git+{repository.as_uri()}")
+
+    assert run(*git, "rev-parse", "HEAD").strip() in reproduce_quick(top, top / "from git")

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -11,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks.kills import finished, hashes
+from owc.shipped import shipped
 from owc.study.plan import plan_study
 
 STUDY = """\
@@ -26,6 +28,7 @@ class Site:
 
     root: Path
     environment: dict = field(default_factory=dict)
+    started: list = field(default_factory=list)
 
     def __post_init__(self):
         self.study = self.root / "my study.yaml"
@@ -36,7 +39,7 @@ class Site:
         return [sys.executable, "-m", "owc", "reproduce", *where, *flags]
 
     def start(self, command):
-        return subprocess.Popen(
+        process = subprocess.Popen(
             command,
             cwd=self.root,
             env=os.environ | self.environment,
@@ -44,7 +47,11 @@ class Site:
             stderr=subprocess.STDOUT,
             text=True,
             start_new_session=True,
+            # Tests that a shell started in the background would pass on that Ctrl-C is ignored.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
+        self.started.append(process)
+        return process
 
     def call(self, command, status=0):
         process = self.start(command)
@@ -78,7 +85,7 @@ class Site:
         (folder / "sitecustomize.py").write_text(
             f"import os, resource, sys, time\nif {job.path!r} in sys.orig_argv:\n    {statement}\n"
         )
-        self.environment["PYTHONPATH"] = str(folder)
+        self.environment["PYTHONPATH"] = os.pathsep.join([str(folder), str(shipped())])
 
     def wait_until(self, condition):
         deadline = time.monotonic() + 120
@@ -103,7 +110,9 @@ def first_run(tmp_path_factory):
 def empty(tmp_path):
     site = Site(tmp_path)
     site.study.write_text(STUDY)
-    return site
+    yield site
+    for process in site.started:  # if the test failed while it held a run
+        process.kill()
 
 
 @pytest.fixture

@@ -28,7 +28,7 @@ def victim(done):
 def start_and_hold(site, job, at_exit=False):
     """A run whose job hangs: before it starts, or when it has written its result."""
     hold = "open('held', 'w').close() or time.sleep(300)"
-    site.upset(job, f"import atexit; atexit.register(lambda: {hold})" if at_exit else hold)
+    site.upset(job, f"os._exit = lambda s, end=os._exit: end(s or {hold})" if at_exit else hold)
     run = site.start(site.command())
     site.wait_until((site.workdir / "held").exists)
     site.environment.clear()
