@@ -1,7 +1,7 @@
 """Open Wilson chains: Bruognolo et al., Phys. Rev. B 95, 121115(R) (2017).
 
 The names in `__all__` are the whole public interface, and keep working in every later release.
-Modules below this one are internal. Each name is imported on first use, so that `import owc` is quick.
+Modules below this one are internal. Each name is imported on first use, to keep the import quick.
 """
 
 import importlib

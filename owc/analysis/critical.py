@@ -12,7 +12,9 @@ from owc.errors import InputError, require_range
 from owc.models.impurity import Model, Oscillator
 from owc.models.oscillator import critical_factor
 
-DEFAULT_PRECISION = 1e-7
+# Unless a precision is asked for, the search aims at the first of these. It settles for the second
+# once the bond dimension passes the third, as it does for small s: each digit then costs tenfold.
+_AIM, _ENOUGH, _COSTLY_BOND = 1e-8, 1e-5, 80
 # The closure of a chain is tested against that of one this much shorter.
 _MARGIN = 10
 
@@ -30,16 +32,17 @@ def critical_point(
     chain: WilsonChain,
     *,
     search: str = "flow",
-    precision: float = DEFAULT_PRECISION,
+    precision: float | None = None,
     progress: Progress = silent,
 ) -> CriticalPoint:
     """The factor on the chain's Γ at which the model is critical, to a relative precision.
 
-    This is α_c for a long chain made at α = 1. It is that of the infinite chain, which C1 and C2 share.
+    For a long chain made at α = 1 this is α_c of the infinite chain, which C1 and C2 share.
     """
     if search not in INDICATORS:
         raise InputError(f"search {search!r} is not known: need {', '.join(INDICATORS)}")
-    require_range("precision", precision, at_least=1e-12, at_most=0.1)
+    aim, enough = (_AIM, _ENOUGH) if precision is None else (precision, precision)
+    require_range("precision", aim, at_least=1e-12, at_most=0.1)
     if model.bias:
         raise InputError(f"bias = {model.bias} removes the transition: need bias = 0")
     endless = continued(chain)
@@ -50,19 +53,22 @@ def critical_point(
     closure = abs(critical_factor(bare, shorter) / factor - 1) + 1e-12
     if isinstance(model, Oscillator):
         estimates = {n: critical_factor(model, chain.cut(n)) for n in range(chain.length + 1)}
-        return CriticalPoint(factor, factor * closure, closure <= max(precision, 2e-12), estimates)
+        return CriticalPoint(factor, factor * closure, closure <= max(enough, 2e-12), estimates)
 
     found: list[Crossing] = []
     alpha_c, error = math.nan, math.inf
     for crossing in crossings(model, endless, INDICATORS[search]):
         found.append(crossing)
-        limit, error = extrapolated(found)
-        alpha_c, error = math.exp(min(limit, 100)), error + closure
-        progress(f"length {crossing.length}: alpha_c = {alpha_c:.10g} ± {alpha_c * error:.1g}")
-        if error <= max(precision, 2 * closure):
+        limit, spread = extrapolated(found)
+        if spread == math.inf and error < math.inf:  # the solver has reached its limits
+            break
+        alpha_c, error = math.exp(min(limit, 100)), spread + closure
+        bar = f" ± {alpha_c * error:.1g}" if error < math.inf else ""
+        progress(f"length {crossing.length}: alpha_c = {alpha_c:.10g}{bar}")
+        if error <= max(enough if crossing.bond_dimension > _COSTLY_BOND else aim, 2 * closure):
             break
     estimates = {crossing.length: math.exp(min(crossing.log_alpha, 100)) for crossing in found}
-    return CriticalPoint(alpha_c, alpha_c * error, error <= precision, estimates)
+    return CriticalPoint(alpha_c, alpha_c * error, error <= enough, estimates)
 
 
 def require_transition(model: Model, s: float) -> None:

@@ -4,13 +4,9 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from owc.analysis.critical import (
-    DEFAULT_PRECISION,
-    CriticalPoint,
-    critical_point,
-    require_transition,
-)
+from owc.analysis.critical import CriticalPoint, critical_point, require_transition
 from owc.arrays import Progress, silent
+from owc.bath.measure import Bath
 from owc.bath.power_law import PowerLaw
 from owc.chain.build import make_chain
 from owc.chain.options import MAX_LENGTH
@@ -22,19 +18,20 @@ _DECADES = 18  # of energy that the chain spans, so that its end is never what l
 
 def critical(
     model: Model,
-    bath: Any,
+    bath: Bath,
     Lambda: float = 4.0,
     chain: str = "C2",
     *,
     search: str = "flow",
-    precision: float = DEFAULT_PRECISION,
+    precision: float | None = None,
     progress: Progress = silent,
     **options: Any,
 ) -> CriticalPoint:
     """α_c of the infinite chain, with its error. For other baths than a power law, the factor on Γ.
 
-    `search` is "flow", "susceptibility" or "occupation", and `precision` is relative. Further
-    options are those of `make_chain`. Check `converged` on the result.
+    `search` is "flow", "susceptibility" or "occupation". `precision` is relative; without it the
+    search aims at 1e-8, and settles for 1e-5 where more is costly. Further options are those of
+    `make_chain`. Check `converged` on the result.
     """
     require_range("Lambda", Lambda, above=1)
     if isinstance(bath, PowerLaw):

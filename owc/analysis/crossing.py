@@ -30,11 +30,14 @@ class Indicator:
     levels: int
     start: float  # a value between the phases, from which the search finds the critical one
     closed: bool  # whether each length keeps the static self-energy of the sites beyond it
+    free: float = -math.inf  # its value for free bosons, near which it no longer responds to α
 
 
 INDICATORS = {
     # (E_2 − E_0)/(E_1 − E_0) is 2 for free bosons and diverges with the localised doublet.
-    "flow": Indicator(lambda _, found: math.log(found.gaps[1] / found.gaps[0]), 3, 1.0, True),
+    "flow": Indicator(
+        lambda _, found: math.log(found.gaps[1] / found.gaps[0]), 3, 1.0, True, math.log(2)
+    ),
     # χ in units of the last site's scale. With the slow shift, it would not be stationary at a
     # Gaussian critical point, and neither would the occupations.
     "susceptibility": Indicator(lambda solver, _: -math.log(solver.reading.loss), 2, 1.0, False),
@@ -52,6 +55,8 @@ class Crossing:
     length: int
     log_alpha: float
     noise: float  # of log_alpha, from the solver; infinite if that did not converge
+    growth: float  # of the indicator's slope since the last length
+    bond_dimension: int
 
 
 @dataclass(frozen=True)
@@ -76,12 +81,12 @@ def crossings(model: SpinBoson, chain: WilsonChain, indicator: Indicator) -> Ite
     first = int(np.count_nonzero(chain.scale > model.delta))
     previous, growth = None, 1.5
     for length in range(first, chain.length + 1):
-        trusted = True
+        trusted, bond = True, 0
 
         def evaluate(log_alpha: float, length: int = length) -> float:
-            nonlocal trusted
+            nonlocal trusted, bond
             found = solver.solve(model, family.cut(length).scaled(math.exp(log_alpha)))
-            trusted = found.converged
+            trusted, bond = found.converged, found.bond_dimension or 0
             return indicator.measure(solver, found)
 
         line = _approach(evaluate, log_alpha, target, growth * previous.slope if previous else 5.0)
@@ -92,8 +97,9 @@ def crossings(model: SpinBoson, chain: WilsonChain, indicator: Indicator) -> Ite
             growth = line.slope / previous.slope
             offset = (log_alpha - previous.reaches(target)) * line.slope / (1 - growth)
             noise = _TOLERANCE / (line.slope - previous.slope) if trusted else math.inf
-            yield Crossing(length, line.reaches(target - offset), noise)
-            target -= float(np.clip(offset, -0.3, 0.3))
+            yield Crossing(length, line.reaches(target - offset), noise, growth, bond)
+            room = max(0.3 * (target - indicator.free), 0.01)
+            target -= float(np.clip(offset, -0.3, min(room, 0.3)))
             log_alpha = line.reaches(target)
         previous = line
 
@@ -105,7 +111,7 @@ def _approach(
     value = evaluate(log_alpha)
     for _ in range(_MAX_EVALUATIONS):
         # Short steps stay out of the localised phase, and not too short ones resolve the slope.
-        change = math.copysign(min(max(abs(target - value), 0.01), 0.5), target - value)
+        change = min(math.copysign(max(abs(target - value), 0.01), target - value), 0.5)
         step = float(np.clip(change / slope, -0.4, 0.4))
         before, log_alpha = value, log_alpha + step
         value = evaluate(log_alpha)
@@ -123,9 +129,11 @@ def extrapolated(found: list[Crossing]) -> tuple[float, float]:
         return float(values[-1]), math.inf
     steps = np.diff(values)
     ratios = np.divide(steps[1:], steps[:-1], out=np.zeros(3), where=steps[:-1] != 0)
-    ratios = np.clip(ratios, 0, 0.9)
+    # The crossings close in at least as fast as the slope grows; a larger ratio is noise.
+    slowest = min(1 / found[-1].growth, 0.9)
+    ratios = np.clip(ratios, 0, slowest)
     remainders = steps[1:] * ratios / (1 - ratios)
     earlier, latest = np.abs(np.diff(values[2:] + remainders))
-    scatter = max(latest, earlier * max(ratios[-1], 0.3)) / (1 - ratios[-1])
+    scatter = max(latest, earlier * max(ratios[-1], slowest / 2)) / (1 - ratios[-1])
     error = 2 * scatter + 0.1 * abs(remainders[-1]) + found[-1].noise
     return float(values[-1] + remainders[-1]), float(error)

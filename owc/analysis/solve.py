@@ -43,16 +43,18 @@ def solve(
     sites = chain.bosonic()
     require_stable(model, sites)
     if method == "nrg":
-        solution = _by_nrg(model, sites, levels, temperature)
+        solution = _by_nrg(model, sites, levels, temperature, progress)
     else:
         solution = Vmps(model, levels, accuracy or Accuracy()).solve(sites, temperature, progress)
     good = solution.converged and solution.thermal_converged and chain.converged
     return replace(solution, converged=bool(good))
 
 
-def _by_nrg(model: Model, chain: WilsonChain, levels: int, temperature: float | None) -> Solution:
+def _by_nrg(
+    model: Model, chain: WilsonChain, levels: int, temperature: float | None, progress: Progress
+) -> Solution:
     from owc.solvers.nrg.run import run_nrg
 
-    shell = run_nrg(model, chain, levels=levels, temperature=temperature)
+    shell = run_nrg(model, chain, levels=levels, temperature=temperature, progress=progress)
     shared = Solution.__dataclass_fields__.keys() & vars(shell).keys()
     return Solution(**{name: getattr(shell, name) for name in shared})

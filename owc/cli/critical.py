@@ -15,7 +15,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="flow",
         help="what is made the same at two lengths of the spin's chain (default flow)",
     )
-    parser.add_argument("--precision", type=float, default=1e-7, help="relative (default 1e-7)")
+    parser.add_argument(
+        "--precision", type=float, help="relative (default 1e-8, or 1e-5 where more is costly)"
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
@@ -41,5 +43,5 @@ def run(args: argparse.Namespace) -> int:
     if not found.estimates:
         warn("no transition was found")
     elif not found.converged:
-        warn(f"not converged: a relative precision of {args.precision:g} was not reached")
+        warn(f"not converged: the relative error is {found.error / found.alpha_c:.1g}")
     return 0 if found.converged else 1

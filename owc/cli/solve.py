@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
         print_json({name: value for name, value in asdict(solution).items() if value is not None})
     else:
         print(_summary(solution))
-    if not solution.thermal_converged:
+    if not solution.thermal_converged and solution.thermal_error > 2 * solution.error:
         warn("the thermal average did not converge: it needs more levels, or a lower temperature")
     elif not solution.converged:
         warn(f"not converged: the estimated relative error is {solution.error:.1g}")

@@ -10,6 +10,8 @@ import xarray as xr
 from owc.analysis.critical import CriticalPoint, critical_point, require_transition
 from owc.arrays import Progress
 from owc.errors import InputError
+from owc.models.impurity import SpinBoson
+from owc.solvers.vmps.last_site import SEED
 from owc.stages.chain_data import wilson_chain
 from owc.stages.problem import model_of
 
@@ -17,7 +19,7 @@ from owc.stages.problem import model_of
 def compute(
     params: Mapping[str, Any], inputs: Mapping[str, xr.Dataset], progress: Progress
 ) -> xr.Dataset:
-    model, precision = model_of(params), params["precision"]
+    model, precision = model_of(params), params.get("precision")
     try:
         if "s" in params:
             require_transition(model, params["s"])
@@ -25,12 +27,15 @@ def compute(
         found = critical_point(
             model, chain, search=params["search"], precision=precision, progress=progress
         )
-        note = f"alpha_c is known to {found.error / found.alpha_c:.1g}, not to {precision:g}"
+        note = f"alpha_c is known only to {found.error / found.alpha_c:.1g} (relative)"
         if math.isnan(found.alpha_c):
             note = "no transition was found"
     except InputError as error:
         found, note = CriticalPoint(math.nan, math.nan, False, {}), str(error)
     converged = found.converged and bool(inputs["discretize"]["converged"])
+    attrs: dict[str, Any] = {"seed": SEED} if isinstance(model, SpinBoson) else {}
+    if not converged:
+        attrs["note"] = "the chain is unconverged" if found.converged else note
     estimates = np.array(list(found.estimates.values()), dtype=float)
     return xr.Dataset(
         {
@@ -40,7 +45,5 @@ def compute(
             "estimate": ("length", estimates, {"long_name": "alpha_c before extrapolation"}),
         },
         coords={"length": np.array(list(found.estimates), dtype=int)},
-        attrs={}
-        if converged
-        else {"note": "the chain is unconverged" if found.converged else note},
+        attrs=attrs,
     )

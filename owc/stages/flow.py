@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from owc.arrays import Progress
+from owc.solvers.vmps.last_site import SEED
 from owc.stages.by_length import VMPS_COLUMNS, solve_each_length
 from owc.stages.problem import problem
 from owc.stages.tabulation import Column, tabulate
@@ -22,4 +23,4 @@ def compute(
 ) -> xr.Dataset:
     task, levels = problem(params, inputs), params["levels"]
     solutions = solve_each_length(task, params, progress, levels=levels)
-    return tabulate(task, solutions, _COLUMNS | VMPS_COLUMNS, levels)
+    return tabulate(task, solutions, _COLUMNS | VMPS_COLUMNS, levels).assign_attrs(seed=SEED)

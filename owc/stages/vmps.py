@@ -6,6 +6,7 @@ from typing import Any
 import xarray as xr
 
 from owc.arrays import Progress
+from owc.solvers.vmps.last_site import SEED
 from owc.stages.by_length import VMPS_COLUMNS, solve_each_length
 from owc.stages.problem import problem
 from owc.stages.tabulation import Column, mark, tabulate
@@ -33,4 +34,4 @@ def compute(
     # Where no thermal average was asked for, none has failed.
     good = [bool(s and s.thermal_converged and (task.trusted or not thermal)) for s in solutions]
     mark(dataset, "thermal_converged", good, "thermal average not converged")
-    return dataset
+    return dataset.assign_attrs(seed=SEED)

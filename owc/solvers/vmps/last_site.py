@@ -11,6 +11,8 @@ from owc.arrays import Array
 from owc.solvers.vmps.frame import Frame
 from owc.solvers.vmps.tensors import Block
 
+SEED = 0  # of the noise from which levels are first sought; the solver draws nothing else
+
 
 class BandedHamiltonian:
     """Acts on vectors [sector, (m a), column]."""
@@ -71,7 +73,8 @@ class BandedHamiltonian:
         for sector in range(self.sectors):
             self.factorise_below(sector, 0.0, 0.05 * scale)
         shape = (self.sectors, self.size, min(count, self.size))
-        return self.solve(self.solve(self.solve(np.random.default_rng(0).standard_normal(shape))))
+        noise = np.random.default_rng(SEED).standard_normal(shape)
+        return self.solve(self.solve(self.solve(noise)))
 
     def ladder(self, start: Array, rungs: int, *, relax: bool) -> Array:
         """Orthonormal states made from one in each sector by applying x again and again.

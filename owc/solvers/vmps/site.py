@@ -10,6 +10,10 @@ from owc.solvers.vmps.frame import Frame, fit_frame, frame_blocks, tail_weight
 from owc.solvers.vmps.tensors import Block, mean_x, split, svd, widened
 from owc.solvers.vmps.truncation import Truncation
 
+# A wide basis must turn in many directions at once, or the sweeps creep. So it is offered this
+# share of new states, down to this fraction of the threshold.
+_SHARE, _FORESIGHT = 0.3, 1e-2
+
 
 @dataclass(frozen=True)
 class Site:
@@ -59,10 +63,12 @@ class Site:
             basis = np.linalg.qr(basis)[0]
         # The further the last kept state is above the cutoff, the more rungs the ladder lacks.
         excess = weights[:, keep - 1].max() / threshold if keep == weights.shape[1] else 1.0
+        most = 2 + int(_SHARE * keep)
         for _ in range(1 + min(4, int(np.log10(max(excess, 1.0))))):
             amplitudes = _excited(frame, amplitudes)
-            basis = widened(basis, amplitudes, threshold, min(2, limit - basis.shape[2]))
-            amplitudes = basis[..., -2:] * threshold**0.5
+            room = min(most, limit - basis.shape[2])
+            basis = widened(basis, amplitudes, _FORESIGHT * threshold, room)
+            amplitudes, most = basis[..., -2:] * threshold**0.5, 2
         site = Site.spanning(frame, basis)
         return site, site.basis.mT @ old, weights[:, keep:]
 
