@@ -1,7 +1,7 @@
 """The lowest levels on the last site, and their response to a force on it.
 
 Block Davidson with the exact inverse of H − σ. The search space grows until it holds both the
-targets and the vectors (H − E_j)⁻¹ x|j⟩, so a sum over its Ritz pairs stands for one over all states.
+targets and the vectors (H − E_j)⁻¹ x|j⟩, so a sum over its Ritz pairs is one over all states.
 """
 
 from dataclasses import dataclass

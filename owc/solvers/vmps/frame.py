@@ -74,7 +74,7 @@ def tail_weight(states: Array) -> float:
 def fit_frame(
     old: Frame, states: Array, threshold: float, *, shift: float = 0.0, reach: float = math.inf
 ) -> tuple[Frame, Array]:
-    """The frame for these states once moved by −shift, and the parity blocks that take them there."""
+    """The frame for these states once moved by −shift, and the parity blocks that lead there."""
     sectors = len(states)
     width, size = old.width, min(2 * math.ceil(0.7 * old.size) + 8, MAX_FRAME)
     transfer = split(Frame(width, size).overlap(old, shift), sectors)

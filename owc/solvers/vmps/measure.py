@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from owc.arrays import Array
-from owc.models.static import first_column, last_diagonal
+from owc.models.static import first_column, last_diagonal, last_site_pull
 from owc.solvers.vmps.last_site import to_tensor
 from owc.solvers.vmps.mps import MultilevelState
 from owc.solvers.vmps.tensors import as_matrix, by_site, mean_x, mirrored, times
@@ -105,6 +105,9 @@ def _kernel(energies: Array, populations: Array, count: int, temperature: float 
 
 def _order_parameter(state: MultilevelState) -> Array:
     """⟨O⟩ in each target of a biased state."""
+    pull = last_site_pull(state.chain)
+    if abs(pull) > 10:  # the last site magnifies ⟨O⟩, but not its error
+        return state.impurity.shift + np.diagonal(state.shell.x[0]) / pull
     operator = np.sqrt(2) * state.blocks[0].edge[0, 0]
     targets = to_tensor(state.shell.vectors[..., : state.shell.x.shape[2]], state.frame)
     for isometry in [*state.isometries, targets]:

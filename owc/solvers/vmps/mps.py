@@ -8,7 +8,6 @@ whole chain. A sweep runs left to find their density matrices and truncate, then
 each U_n, and ends by solving for the levels on the last site.
 """
 
-import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -35,6 +34,8 @@ from owc.solvers.vmps.truncation import Truncation
 from owc.solvers.vmps.update import expanded, relaxed
 
 _MAX_REFITS = 12
+# A level's response is a target if its population is this many times the cutoff.
+_RESPONDING = 1e5
 
 
 class MultilevelState:
@@ -61,19 +62,13 @@ class MultilevelState:
         self.shell: Shell
         self._solve_last_site(None, truncation)
 
-    def copy(self) -> "MultilevelState":
-        """Tensors are never changed in place, so only their lists need copying."""
-        twin = copy.copy(self)
-        for name in ("blocks", "offsets", "sites", "isometries", "discarded", "forced"):
-            setattr(twin, name, getattr(self, name).copy())
-        return twin
-
     def grow(self, chain: WilsonChain, targets: Targets, truncation: Truncation) -> None:
         """Add a site, after an approximate NRG step on the old last site."""
         n, sectors = self.chain.length, self.impurity.sectors
         self.chain, self.targets = chain, targets
         levels = self.shell.x.shape[2] + 2
-        rungs = int(self.frame.size // sectors * min(1, 0.4 * self.frame.width))
+        # A wide mode is displaced far by the new site, which takes more of its states.
+        rungs = int(self.frame.size // sectors * min(1, self.frame.width / 2.5))
         keep = min(rungs + levels, max(1, truncation.max_bond // sectors))
         h = BandedHamiltonian(self._left(n), self.frame, chain.onsite[n])
         low = h.low_states(levels, chain.scale[n])
@@ -94,7 +89,7 @@ class MultilevelState:
     ) -> None:
         """Improve sites first..N. After a change of the Hamiltonian, `first` must be 0."""
         last = self.chain.length
-        psi, right = self._purified()
+        psi, right = self._purified(truncations[last].cutoff)
         site, psi = self.in_last_site_basis(psi)
         self.sites.append(site)
         self.discarded[first:] = self.forced[first:] = 0
@@ -147,23 +142,27 @@ class MultilevelState:
     def _site(self, n: int) -> Block:
         return self.sites[n].block(self.chain.onsite[n])
 
-    def _purified(self) -> tuple[Array, Block]:
+    def _purified(self, cutoff: float) -> tuple[Array, Block]:
         """The targets as one normalised vector, and the block of their labels."""
         shell, scale = self.shell, self.chain.scale[-1]
         weights = self.targets.weights(shell.energies)
         sectors, count = weights.shape
-        ground = int(shell.energies[:, 0].argmin())
-        # One more target is the ground state's response to a force, less what the others hold.
-        response = np.zeros_like(shell.energies)
-        response[ground - 1] = shell.response(scale)[ground - 1, :, 0] * scale
-        response[:, :count] *= weights < 1
-        response /= max(1.0, float(np.linalg.norm(response)))
-        columns = [shell.vectors[..., :count] * np.sqrt(weights)[:, None]]
-        columns.append(shell.vectors @ response[..., None])
+        # The populated levels' responses to a force are targets too, less what the others hold.
+        sources = self.targets.response_weights(shell.energies)[::-1, :count]
+        sources = sources * (sources >= min(1.0, _RESPONDING * cutoff))
+        responding = min(np.count_nonzero(sources.max(axis=0)), shell.x.shape[2])
+        sources = sources[:, None, :responding]
+        responses = shell.response(scale)[..., :responding] * scale
+        responses[:, :count] *= weights[..., None] < sources
+        responses *= np.sqrt(sources) / np.maximum(1, np.linalg.norm(responses, axis=1)[:, None])
+        columns = [
+            shell.vectors[..., :count] * np.sqrt(weights)[:, None],
+            shell.vectors @ responses,
+        ]
         psi = to_tensor(np.concatenate(columns, axis=2), self.frame)
         excitations = (shell.energies[:, :count] - shell.energies.min()) * (weights > 0)
-        labels = -np.concatenate([excitations, np.zeros((sectors, 1))], axis=1)
-        return psi, Block(labels, np.zeros((sectors, 2, count + 1, count + 1)))
+        labels = -np.concatenate([excitations, excitations[::-1, :responding]], axis=1)
+        return psi, Block(labels, np.zeros((sectors, 2, count + responding, count + responding)))
 
     def _step_left(
         self, n: int, psi: Array, right: Block, truncation: Truncation
@@ -203,7 +202,7 @@ class MultilevelState:
         junction = Junction(left, site)
         count = psi.shape[-1]
         most = min(count // 2 + 2, truncation.max_bond // len(psi) - count)
-        isometry = expanded(junction, psi, scale, threshold / truncation.headroom**20, most)
+        isometry = expanded(junction, psi, scale, truncation.for_expansion(threshold), most)
         self.blocks[n + 1], self.isometries[n], _, self.offsets[n + 1] = junction.joined(isometry)
         return as_matrix(self.isometries[n]).mT @ as_matrix(psi)
 

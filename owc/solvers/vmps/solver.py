@@ -1,6 +1,5 @@
 """Drives a multilevel state to its tolerance, starting each problem from the one before."""
 
-import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,9 +17,8 @@ from owc.solvers.vmps.targets import Targets
 from owc.solvers.vmps.truncation import Truncation
 
 _MAX_SWEEPS = 30
-_TIGHTENING = (
-    4.0  # by which each sweep lowers the cutoffs, so that a change measures truncation too
-)
+# Each sweep lowers the cutoffs by this factor, so that a change measures truncation too.
+_TIGHTENING = 4.0
 _GROWTH_WINDOW = 2  # sites swept, besides the last, on the way to the length that was asked for
 _GROWTH_SLACK = 30.0
 _MAX_DRIFT = 0.3  # of ⟨x_N⟩, before the basis is shifted again
@@ -60,11 +58,6 @@ class Solver:
         self.reading: Reading
         self.length = -1
         self._reach = np.inf
-
-    def copy(self) -> "Solver":
-        twin = copy.copy(self)
-        twin.state = self.state.copy()
-        return twin
 
     def solve(self, model: Model, chain: WilsonChain, temperature: float | None = None) -> Solution:
         while self.length < chain.length:
@@ -145,7 +138,7 @@ class Solver:
     def _sensitivity(self) -> Array:
         """The relative error of the soft mode's mass, per weight discarded on each site.
 
-        Near criticality that error is a relevant perturbation, so early sites need far lower cutoffs.
+        Near criticality that error is a relevant perturbation, so early sites need lower cutoffs.
         """
         chain = self.state.chain
         free, column = last_diagonal(chain), first_column(chain)
@@ -162,11 +155,14 @@ class Solver:
             before = self.reading
             self._sweep(slack)
             error, thermal_error = self._changes(before)
-            if max(error, thermal_error) < tolerance and slack < 1 and not self._drifted():
+            limited = float(self.state.forced @ self._sensitivity())
+            allowed = (
+                max(tolerance - limited, 0.1 * tolerance) if limited < tolerance else tolerance
+            )
+            if max(error, thermal_error) < allowed and slack < 1 and not self._drifted():
                 break
             if error < 300 * tolerance or slack == 1:
                 slack = max(slack / _TIGHTENING, 1e-4)
-        limited = float(self.state.forced @ self._sensitivity())
         if not self.state.shell.converged:
             limited = np.inf
         if not self.reading.lossy:

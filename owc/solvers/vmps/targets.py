@@ -8,7 +8,7 @@ from owc.arrays import Array
 
 # A thermal average follows levels down to this Boltzmann factor.
 SMALLEST_POPULATION = 1e-8
-# Levels just above the targets get a little weight, so that one that belongs among them can sink in.
+# The level above the targets gets a little weight, so that it can sink in if it belongs there.
 _GUARD_WEIGHT = 1e-5
 
 

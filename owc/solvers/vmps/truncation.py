@@ -20,13 +20,17 @@ class Truncation:
     reach: float = math.inf  # of the last site's x, where a spin is to stay in one well
 
     def threshold(self, weights: Array) -> float:
-        """The cutoff for these weights [sector, state], lowered where the state is nearly a product.
+        """The cutoff for these weights [sector, state], lowered for a state that is near a product.
 
         Low-energy modes reach a high-energy site with a tiny weight but an energy that matters, so
         whatever fluctuation a cut has must be resolved relative to its own size.
         """
         fluctuation = np.sort(weights, axis=None)[:-1].sum() / weights.sum()
         return max(self.cutoff * min(1.0, 10 * float(fluctuation)), _SMALLEST_WEIGHT)
+
+    def for_expansion(self, threshold: float) -> float:
+        """Weights fall about exponentially with their rank, so headroom needs a far lower one."""
+        return threshold**self.headroom
 
     def count(self, weights: Array, threshold: float) -> int:
         """States to keep in each sector, of descending weights [sector, state]."""

@@ -1,10 +1,10 @@
 """The one-site update: improve the states that a left block keeps.
 
-All targets form one vector, psi = Σ_j √w_j |j⟩|j̃⟩, whose label j̃ sits at the chain's right end with
-energy −E_j. It obeys K psi = 0, with K = H − E_j̃. The update solves that equation in the states that
-the block now discards. What it keeps is left to later sites and, in the end, to the last, where the
-levels are found. So no site meets the softest mode, and each solve is well conditioned however many
-decades of energy the chain spans.
+All targets form one vector, psi = Σ_j √w_j |j⟩|j̃⟩, whose label j̃ sits at the chain's right end
+with energy −E_j. It obeys K psi = 0, with K = H − E_j̃. The update solves that equation in the
+states that the block now discards. What it keeps is left to later sites and, in the end, to the
+last, where the levels are found. So no site meets the softest mode, and each solve is well
+conditioned however many decades of energy the chain spans.
 """
 
 import numpy as np

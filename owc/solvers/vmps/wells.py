@@ -6,6 +6,7 @@ hold both for long, so each well then gets a shifted basis of its own and their 
 
 import time
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from owc.solvers.solution import Solution
 from owc.solvers.vmps.mps import MultilevelState
 from owc.solvers.vmps.solver import Solver, Well
 from owc.solvers.vmps.susceptibility import solve_with_chi
+from owc.solvers.vmps.weak_bias import by_linear_response, is_weakly_polarised
 
 
 class Vmps:
@@ -38,7 +40,10 @@ class Vmps:
             for solver in self.solvers
         ]
         solution = parts[0]
-        if self.solvers[0].well is not None:
+        if self.solvers[0].well is None and is_weakly_polarised(self.model, solution):
+            unbiased = self._unbiased.solve(chain, temperature)
+            solution = by_linear_response(solution, unbiased, self.model.bias, chain)
+        elif self.solvers[0].well is not None:
             thermal = [solver.reading.thermal for solver in self.solvers]
             partitions = [average.partition if average else 1.0 for average in thermal]
             solution = _merged(parts, partitions, self.model.bias, temperature)
@@ -46,6 +51,10 @@ class Vmps:
         return replace(
             solution, gaps=solution.gaps[: levels - 1], parities=solution.parities[:levels]
         )
+
+    @cached_property
+    def _unbiased(self) -> "Vmps":
+        return Vmps(replace(self.model, bias=0.0), 2, self.solvers[0].accuracy)
 
     def _look_for_wells(
         self, chain: WilsonChain, temperature: float | None, progress: Progress
