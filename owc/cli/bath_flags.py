@@ -62,6 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser, length: bool = True, alpha: b
         )
     chain.add_argument(
         "--chain",
+        type=str.upper,
         choices=CHAINS,
         default="C2",
         help="C0: no shifts; C1: fast shifts; C2: also the last slow shift (default); "

@@ -47,7 +47,8 @@ def to_csv(chain: Chain) -> str:
     arrays = {"t_imp": np.zeros_like(chain.onsite, np.asarray(chain.t_imp).dtype), **arrays}
     arrays["t_imp"][0] = chain.t_imp
     places = np.indices(chain.onsite.shape)
-    columns = {**dict(zip(("site", "row", "column"), places, strict=False)), **real(chain, arrays)}
+    columns: dict[str, Array] = dict(zip(("site", "row", "column"), places, strict=False))
+    columns |= real(chain, arrays)
     rows = zip(*(np.ravel(column).tolist() for column in columns.values()), strict=True)
     return _lines([",".join(columns), *(",".join(map(repr, row)) for row in rows)])
 

@@ -24,7 +24,8 @@ def summary(chain: Chain, heading: dict[str, str]) -> str:
 
 def _cell(value: Array) -> str:
     if value.ndim:
-        return "[" + ", ".join(map(_cell, value)) + "]"
+        between = ",\n" + 16 * " " if value.ndim == 2 and len(value) > 2 else ", "
+        return "[" + between.join(map(_cell, value)) + "]"
     number = complex(value) + 0.0
     return f"{number:.8g}" if abs(number.imag) > 1e-12 * abs(number) else f"{number.real:.8g}"
 

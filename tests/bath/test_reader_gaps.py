@@ -43,6 +43,12 @@ def test_hole_with_level_edges_is_for_the_user_to_decide(read, edge):
     assert read(omega, 0 * omega + 1, gaps="bridge") == (pytest.approx(2), "")
 
 
+def test_hole_far_from_zero_is_noticed(read):
+    omega = 100 + mirrored(np.arange(0.3, 1.001, 0.01))
+    with pytest.raises(InputError, match="no rows between"):
+        read(omega, 0 * omega + 1)
+
+
 def test_narrow_hole_is_bridged_and_announced(read):
     omega = mirrored(1e-7 + np.geomspace(1e-12, 1, 500))
     assert "--gaps empty" in read(omega, 0 * omega + 1)[1]
@@ -56,6 +62,8 @@ def test_narrow_hole_is_bridged_and_announced(read):
         mirrored(np.append(1e-30, np.geomspace(1e-12, 1, 5000))),
         np.append(np.arange(0, 0.1, 0.0001), np.arange(0.1, 1.001, 0.05)),
         np.sort(np.random.default_rng(0).uniform(-1, 1, 5000)),
+        np.append(0, 8.0 ** np.arange(-15, 1)),
+        mirrored(4.0 ** np.arange(-15, 1)),
         np.array([-1.0001, -1, 1, 1.0001]),
     ],
 )

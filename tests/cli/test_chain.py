@@ -3,12 +3,14 @@
 import csv
 import json
 import os
+import shlex
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from owc.bath.table import Table
 from owc.chain import build
 from owc.cli.main import main
 from owc.store.datasets import read_dataset
@@ -146,8 +148,6 @@ def test_summary_states_convention_weight_and_error(owc):
     ],
 )
 def test_flags_reach_the_chain(chain, flags, options):
-    from owc.bath.table import Table
-
     Path("flat.dat").write_text("-1 0.5\n1 0.5\n")
     expected = build.make_chain(Table([-1, 1], [0.5, 0.5]), 4, 1, **options)
     hopping = chain(f"--bath flat.dat --length 1 {flags}")["hopping"]
@@ -240,6 +240,15 @@ def test_matrix_files_hold_each_element_and_netcdf_its_origin(chain, capsys):
     assert {"bath_hash", "values", "Lambda"} <= json.loads(dataset.attrs["parameters"]).keys()
     assert main(["explain", "c.nc"]) == 0
     assert "matrix.dat" in capsys.readouterr().out
+
+
+def test_netcdf_names_the_command_that_makes_it_again(owc):
+    Path("bath.csv").write_text("w,a,b\n-1,0,1\n0,0,-0.1\n1,0,2\n")
+    owc("--bath bath.csv --columns w,b --clip --length 1 --cutoffs -0.3:0.5,-0.1:0.2 -o c.nc")
+    first = read_dataset(Path("c.nc"))
+    Path("c.nc").unlink()
+    assert main(shlex.split(json.loads(first.attrs["parameters"])["command"])[1:]) == 0
+    assert read_dataset(Path("c.nc")).attrs["content_hash"] == first.attrs["content_hash"]
 
 
 def test_ljubljana_files_of_a_flat_band_are_wilsons(owc):

@@ -25,6 +25,7 @@ def settle_gaps(
     height = np.einsum("nii->n", gamma).real
     weights = np.diff(omega) * (height[:-1] + height[1:]) / 2
     holes = _holes(omega)
+    holes = holes[~_continues_ratio(omega, holes)]
     rest = np.delete(weights, holes).sum() or weights.sum()
     about_zero = (omega[holes] <= 0) & (omega[holes + 1] >= 0)
     holes = holes[weights[holes] > np.where(about_zero, 0, NEGLIGIBLE * rest)]
@@ -73,6 +74,15 @@ def _holes(omega: Array) -> Array:
     usual = -np.sort(-around, axis=1)[:, 1]  # the exception allows a lone row inside a gap
     even = usual < 1.01 * np.nanmin(around, axis=1)
     return rows[wide[steps[wide] > np.where(even, WIDER_IF_EVEN, WIDER) * usual]]
+
+
+def _continues_ratio(omega: Array, holes: Array) -> Array:
+    """Whether each is only the outermost step of a coarse logarithmic mesh."""
+    inwards = np.where(omega[holes] > 0, -1, 1)
+    near = holes + (inwards > 0)
+    inner, middle, outer = (omega.take(near + k * inwards, mode="clip") for k in (1, 0, -1))
+    coarse = (inner * outer > 0) & (np.abs(outer) > 2 * np.abs(middle))
+    return coarse & np.isclose(inner * outer, middle**2, rtol=0.05, atol=0)
 
 
 def _is_centre_of_logarithmic_mesh(omega: Array, row: int) -> bool:

@@ -24,7 +24,8 @@ def element_order(names: list[str]) -> list[int] | None:
     elements = [match.groups() if (match := _INDICES.search(name)) else () for name in names]
     parts = [part(name) for name in names]
     indices = sorted({index for element in elements for index in element})
-    square = [(i, j) for i in indices for j in indices] or [()]
+    square: list[tuple[str, ...]] = [(i, j) for i in indices for j in indices]
+    square = square or [()]  # a scalar
     kinds = ("re", "im") if len(names) == 2 * len(square) else parts[:1]
     wanted = [(element, kind) for element in square for kind in kinds]
     found = list(zip(elements, parts, strict=True))

@@ -67,7 +67,7 @@ def _arrangements(cells: Cells, values: str) -> list[tuple[str, Array]]:
             f"spectrum as in {flag_for(cells.picked.columns[:2])}",
         )
     shape = (len(numbers), flavours, flavours)
-    name = f"a {flavours}×{flavours} matrix" if flavours > 1 else "one value"
+    name = f"one {flavours}×{flavours} matrix" if flavours > 1 else "one value"
     if flavours**2 == count:
         return [(name, numbers.reshape(shape))]
     if flavours == 1:
