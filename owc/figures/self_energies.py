@@ -95,7 +95,7 @@ def _near_zero(panels: Sequence[Axes], chain: xr.Dataset) -> None:
 
 
 def _through_poles(chain: xr.Dataset, part: str) -> tuple[Array, Array]:
-    """Where G is real it falls between poles, so a rise is a pole: there the line leaves the frame."""
+    """Where G is real it falls between poles, so a rise is a pole: leave the frame there."""
     omega, values = chain.omega.values, chain[f"green_{part.lower()}"].values
     real = np.abs(chain.green_im.values) < 1e-12
     poles = np.flatnonzero((np.diff(values) > 1e-9) & real[:-1] & real[1:]) + 1

@@ -26,6 +26,7 @@ def test_nrg_that_discards_nothing_is_exact_diagonalisation(model, t_imp):
     assert found.chi == pytest.approx(susceptibility(model, chain, 5), rel=1e-6)
     thermal = susceptibility(model, chain, 5, levels=50, temperature=temperature)
     assert found.chi_thermal == pytest.approx(thermal, rel=1e-6)
+    assert found.chi_dynamic == pytest.approx(thermal, rel=1e-6)
 
 
 @pytest.mark.parametrize("bias", [0, 0.01])

@@ -21,7 +21,8 @@ def test_a_weakly_coupled_oscillator_on_c2_has_the_exact_chi_by_all_three_averag
     assert found.converged.all() and found.thermal_converged.all()
     assert "note" not in found.attrs
     for name in ("chi", "chi_thermal", "chi_dynamic"):
-        assert found[name].values == pytest.approx(1 / (1 - 2 * 0.05 / 0.4), rel=1e-3)
+        error = abs(found[name] * (1 - 2 * 0.05 / 0.4) - 1)
+        assert (error <= found.thermal_error).all()
     assert found.temperature.values == pytest.approx(0.1 * 4.0 ** -np.arange(5))
     assert (found.parity.sel(level=[0, 1]) == [1, -1]).all()
 

@@ -15,7 +15,7 @@ COLD = 36.0  # a state more than this many T above the ground state weighs less 
 class Averages:
     magnetization: float  # ⟨O⟩
     chi: float  # −d⟨O⟩/dε
-    chi_dynamic: float  # 2∫_0^∞ dω C(ω)/ω
+    chi_dynamic: float  # 2∫_0^∞ dω C(ω)/ω, and the elastic peak at ω = 0 that a bias brings
 
 
 def _populations(energies: Array, temperature: float) -> Array:
@@ -49,7 +49,7 @@ def average(shell: Shell, temperature: float) -> Averages:
     χ_dyn is the Lehmann sum of full-density-matrix NRG over the complete basis of discarded
     states: transitions within this shell, and from each earlier shell's kept states, weighted by
     their reduced density matrix, to its discarded ones. It does not use the derivatives that give
-    χ, so at zero bias χ = χ_dyn is a check. The density matrix is taken on this shell alone;
+    χ, so χ = χ_dyn is a check. The density matrix is taken on this shell alone;
     `owc.solvers.nrg.run` counts the weight that it would give to earlier ones as an error.
     """
     weights = _populations(shell.energies, temperature)
@@ -60,12 +60,13 @@ def average(shell: Shell, temperature: float) -> Averages:
     def inherited(operator: Array) -> float:
         return float(weights @ np.sum(low * shell.on_block(operator, low), axis=0))
 
-    magnetization = float(weights @ coupled.diagonal())
+    mean = float(weights @ coupled.diagonal())
     allowed = coupled != 0  # keeps 0·∞ out of the sums
     lehmann = coupled[allowed] * kernel[allowed]
     chi = lehmann @ d_hamiltonian[allowed] - inherited(shell.block.d_coupled)
-    if temperature:  # the bias also moves weight between levels
-        spread = coupled.diagonal() - magnetization
-        chi += weights @ (spread * d_hamiltonian.diagonal()) / temperature
     chi_dynamic = lehmann @ coupled[allowed] / 2 + inherited(shell.block.dynamic)
-    return Averages(magnetization, float(chi), float(chi_dynamic))
+    if temperature:  # the bias also moves weight between levels
+        spread = coupled.diagonal() - mean
+        chi += weights @ (spread * d_hamiltonian.diagonal()) / temperature
+        chi_dynamic += weights @ spread**2 / (2 * temperature)
+    return Averages(shell.block.magnetization + mean, float(chi), float(chi_dynamic))

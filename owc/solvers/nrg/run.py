@@ -15,6 +15,7 @@ from owc.solvers.nrg.shell import Shell, impurity_block
 from owc.solvers.solution import Solution
 
 TOLERANCE = 0.01
+MAX_GAIN = 10.0  # by which a larger truncation may be hoped to cut the error
 MAX_LEVELS = 40
 MAX_STATES = 6000  # kept × bosons: a shell of this size takes about 1 GB
 
@@ -25,15 +26,16 @@ class Truncation:
     bosons: int  # Fock states on each site, and on an impurity oscillator
 
 
-LADDER = (Truncation(64, 12), Truncation(90, 15), Truncation(120, 18), Truncation(160, 20))
+LADDER = tuple(Truncation(*sizes) for sizes in [(48, 11), (70, 13), (92, 15), (118, 17), (160, 20)])
+PARTLY_FIXED = LADDER[3]  # supplies `kept` or `bosons` where only the other is given
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class NrgSolution(Solution):
     """`chi` is the GW average and `chi_thermal` the TW average.
 
-    The errors are chiefly the relative changes from the next smaller truncation. They tend to
-    overstate the true error once NRG converges, and understate it far from convergence.
+    An error is a multiple of the change from the next smaller truncation, plus the mismatch of χ
+    and χ_dyn. It overstates the true error once NRG converges, and can understate it before.
     """
 
     chi_dynamic: float  # at the temperature of TW, or else at 0
@@ -70,8 +72,8 @@ def run_lengths(
 ) -> dict[int, NrgSolution]:
     """NRG at each length in `temperatures`, with the TW average where it has a temperature.
 
-    Unless `kept` or `bosons` fixes the truncation, it climbs LADDER for the lengths that still
-    change by more than TOLERANCE. `levels` counts the ground state.
+    Unless `kept` or `bosons` fixes the truncation, it climbs LADDER for the lengths whose error is
+    above TOLERANCE and may yet get below it. `levels` counts the ground state.
     """
     require_range("levels", levels, at_least=1, at_most=MAX_LEVELS)
     for length, temperature in temperatures.items():
@@ -80,26 +82,29 @@ def run_lengths(
             require_range("temperature", temperature, at_least=0)
     solutions: dict[int, NrgSolution] = {}
     pending = set(temperatures)
-    for truncation in _truncations(kept, bosons):
+    ladder = truncations(kept, bosons)
+    for rung, truncation in enumerate(ladder):
         if not pending:
             break
         progress(f"NRG to N = {max(pending)}: {truncation.kept} states, {truncation.bosons} bosons")
         for length, shell in _last_shells(model, chain, sorted(pending), truncation):
             solution = _measure(shell, levels, temperatures[length], truncation)
-            if length in solutions:
-                solution = _with_errors(solution, solutions[length], chain.scale[length])
+            if rung:
+                solution = _with_errors(solution, solutions[length], chain.cut(length))
+                hope = TOLERANCE * MAX_GAIN ** (len(ladder) - 1 - rung)
+                errors = solution.error, solution.thermal_error
+                if not any(TOLERANCE < error <= hope for error in errors):
+                    pending.remove(length)
             solutions[length] = solution
-            if solution.converged and solution.thermal_converged:
-                pending.remove(length)
     return solutions
 
 
-def _truncations(kept: int | None, bosons: int | None) -> tuple[Truncation, ...]:
+def truncations(kept: int | None, bosons: int | None) -> tuple[Truncation, ...]:
     """The truncations to try in turn; the first only serves to judge the second."""
     if kept is None and bosons is None:
         return LADDER
-    kept = LADDER[2].kept if kept is None else kept
-    bosons = LADDER[2].bosons if bosons is None else bosons
+    kept = PARTLY_FIXED.kept if kept is None else kept
+    bosons = PARTLY_FIXED.bosons if bosons is None else bosons
     require_range("kept", kept, at_least=4)
     require_range("bosons", bosons, at_least=3)
     if kept * bosons > MAX_STATES:
@@ -144,11 +149,15 @@ def _measure(
         chi_dynamic=thermal.chi_dynamic,
         converged=False,  # until a second truncation has been compared with it
         truncation=truncation,
-        # A change of truncation misses errors that both share, which this check does not.
+        # States that every truncation discards leave no change to see, but they part χ from χ_dyn.
         error=_change(ground.chi, ground.chi_dynamic),
-        # The Boltzmann weight of states that earlier shells have discarded.
-        thermal_error=float(np.exp(-shell.block.ceiling / temperature)) if temperature else 0.0,
+        thermal_error=_change(thermal.chi, thermal.chi_dynamic) + _spill(shell, temperature),
     )
+
+
+def _spill(shell: Shell, temperature: float | None) -> float:
+    """The Boltzmann weight of the lowest state that an earlier shell has discarded."""
+    return float(np.exp(-shell.block.ceiling / temperature)) if temperature else 0.0
 
 
 def _change(new: Array | float, old: Array | float, floor: float = 0.0) -> float:
@@ -158,16 +167,23 @@ def _change(new: Array | float, old: Array | float, floor: float = 0.0) -> float
     return float(change) if np.isfinite(change) else np.inf
 
 
-def _with_errors(new: NrgSolution, old: NrgSolution, scale: float) -> NrgSolution:
-    error = max(
-        new.error,
-        _change(new.gaps, old.gaps, floor=1e-6 * scale),  # a localised doublet has no splitting
-        _change(new.chi, old.chi),
-        _change(new.magnetization, old.magnetization, floor=1e-9),
-    )
-    thermal_error = new.thermal_error
-    if new.chi_thermal is not None and old.chi_thermal is not None:
-        thermal_error = max(thermal_error, _change(new.chi_thermal, old.chi_thermal))
+def _safety(chain: WilsonChain) -> float:
+    """The error left, over the last change: 2/ln Λ, since NRG converges slowly at a small Λ."""
+    log_lambda = np.log(chain.scale[0] / chain.scale[-1]) / max(chain.length, 1)
+    return 2 / float(np.clip(log_lambda, 0.2, 2)) if chain.length else 1.0
+
+
+def _with_errors(new: NrgSolution, old: NrgSolution, chain: WilsonChain) -> NrgSolution:
+    def moved(name: str, floor: float = 0.0) -> float:
+        return _safety(chain) * _change(getattr(new, name), getattr(old, name), floor)
+
+    ground = max(moved("chi"), moved("magnetization", floor=1e-9))
+    # A localised doublet has no splitting to compare with.
+    error = new.error + max(ground, moved("gaps", floor=1e-6 * chain.scale[-1]))
+    thermal_error = 0.0
+    if new.chi_thermal is not None:  # the errors of a thermal average can cancel by accident
+        thermal = max(moved("chi_thermal"), moved("magnetization_thermal", floor=1e-9))
+        thermal_error = max(new.error + ground, new.thermal_error + thermal)
     return replace(
         new,
         error=error,

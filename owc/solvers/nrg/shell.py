@@ -16,9 +16,14 @@ from owc.models.impurity import Model, SpinBoson
 
 @dataclass(frozen=True)
 class Block:
-    """The kept eigenstates of a chain, and operators between them. `d_x` is dx/dε."""
+    """The kept eigenstates of a chain, and operators between them. `d_x` is dx/dε.
+
+    H, O and dH/dε are held without their ground-state means, whose rounding errors would swamp
+    the matrix elements of a long chain.
+    """
 
     ground_energy: float
+    magnetization: float  # what has been taken off O
     energies: Array  # above the ground state
     ceiling: float  # the lowest excitation energy discarded so far
     parities: Array  # ±1, or all 0 with a bias
@@ -49,6 +54,7 @@ def impurity_block(model: Model, bosons: int) -> Block:
     zero = np.zeros_like(coupled)
     return Block(
         ground_energy=float(energies[0]),
+        magnetization=0.0,
         energies=energies - energies[0],
         ceiling=np.inf,
         parities=parities,
@@ -122,12 +128,13 @@ class Shell:
         escape = coupled[count:].T @ (coupled[count:] / distance)
         return Block(
             ground_energy=self.ground_energy,
+            magnetization=block.magnetization + float(coupled[0, 0]),
             energies=self.energies[:count],
             ceiling=float(self.energies[count:].min(initial=block.ceiling)),
             parities=self.parities[:count],
             link=low.T @ lowered,
-            coupled=coupled[:count],
-            d_hamiltonian=d_hamiltonian[:count],
+            coupled=coupled[:count] - coupled[0, 0] * np.eye(count),
+            d_hamiltonian=d_hamiltonian[:count] - d_hamiltonian[0, 0] * np.eye(count),
             d_link=d_low.T @ lowered + low.T @ self._on_site(self.lowering, d_low),
             d_coupled=low.T @ self.on_block(block.d_coupled, low) + turned + turned.T,
             dynamic=low.T @ self.on_block(block.dynamic, low) + (escape + escape.T) / 2,
