@@ -83,11 +83,14 @@ def _run(plan: Plan, snakemake: Snakemake, say: Say) -> Outcome:
     elif lost := _lost_datasets(plan, progress, workdir):
         say("Making the tables and figures without the jobs that failed.")
         _make(triage(plan.without(lost), workdir), snakemake, progress, say)
-    outcome = conclude(found, workdir, progress.failed, say)
+    # A job is still running only if Snakemake died under it.
+    outcome = conclude(found, workdir, {*progress.failed, *progress.running}, say)
     problems = outcome.problems
     if error and not progress.failed:
-        cause = "the disk is full" if disk_is_full(workdir) else "its last lines are above"
-        say("\n".join(["Snakemake stopped:", *listing(error.splitlines())]))
+        cause = "the disk is full"
+        if not disk_is_full(workdir):
+            cause = "its last lines are above"
+            say("\n".join(["Snakemake stopped:", *listing(error.splitlines())]))
         problems = (Problem(LOG, "failed", f"Snakemake stopped; {cause}"), *problems)
     elif not error and snakemake.arguments:  # they may have asked for a part only
         problems = tuple(problem for problem in problems if problem.kind != "not done")
