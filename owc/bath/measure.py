@@ -46,6 +46,10 @@ class Measure(Protocol):
     def error(self) -> float:
         """The relative error of integrals that no finer rule would remove."""
 
+    @property
+    def is_even(self) -> bool:
+        """Whether Γ(−ω) = Γ(ω), up to rounding."""
+
     def reaches(self, depth: float) -> bool:
         """Whether Γ is resolved down to |ω| = depth."""
 

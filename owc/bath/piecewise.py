@@ -46,6 +46,22 @@ class Piecewise:
     depth: float = 0.0
     exponent: float = 0.0
 
+    @cached_property
+    def is_even(self) -> bool:
+        """Rounding may spoil the symmetry on slivers, as at jumps, singularities and ω = 0."""
+        widths = np.diff(self.breaks)
+        omega = self.breaks[:-1] + 0.382 * widths
+        rounding = 1e-15 * abs(self.breaks).max()
+        weight = excess = 0.0
+        for part in np.array_split(np.arange(len(omega)), len(omega) // _BATCH + 1):
+            here, there = self.density(omega[part], 1.0), self.density(-omega[part], 1.0)
+            height, difference = abs(here).max(axis=(1, 2)), abs(here - there).max(axis=(1, 2))
+            wide = widths[part] > 1e-5 * abs(omega[part]) + rounding
+            if np.any(wide & (difference > 1e-8 * height)):
+                return False
+            weight, excess = weight + widths[part] @ height, excess + widths[part] @ difference
+        return bool(excess <= 1e-10 * weight)
+
     def reaches(self, depth: float) -> bool:
         return depth >= self.depth
 

@@ -56,6 +56,7 @@ class _PowerMeasure:
 
     exponent: float
     error: float = 0.0
+    is_even: bool = False
 
     def reaches(self, depth: float) -> bool:
         return True

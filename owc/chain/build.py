@@ -7,12 +7,12 @@ import numpy as np
 
 from owc.arrays import Array
 from owc.bath.measure import Bath
+from owc.chain import verdict
 from owc.chain.expansion import Expansion, expand
 from owc.chain.mesh import Adaptive, Band, Fixed, Matched, Mesh, fractions, scaled
 from owc.chain.options import (
     DEFAULT_CROSSOVER,
     STAR_CHAINS,
-    TOLERANCE,
     check_options,
     cutoff_pairs,
 )
@@ -76,53 +76,33 @@ def make_chain(
         if not measure.reaches(_depth(expansion.cutoffs)):
             depth = _depth(expansion.cutoffs) * 1e-10
             continue
-        notes = _separation_notes(chosen)
-        return _open_chain(bath, band, chain, expansion, factor, notes)
+        return _open_chain(bath, band, chain, expansion, factor, verdict.separation_notes(chosen))
 
 
 def _depth(cutoffs: Array) -> float:
     return float(abs(cutoffs[cutoffs != 0]).min())
 
 
-def _separation_notes(mesh: Mesh) -> tuple[str, ...]:
-    if not isinstance(mesh, Adaptive) or not mesh.failed:
-        return ()
-    steps = ", ".join(map(str, mesh.failed))
-    return (f"No cutoff separates the energy scales at step {steps}: 1/Λ was used there.",)
-
-
-def _notes(t_slow: Array, errors: Array) -> tuple[str, ...]:
-    notes = []
-    if not t_slow[-1].any():
-        notes.append(f"The chain ends at site {len(t_slow) - 1}: its slow bath has no weight left.")
-    if not errors.max() <= TOLERANCE:
-        notes.append(
-            f"The chain is not converged from site {np.argmin(errors <= TOLERANCE)} on: its "
-            f"estimated error is {errors.max():.1e}, above {TOLERANCE:g}."
-        )
-    return tuple(notes)
-
-
 def _open_chain(
     bath: Bath, band: Band, kind: str, expansion: Expansion, factor: float, notes: tuple[str, ...]
 ) -> Chain:
     measure = expansion.first.measure
+    expansion, errors, remarks = verdict.judge(expansion)
     is_real = not np.iscomplexobj(expansion.t_imp)
 
     def plain(matrices: Array) -> Array:
         matrices = (matrices.real if is_real else matrices) + 0.0  # no −0.0 in the output
         return matrices if bath.is_matrix else matrices[..., 0, 0]
 
-    t_imp = plain(expansion.t_imp) * (factor * band.unit ** (1 + measure.exponent)) ** 0.5
+    t_imp = plain(expansion.t_imp) * factor**0.5 * band.unit ** ((1 + measure.exponent) / 2)
     energies = {name: plain(values) for name, values in expansion.energies().items()}
     scale = np.minimum(expansion.units, band.unit)
-    errors = np.maximum(expansion.errors(), measure.error)
     return Chain(
         kind,
         t_imp if bath.is_matrix else float(t_imp),
         scale=scale,
         error=float(errors.max()),
-        notes=bath.notes + notes + _notes(energies["t_slow"], errors),
+        notes=bath.notes + notes + remarks,
         is_bosonic=not bath.is_matrix and band.edges[0] == 0,
         variance=plain(
             expansion.values["variance"] * (expansion.units / scale)[:, None, None] ** 2
@@ -151,6 +131,6 @@ def _star_chain(bath: Bath, band: Band, Lambda: float, length: int, z: float, ki
         fine.hopping,
         band.unit * Lambda ** -np.maximum(depth - 1 + z, 0),
         float(errors.max()),
-        bath.notes + _notes(fine.hopping, errors),
+        bath.notes + verdict.notes(not fine.hopping[-1], errors),
         is_bosonic=band.edges[0] == 0,
     )

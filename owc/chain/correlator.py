@@ -80,7 +80,9 @@ class Disc:
             pair = np.where(infinite, transfer[:, :m] @ directions, pair @ dagger(rows))
         basis = np.linalg.qr(pair).Q
         u, sizes, rows = np.linalg.svd(basis[:m])
-        kept = sizes > _SINGULAR
+        # Where one flavour has a pseudogap, it inherits the rounding errors of the others.
+        noise = 1e-14 * (abs(self.left) @ abs(g) @ abs(self.right)).max() * (m > 1)
+        kept = sizes > _SINGULAR + min(noise, 1e-3)
         pseudo_inverse = dagger(rows[kept]) / sizes[kept] @ dagger(u[:, kept])
         return u[:, kept] @ dagger(u[:, kept]) @ basis[m:] @ pseudo_inverse
 

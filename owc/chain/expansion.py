@@ -1,7 +1,7 @@
 """The continued-fraction expansion of a bath, and the estimate of its error."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,8 +12,10 @@ from owc.chain.matrices import dagger, hermitian_part, largest
 from owc.chain.mesh import Band, Mesh
 from owc.chain.step import COARSE, FINE, Resolution, Splitting, Step, first_correlator
 
-_ENERGIES = ("epsilon", "t_slow", "t_fast", "shift_slow", "shift_fast", "broadening")
-_ROUNDING = 2e-13  # of a site's couplings: what is left of a term that symmetry makes zero
+_ODD = ("epsilon", "shift_slow", "shift_fast")
+_COUPLINGS = ("t_slow", "t_fast")
+_ENERGIES = (*_ODD, *_COUPLINGS, "broadening")
+_ROUNDING = 2e-13  # of a site's energies: what is left of a term that symmetry makes zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,7 @@ class Expansion:
     cutoffs: Array
     units: Array
     values: dict[str, Array]
+    is_even: bool  # the bath and all cutoffs are symmetric about ω = 0
 
     def steps(self, resolution: Resolution = FINE) -> Iterator[Step]:
         step = Step(self.first, self.splittings[0], resolution)
@@ -38,7 +41,7 @@ class Expansion:
 
     def energies(self) -> dict[str, Array]:
         """ε_n, the couplings, the shifts and −Im Σ^S(0), in the units of the bath."""
-        floor = _ROUNDING * _couplings(self.values)[:, None, None]
+        floor = _ROUNDING * self._sizes()[:, None, None]
         units = self.units[:, None, None]
         return {
             name: np.where(largest(values)[:, None, None] > floor, values, 0) * units
@@ -52,22 +55,35 @@ class Expansion:
         One is the change when the expansion is repeated with other nodes, on the real axis and
         on the circles. The other is the residue of the sum rule t_S² + t_F² = variance.
         """
-        values = self.values
-        again = _stack([_values(step) for step in self.steps(COARSE)])
-        common = len(again["epsilon"])
-        size = np.maximum(_couplings(values), largest(values["epsilon"])) + 1e-300
+        values, size = self.values, self._sizes()
+        again = _stack([_values(step) for step in self.steps(COARSE)], self.is_even)
+        sites = slice(len(again["epsilon"]))
         errors = np.ones(len(size))
-        errors[:common] = np.max(
-            [
-                largest(again[name] - values[name][:common])
-                / np.maximum(size, largest(values[name]))[:common]
-                for name in _ENERGIES
-            ],
-            axis=0,
-        )
-        squares = values["t_slow"] @ values["t_slow"] + values["t_fast"] @ values["t_fast"]
+        errors[sites] = 0
+        for name in _ENERGIES:
+            first, second, scale = values[name][sites], again[name], size[sites]
+            if name in _COUPLINGS:  # weights, whose root would make much of next to nothing
+                first, second, scale = first @ first, second @ second, 2 * scale**2
+            change = largest(first - second) / np.maximum(scale, largest(first))
+            errors[sites] = np.maximum(errors[sites], change)
+        squares = sum(values[name] @ values[name] for name in _COUPLINGS)
         residue = largest(squares - values["variance"]) / np.maximum(size, 1e-2) ** 2
         return np.maximum(errors, residue)
+
+    def cut(self, length: int) -> "Expansion":
+        sites = slice(length + 1)
+        return replace(
+            self,
+            splittings=self.splittings[sites],
+            cutoffs=self.cutoffs[sites],
+            units=self.units[sites],
+            values={name: values[sites] for name, values in self.values.items()},
+        )
+
+    def _sizes(self) -> Array:
+        """The largest energy of each site. A lone pole at ω = 0 has none, and counts as 1."""
+        couplings = np.max([largest(self.values[name]) for name in _COUPLINGS], axis=0)
+        return np.where(couplings > 0, np.maximum(couplings, largest(self.values["epsilon"])), 1)
 
 
 def expand(measure: Measure, band: Band, mesh: Mesh, length: int) -> Expansion:
@@ -85,7 +101,10 @@ def expand(measure: Measure, band: Band, mesh: Mesh, length: int) -> Expansion:
         if n == length or not step.t_slow.any():
             break
         correlator = step.advance()
-    return Expansion(t_imp, first, splittings, np.array(cutoffs[1:]), np.array(units), _stack(rows))
+    windows = np.array(cutoffs[1:])
+    is_even = np.allclose(-windows[:, 0], windows[:, 1], 1e-12, 0) and measure.is_even
+    values = _stack(rows, is_even)
+    return Expansion(t_imp, first, splittings, windows, np.array(units), values, is_even)
 
 
 def _values(step: Step) -> dict[str, Array]:
@@ -102,9 +121,7 @@ def _values(step: Step) -> dict[str, Array]:
     }
 
 
-def _stack(rows: list[dict[str, Array]]) -> dict[str, Array]:
-    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
-
-
-def _couplings(values: dict[str, Array]) -> Array:
-    return np.maximum(largest(values["t_slow"]), largest(values["t_fast"]))
+def _stack(rows: list[dict[str, Array]], is_even: bool) -> dict[str, Array]:
+    """An even bath has no odd terms. Next to a pole at ω = 0, rounding would make them large."""
+    values = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    return values | {name: np.zeros_like(values[name]) for name in _ODD if is_even}

@@ -13,11 +13,8 @@ CHAINS = OPEN_CHAINS + STAR_CHAINS
 MIXED_MESHES = ("log-linear", "linear-log")
 MESHES = ("logarithmic", "linear", *MIXED_MESHES, "adaptive", "match-BTV", "match-ZP")
 SPLITTINGS = ("step", "smooth")
-GAPS = ("auto", "bridge")
 
 MAX_LENGTH = 200
-MAX_FLAVOURS = 8
-MAX_ROWS = 10**6
 SMALLEST_CUTOFF = 1e-250  # as a fraction of the band edge; doubles end at 1e-308
 DEFAULT_CROSSOVER = 0.1
 TOLERANCE = 1e-6  # a chain whose estimated error is larger is not converged

@@ -43,7 +43,8 @@ class Star:
             raise InputError(
                 f"Lambda = {self.Lambda} is too close to 1 for {self.scheme}: need Lambda >= 1.01"
             )
-        with localcontext(prec=digits):
+        # A heavy mode far below a site cancels as many digits as there are decades between them.
+        with localcontext(prec=digits + int(length * np.log10(self.Lambda))):
             modes = [
                 mode for edge in self.edges if edge for mode in self._modes(edge, count, order)
             ]

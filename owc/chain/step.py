@@ -105,7 +105,7 @@ class Step:
         ends.update(cut for cut in cuts if cut is not None and lower < cut < upper)
         return sorted({*ends, *self.splitting.core, lower, upper})
 
-    def _circle(self, window: Window, offset: float = 0.0) -> Circle:
+    def _circle(self, window: Window, offset: float) -> Circle:
         lower, upper = self.splitting.reach
         return Circle.through(window, self.resolution.step, (upper - lower) / 2, offset)
 
@@ -120,7 +120,8 @@ class Step:
         return mirrored(sum((rule.cauchy(circle.upper_nodes) for rule in rules), zero))
 
     def _piece(self, window: Window, slow: bool) -> Piece:
-        circle = self._circle(window)
+        # No node at the top, where a round z such as 0.3 + 0.1i would hit it and lose all digits.
+        circle = self._circle(window, offset=0.5)
         disc = self.correlator.disc_at(window[0])
         g = self._g(circle, disc.window)
         # Mirroring turns an anti-Hermitian rounding error into a flat spectrum, which would in
@@ -158,7 +159,7 @@ class Step:
     def advance(self) -> Correlator:
         """G_{n+1} = t⁻¹ Σ^S t⁻¹, in the unit of the new window."""
         old, zoom = self.correlator, self.splitting.zoom
-        circles = [self._circle(p.circle.window, offset=0.5) for p in self.slow]
+        circles = [self._circle(p.circle.window, offset=0.0) for p in self.slow]
         discs, sigmas = zip(*map(self._restrict, circles), strict=True)
         z, sigma = np.concatenate([c.nodes for c in circles]), np.concatenate(sigmas)
         slow = np.sum([piece.cauchy(z, sigma) for piece in self.slow], axis=0)

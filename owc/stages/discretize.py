@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from owc.arrays import Array, Progress
+from owc.bath.lines import Lines
 from owc.bath.measure import Bath
 from owc.bath.power_law import PowerLaw
 from owc.bath.transform import hybridisation
@@ -46,13 +47,11 @@ def compute(
 
 
 def _table(dataset: xr.Dataset) -> Bath:
-    from owc.bath.table import Table
-
     if "gamma" in dataset:
         gamma = dataset["gamma"].values
     else:
         gamma = dataset["gamma_re"].values + 1j * dataset["gamma_im"].values
-    return Table(dataset["omega"].values, gamma, gaps="bridge")  # its gaps are explicit by now
+    return Lines(dataset["omega"].values, gamma)
 
 
 def _variable(name: str, dims: tuple[str, ...], values: Array, long_name: str) -> dict[str, Any]:
