@@ -76,7 +76,7 @@ def _refuse_stray_row(omega: Array, height: Array, lines: Array, order: Array) -
                     raise LineError(
                         lines[stray],
                         f"this row, at ω = {omega[stray]:g}, is out of order and does not fit "
-                        "the others; begin it with # if it holds parameters or totals",
+                        "the others; remove it if it holds parameters or totals, or sort the rows",
                     )
 
 
@@ -88,7 +88,8 @@ def _check_merge(omega: Array, height: Array, lines: Array, order: Array) -> lis
     if _turns(height[order]) > 2 * _turns(height) + 4:
         raise LineError(
             lines[row],
-            f"{again}, with values that do not fit the rows above; keep one spectrum in a file",
+            f"{again}, with values that do not fit the rows above; keep one spectrum, or sort "
+            "the rows if they are one",
         )
     shuffled = 4 * _turns(omega) > len(omega)
     interleaved = np.count_nonzero(np.abs(np.diff(order)) != 1) > 1
