@@ -68,7 +68,7 @@ def test_from_a_wheel_it_runs_the_quick_study_and_writes_only_in_its_folder(top)
 def test_from_a_git_url_it_does_so_too_and_records_the_commit(top):
     repository = top / "repository"
     left_out = shutil.ignore_patterns("__pycache__")
-    for folder in ("owc", "workflow", "config"):
+    for folder in ("owc", "workflow", "profiles", "config"):
         shutil.copytree(shipped(folder), repository / folder, ignore=left_out)
     for file in ("Snakefile", "environment.yml", "pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(shipped(file), repository)

@@ -52,7 +52,7 @@ class Snakemake:
 
     def command(self) -> list[str]:
         words = [sys.executable, "-P", "-m", "snakemake", f"--snakefile={shipped('Snakefile')}"]
-        words.append(f"--workflow-profile={shipped('workflow', 'profiles', 'default')}")
+        words.append(f"--workflow-profile={shipped('profiles', 'default')}")
         if self.profile:
             words.append(f"--profile={self.profile}")
         if self.cores or not (self.profile and _sets_cores(self.profile)):
@@ -109,9 +109,9 @@ class Snakemake:
 
 def find_profile(profile: str | Path) -> Path:
     """A shipped profile by its name, or a folder with a config.yaml."""
-    folder = shipped("workflow", "profiles")
-    names = sorted(path.name for path in folder.iterdir() if path.is_dir())
-    path = folder / profile if profile in names else Path(profile).expanduser().absolute()
+    folders = [shipped("profiles", "default"), *sorted(shipped("workflow", "profiles").iterdir())]
+    names = {path.name: path for path in folders if path.is_dir()}
+    path = names.get(str(profile)) or Path(profile).expanduser().absolute()
     if not _profile_text(path):
         raise InputError(
             f"there is no profile {str(profile)!r}: choose from {', '.join(names)}, "

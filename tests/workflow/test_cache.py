@@ -91,7 +91,7 @@ def test_another_study_finds_the_jobs_that_it_shares(done):
 def edit_source(done):
     """Runs then use a copy of the project, in which this appends a line to a module."""
     copy = done.root / "project"
-    for part in ("owc", "workflow"):
+    for part in ("owc", "workflow", "profiles"):
         shutil.copytree(shipped(part), copy / part)
     for part in ("Snakefile", "environment.yml"):
         shutil.copy(shipped(part), copy / part)

@@ -50,14 +50,16 @@ def test_snakemakes_dry_run_shows_a_damaged_file_and_leaves_it(done):
     assert file.read_text() == "damaged"
 
 
-def test_plain_snakemake_repairs_a_folder_as_owc_does(done):
+def test_plain_snakemake_repairs_a_folder_as_owc_does_and_then_rests(done):
     before = done.finished()
     (done.workdir / done.jobs("vmps")[0].path).write_text("damaged")
     snakemake = [sys.executable, "-m", "snakemake", "--cores", "2", "-s", shipped("Snakefile")]
-    output = done.call([*snakemake, "-d", done.workdir, "--config", f"study={done.study}"])
-    assert done.remade_since(before) == ["vmps"]
+    command = [*snakemake, "-d", done.workdir, "--config", f"study={done.study}"]
+    output = done.call(command)
     assert "Set aside" in output
     assert "Report:" in output
+    assert "Nothing to be done" in done.call(command)
+    assert done.remade_since(before) == ["vmps"]
 
 
 def test_an_unstable_point_is_listed_and_costs_no_other(done):
@@ -89,7 +91,7 @@ def test_data_alone_is_enough_to_repair_a_study_of_a_bath_file(empty):
     ("options", "message"),
     [
         ({"cores": 0}, "need cores >= 1"),
-        ({"profile": "slrum"}, "choose from cluster-generic, default, slurm"),
+        ({"profile": "slrum"}, "choose from default, cluster-generic, slurm"),
         ({"workdir": __file__}, "not a folder"),
     ],
 )

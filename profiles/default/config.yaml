@@ -1,4 +1,5 @@
-# Snakemake reads this in every run, and it overrides a site's profile. So it sets no resources.
+# Snakemake finds this by itself only here, beside the Snakefile. It applies to every run and
+# overrides a site's profile, so it sets no resources.
 
 # The results' own provenance decides what is made again (owc/running/triage.py). Of Snakemake's
 # triggers one must stay on; the rules disarm it by calling their inputs ancient.
