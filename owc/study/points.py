@@ -8,8 +8,9 @@ from dataclasses import fields
 from typing import Any
 
 from owc.chain import options
-from owc.errors import InputError
+from owc.errors import InputError, require_range
 from owc.solvers.accuracy import Accuracy
+from owc.solvers.nrg import run as nrg
 from owc.store.layout import Params
 from owc.study.schema import Grid
 
@@ -121,8 +122,9 @@ def check_chain(params: Params) -> None:
 def search_params(point: Params) -> dict[str, Any]:
     """The parameters of the search for a point's α_c, which C1 and C2 chains have in common."""
     params = _pick(point, *_SEARCH_KEYS)
-    chain = "C2" if point["chain"] == "C1" else point["chain"]
-    return params | {"chain": chain, "precision": point["critical_precision"]}
+    if "critical_precision" in point:
+        params["precision"] = point["critical_precision"]
+    return params | {"chain": "C2" if point["chain"] == "C1" else point["chain"]}
 
 
 def _chain_length(point: Params) -> int:
@@ -170,6 +172,8 @@ def _check(grid: Grid) -> None:
                 raise KeyFault(key, f"the key {key} is missing: compute: {compute} needs it")
     if "self-energies" in grid.compute and set(options.STAR_CHAINS) & set(grid.chain):
         raise KeyFault("chain", "BTV and ZP chains have no self-energies: use chain: C2")
+    if "nrg" in grid.compute:
+        _check_nrg(grid)
     solves = any(compute in _SOLVERS for compute in grid.compute)
     relative = solves and any(alpha.relative for alpha in grid.alpha)
     searches = relative or "critical" in grid.compute
@@ -177,3 +181,12 @@ def _check(grid: Grid) -> None:
         raise KeyFault("mesh", f"a {meshes[0]} mesh reaches no low energies, so it has no α_c")
     if searches and min(grid.s, default=1) <= 0:
         raise KeyFault("s", f"s = {min(grid.s):g} has no critical coupling: need s > 0")
+
+
+def _check_nrg(grid: Grid) -> None:
+    try:
+        require_range("levels", max(grid.levels), at_most=nrg.MAX_LEVELS)
+        for extreme in (min, max):
+            nrg.truncations(extreme(grid.kept, default=None), extreme(grid.bosons, default=None))
+    except InputError as error:
+        raise KeyFault(str(error).split()[0], f"for NRG, {error}") from None

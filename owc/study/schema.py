@@ -160,7 +160,7 @@ class Grid(_Section):
     )
     search: Annotated[list[str], _words(SEARCHES)] = _key("the sign of α_c to look for", "flow")
     critical_precision: Annotated[list[float], _numbers(at_least=1e-12, at_most=0.1)] = _key(
-        "the relative precision of α_c", 1e-8
+        "the relative precision of α_c; by default the best that comes cheaply"
     )
 
     tolerance: Annotated[list[float], _numbers(Accuracy)] = _key("VMPS: the accuracy to aim for")
@@ -172,12 +172,8 @@ class Grid(_Section):
     headroom: Annotated[list[float], _numbers(Accuracy)] = _key(
         "VMPS: a factor on the D and d that the tolerance asks for"
     )
-    kept: Annotated[list[int], _numbers(whole=True, at_least=4, at_most=2000)] = _key(
-        "NRG: the states kept at each step"
-    )
-    bosons: Annotated[list[int], _numbers(whole=True, at_least=3, at_most=200)] = _key(
-        "NRG: the states of each site"
-    )
+    kept: Annotated[list[int], _numbers(whole=True)] = _key("NRG: the states kept at each step")
+    bosons: Annotated[list[int], _numbers(whole=True)] = _key("NRG: the states of each site")
     expect_unconverged: Flag = Field(
         False, description="list unconverged or unstable points, but end with exit status 0"
     )

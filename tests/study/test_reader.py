@@ -97,6 +97,8 @@ def test_other_spellings_give_the_same_jobs(tmp_path, spelling):
             "max_bond: [8, 2]",
             "line 5: max_bond = 2 is not allowed: need max_bond >= 4",
         ),
+        ("flow]", "nrg]\n    kept: [50, 900]", "line 11: for NRG, kept = 900 and bosons"),
+        ("flow]", "nrg]\n    bosons: 2", "line 11: for NRG, bosons = 2 is not allowed"),
         ("Lambda: 4", "cutoffs: [0.5, 0.1]", "needs 9 cutoffs"),
         ("0.001", "-0.1", "line 7: alpha = -0.1 is not allowed: need alpha >= 0"),
         ("0.001", "critcal", "line 7: alpha = 'critcal' is not allowed"),
