@@ -40,7 +40,7 @@ def audit(
     require_range("recompute", recompute, at_least=0)
     folder = find_folder(Path(workdir))
     data_alone = folder.root != Path(workdir)
-    with_figures = not data_alone and folder.locate("figures").is_dir()
+    with_figures = not data_alone and any(folder.locate(t).is_dir() for t in ("figures", "logs"))
     studies = Studies.read(folder)
     examiner = Examiner(folder, studies, with_figures)
     reports = [report_path(name) for name, record in studies.records.items() if record]
@@ -63,6 +63,7 @@ def audit(
             progress(f"recomputing {number} of {len(chosen)}: {path}")
             problems += datasets.recompute(path)
     problems += examiner.downstream(paths, [p for p in problems if p.kind not in SHORTFALLS])
+    problems.sort(key=lambda found: found.kind == "lineage")  # causes before consequences
 
     def shown(path: str) -> str:
         return posixpath.relpath(f"/{path}", "/data") if data_alone else path

@@ -11,7 +11,8 @@ from owc.auditing.repair import reproduce_command, runnable_studies
 from owc.auditing.survey import Studies, is_data_folder
 from owc.auditing.tracing import Examiner
 from owc.errors import InputError
-from owc.store.layout import DATASET_STAGES, Folder, canonical_json, format_number
+from owc.store.layout import DATASET_STAGES, Folder, canonical_json, format_number, is_dataset
+from owc.store.studies import file_hash
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Lineage:
 
 
 _MADE = (
+    "modules",
     "created",
     "git_commit",
     "git_dirty",
@@ -68,8 +70,8 @@ def explain(file: str | Path) -> Lineage:
     if examiner.provenance(path) is None and path not in studies.targets:
         reason = examiner.read(path).verdict.reason
         raise InputError(
-            f"cannot explain {file}: {reason} (need a dataset, or a table or figure that lies "
-            "in its working folder, as data/ keeps its lineage)"
+            f"cannot explain {file}: {reason} (need a dataset, table or figure made by owc; for "
+            "a copy of a table or figure, run this in the working folder that made it)"
         )
     tree = _trace(examiner, path, {})
     runnable = runnable_studies(folder, studies)
@@ -88,7 +90,19 @@ def _place(file: Path) -> tuple[Folder, str]:
                 return Folder(parent.parent, parent), f"data/{inside}"
             if inside.startswith("figures/") and is_data_folder(parent / "data"):
                 return Folder.at(parent), inside
+    if not is_dataset(file) and (original := _original(Folder.at("."), file)):
+        return Folder.at("."), original
     return Folder.at(file.parent), file.name
+
+
+def _original(folder: Folder, copy: Path) -> str | None:
+    """A table or figure that was copied out, as into a manuscript, is known by its bytes."""
+    examiner, hashed = Examiner(folder, Studies.read(folder)), file_hash(copy)
+    for path in examiner.studies.targets:
+        provenance = None if is_dataset(path) else examiner.provenance(path)
+        if provenance and provenance.content_hash == hashed:
+            return path
+    return None
 
 
 def _trace(examiner: Examiner, path: str, known: dict[str, Lineage]) -> Lineage:
@@ -137,8 +151,8 @@ def _facts(node: Lineage) -> Iterator[str]:
         yield f"{node.stage}: {settings}".removesuffix(": ")
     if node.made:
         yield (
-            f"content {node.content_hash[:12]}, source {node.made['source_fingerprint'][:12]}, "
-            f"{node.made['run_time_s']:.3g} s"
+            f"content {node.content_hash[:12]}, made in {node.made['run_time_s']:.3g} s by "
+            f"{', '.join(node.made['modules']) or 'owc'} ({node.made['source_fingerprint'][:12]})"
         )
     yield from (f"PROBLEM {problem}" for problem in node.problems)
 

@@ -81,7 +81,9 @@ def _differences(
 
 
 def _floor(dataset: xr.Dataset, name: str) -> xr.DataArray:
-    """For numbers that may vanish: tunnel splittings, and the shifts of a symmetric bath."""
+    """An absolute tolerance, as for tunnel splittings and the shifts of a symmetric bath."""
+    if name == "alpha_c":
+        return 2 * dataset["error"]
     if name in ("gap", "excitation"):
         return 1e-8 * dataset["scale"]
     if name.endswith(("_re", "_im")):  # either part may vanish, and so may elements of a matrix

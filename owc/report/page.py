@@ -27,6 +27,7 @@ class _Job:
     stage: str
     provenance: Provenance | None
     fault: str
+    remark: str  # what a sound result says of itself
 
     @property
     def seconds(self) -> float:
@@ -77,15 +78,7 @@ def _render(record: StudyRecord, inspector: Inspector, faults: Mapping[str, str]
         name=record.name,
         results=content(f"{tables}/{RESULTS}").decode(),
         claims=json.loads(content(f"{tables}/{CLAIMS}") or "[]"),
-        figures=[
-            {
-                "name": PurePosixPath(target.path).stem,
-                "caption": target.params.get("caption", ""),
-                "png": base64.b64encode(content(target.path)).decode(),
-            }
-            for target in record.targets
-            if target.path.endswith(".png")
-        ],
+        figures=[_figure(t, content(t.path)) for t in record.targets if t.path.endswith(".png")],
         graph=lay_out(record.targets, {t.path for t in record.targets if job_name(t) in amiss}),
         jobs=jobs,
         stages=stages,
@@ -94,15 +87,26 @@ def _render(record: StudyRecord, inspector: Inspector, faults: Mapping[str, str]
     )
 
 
+def _figure(target: Target, png: bytes) -> dict[str, Any]:
+    return {
+        "name": PurePosixPath(target.path).stem,
+        "caption": target.params.get("caption", ""),
+        "png": base64.b64encode(png).decode(),
+        "width": int.from_bytes(png[16:20]) // 2,  # from its header, so that all share one scale
+    }
+
+
 def _jobs(targets: Sequence[Target], inspector: Inspector, faults: Mapping[str, str]) -> list[_Job]:
     jobs: dict[str, _Job] = {}
     for target in targets:
         name, provenance = job_name(target), inspector.provenance(target.path)
-        fault = faults.get(target.path, "")
-        if not fault and provenance and not provenance.converged:
-            fault = provenance.note or "not converged"
+        fault, remark = faults.get(target.path, ""), provenance.note if provenance else ""
+        if target.params.get("expect_unconverged"):
+            remark = remark and f"as the study expects: {remark}"
+        elif provenance and not provenance.converged:
+            fault = fault or remark or "not converged"
         if name not in jobs or not jobs[name].fault:  # a job's last file has its whole run time
-            jobs[name] = _Job(name, target.stage, provenance, fault)
+            jobs[name] = _Job(name, target.stage, provenance, fault, "" if fault else remark)
     return list(jobs.values())
 
 
@@ -113,7 +117,7 @@ def _versions(provenances: Sequence[Provenance]) -> dict[str, list[str]]:
         dirty = " with uncommitted changes" if provenance.git_dirty else ""
         seen["commit"].add(provenance.git_commit + dirty)
         for name, version in provenance.versions.items():
-            seen[name].add(version)
+            seen[name].update(version.split(", "))
     return {name: sorted(versions) for name, versions in seen.items()}
 
 

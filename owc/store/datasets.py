@@ -61,10 +61,22 @@ def inspect_dataset(path: Path) -> tuple[Provenance, str]:
     return from_attributes(attributes, path), actual
 
 
+class _Tracked(io.BytesIO):
+    """Notes how far it was read, as readers pass over whatever follows the last variable."""
+
+    furthest = 0
+
+    def read(self, size: int | None = -1) -> bytes:
+        content = super().read(size)
+        self.furthest = max(self.furthest, self.tell())
+        return content
+
+
 def _classic(content: bytes) -> tuple[Variables, dict[str, Any]]:
-    if len(content) % 4:
-        raise EOFError  # the format pads all to four bytes
-    with netcdf_file(io.BytesIO(content), mmap=False) as file:
+    stream = _Tracked(content)
+    with netcdf_file(stream, mmap=False) as file:
+        if len(content) != stream.furthest + -stream.furthest % 4:  # padded to four bytes
+            raise EOFError
         variables = {}
         for name, variable in file.variables.items():
             values = variable.data

@@ -16,7 +16,7 @@ from owc.store.content import content_hash
 from owc.store.datasets import read_dataset, to_bytes
 from owc.store.fingerprint import fingerprint, source_hashes
 from owc.store.layout import Folder, Params, Target, digest, is_dataset, lineage_path
-from owc.store.provenance import DamagedFile, Provenance, read_bytes, to_json
+from owc.store.provenance import DamagedFile, Provenance, read_bytes, to_lineage
 from owc.store.verdict import inspect_file
 
 Content = xr.Dataset | bytes | str
@@ -46,7 +46,7 @@ class Making:
             lineage = self.folder.locate(lineage_path(path))
             lineage.unlink(missing_ok=True)
             write_atomically(self.folder.locate(path), content)
-            write_atomically(lineage, to_json(provenance.sealed()))
+            write_atomically(lineage, to_lineage(provenance, path))
         return provenance
 
     def _describe(self, content: Content) -> Provenance:

@@ -58,13 +58,10 @@ class Provenance:
         inputs = {role: used["path"] for role, used in self.inputs.items()}
         return Target(path, self.stage, self.parameters, inputs, tuple(self.modules))
 
-    def sealed(self) -> dict[str, Any]:
-        return seal({field.name: getattr(self, field.name) for field in fields(self)})
-
     @classmethod
-    def unsealed(cls, record: Mapping[str, Any], path: object) -> "Provenance":
+    def of(cls, record: Mapping[str, Any], path: object) -> "Provenance":
         try:
-            return cls(**unseal(record, path))
+            return cls(**record)
         except TypeError:
             raise DamagedFile(path, "edited", "its provenance lacks or adds a field") from None
 
@@ -79,7 +76,7 @@ def is_provenance(attribute: str) -> bool:
 
 
 def to_attributes(provenance: Provenance) -> dict[str, Any]:
-    record = provenance.sealed()
+    record = seal(vars(provenance))
     record.update({name: canonical_json(record[name]) for name in _JSON_ATTRIBUTES})
     if not record["note"]:
         del record["note"]
@@ -94,7 +91,20 @@ def from_attributes(attributes: Mapping[str, Any], path: object) -> Provenance:
             record[name] = json.loads(record[name])
         except (KeyError, TypeError, ValueError):
             raise DamagedFile(path, "edited", f"its attribute {name} is lost or garbled") from None
-    return Provenance.unsealed(record, path)
+    return Provenance.of(unseal(record, path), path)
+
+
+def to_lineage(provenance: Provenance, path: str) -> str:
+    """The JSON that is kept for the table or figure at `path`."""
+    sealed = seal({"path": path, **vars(provenance)})
+    return json.dumps(sealed, indent=1, allow_nan=False, default=dict) + "\n"
+
+
+def from_lineage(lineage: Path, path: str) -> Provenance:
+    record = unseal(read_json(lineage), lineage)
+    if (home := record.pop("path", "another file")) != path:
+        raise DamagedFile(lineage, "renamed", f"it belongs to {home}")
+    return Provenance.of(record, lineage)
 
 
 def seal(record: Mapping[str, Any]) -> dict[str, Any]:
@@ -116,10 +126,6 @@ def unseal(sealed: Mapping[str, Any], path: object) -> dict[str, Any]:
     if not intact:
         raise DamagedFile(path, "edited", "its parameters or provenance were edited")
     return record
-
-
-def to_json(sealed: Mapping[str, Any]) -> str:
-    return json.dumps(sealed, indent=1, allow_nan=False, default=dict) + "\n"
 
 
 def read_bytes(path: Path) -> bytes:

@@ -16,7 +16,7 @@ from owc.store.layout import (
     lineage_path,
     params_key,
 )
-from owc.store.provenance import DamagedFile, Provenance, read_bytes, read_json
+from owc.store.provenance import DamagedFile, Provenance, from_lineage, read_bytes
 
 State = Literal["sound", "missing", "damaged", "stale", "input changed"]
 
@@ -54,7 +54,7 @@ def read_lineage(folder: Folder, path: str) -> Provenance | None:
     if not lineage.is_file():
         return None
     try:
-        return Provenance.unsealed(read_json(lineage), lineage)
+        return from_lineage(lineage, path)
     except DamagedFile as damage:
         reason = f"its lineage, {lineage_path(path)}, is damaged: {damage.reason}"
         raise DamagedFile(path, damage.kind, reason) from None

@@ -22,9 +22,16 @@ grids:
   - {s: 0.6, chain: C1, alpha: 0.1, length: 3, levels: 4, compute: [susceptibility, flow, nrg]}
   - {s: 0.6, alpha: 0.1, bias: 0.01, length: 2, thermal: false}
   - {s: 0.4, chain: [BTV, ZP], length: 8, compute: chain}
-  - {bath: lopsided.dat, length: 4, compute: chain}
+  - {bath: [lopsided.dat, gapped.dat, matrix.dat], length: 3, compute: chain}
+  - {s: 0.5, length: 1, compute: self-energies}
+  - {s: 0.6, alpha: 0.5, length: 3}
+  - {s: 0.8, compute: critical, critical_precision: 1e-2}
 """
-BATH = "-1 0\n-0.4 0.3\n0.1 0.5\n0.5 0.2\n1 0.1\n"
+BATHS = {
+    "lopsided.dat": "-1 0\n-0.4 0.3\n0.1 0.5\n0.5 0.2\n1 0.1\n",
+    "gapped.dat": "-1 0.5\n-0.3 0\n0.1 0\n1 0.8\n",
+    "matrix.dat": "-1 1 0.2j -0.2j 0.5\n0.2 0.4 0.3 0.3 1\n1 0.7 -0.1j 0.1j 0.2\n",
+}
 
 
 class Study:
@@ -33,7 +40,8 @@ class Study:
 
     @classmethod
     def run(cls, home, text=STUDY):
-        (home / "lopsided.dat").write_text(BATH)
+        for name, table in BATHS.items():
+            (home / name).write_text(table)
         (home / "study.yaml").write_text(text, encoding="utf-8")
         plan, workdir = plan_study(home / "study.yaml"), home / "work"
         write_record(workdir, plan.record(), plan.copy())

@@ -11,6 +11,7 @@ import pytest
 from owc.auditing.audit import audit
 from owc.cli.main import main
 from owc.store.datasets import inspect_dataset
+from owc.store.layout import lineage_path
 from owc.store.studies import write_record
 from tests.auditing.folders import scaled
 
@@ -83,6 +84,21 @@ def test_a_file_renamed_to_another_grid_point_is_found(study):
     (study.workdir / source).replace(study.workdir / other)
     found = kinds(study.workdir)
     assert (found[source], found[other]) == ("missing", "renamed")
+
+
+def test_a_figure_renamed_along_with_its_lineage_is_found(study):
+    png = study.path("figure")
+    pdf = png.replace(".png", ".pdf")
+    for source, other in ((png, pdf), (lineage_path(png), lineage_path(pdf))):
+        shutil.copy(study.workdir / source, study.workdir / other)
+    assert kinds(study.workdir)[pdf] == "renamed"
+
+
+def test_lost_figures_are_missing_from_a_whole_working_folder(study):
+    shutil.rmtree(study.workdir / "figures")
+    assert kinds(study.workdir) == {}  # only data/ is left
+    (study.workdir / "logs").mkdir()
+    assert kinds(study.workdir)[study.path("figure")] == "missing"
 
 
 def test_an_edited_table_figure_or_record_is_found(study):

@@ -1,5 +1,6 @@
 import json
 import shlex
+import shutil
 
 import pytest
 import xarray as xr
@@ -24,6 +25,12 @@ def test_a_figure_leads_down_to_the_bath_and_names_its_command(study, monkeypatc
         "--set-aside",
         figure,
     ]
+
+
+def test_a_copy_of_a_figure_is_known_by_its_bytes(study, tmp_path, monkeypatch):
+    copy = shutil.copy(study.workdir / study.path("figure"), tmp_path / "manuscript.png")
+    monkeypatch.chdir(study.workdir)
+    assert explain(copy).file == study.path("figure")
 
 
 def test_a_table_bath_is_the_bottom_of_its_tree(study, capsys):

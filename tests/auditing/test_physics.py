@@ -30,6 +30,11 @@ def swap_levels(dataset):
         ("discretize", {"scheme": "ZP"}, scaled("epsilon", 1 + 1e-5, 20), "the star has"),
         ("discretize", TABLE, scaled("epsilon", 1.01, 0), "∫ωΓ"),
         ("discretize", TABLE, scaled("broadening", 1.001, 2), "static sum rule"),
+        ("discretize", {"bath": "matrix"}, scaled("t_slow_re", 1.01, 2, 0, 1), "variance at site 2"),
+        ("discretize", {"bath": "gapped"}, scaled("shift_fast", 1.01, 1), "static sum rule"),
+        ("discretize", {"s": 0.5}, scaled("green_re", 1.01, 1, 300), "the bath's G"),
+        ("critical", {"s": 0.8}, scaled("alpha_c", 1.1), "its estimates end at"),
+        ("critical", {"s": 0.8}, scaled("error", 1e3), "despite its error"),
         ("critical", OSCILLATOR, scaled("alpha_c", 1 + 1e-6), "closed form"),
         ("vmps", OSCILLATOR, scaled("chi", 1.01, 3), "closed form"),
         ("vmps", OSCILLATOR, scaled("chi_thermal", 0.99, 2), "closed form"),
@@ -41,7 +46,7 @@ def swap_levels(dataset):
         ("vmps", SPIN, scaled("chi", 1.5, 3), "sum rules"),
         ("vmps", SPIN, scaled("chi", 0.1, 3), "f-sum rule"),
         ("vmps", SPIN, scaled("gap", 1.1, 3), "sum rules"),
-        ("vmps", SPIN, scaled("chi_thermal", 1.01, 1), "T ≪ gap"),
+        ("vmps", SPIN, scaled("chi_thermal", 1.01, 2), "T ≪ gap"),
         ("vmps", SPIN, scaled("energy", 2, 3), "variational bounds"),
         ("vmps", SPIN, scaled("energy", 1.01, 2), "energy rises"),
         ("vmps", SPIN, scaled("chi", np.nan, 1), "not a number"),
@@ -51,6 +56,7 @@ def swap_levels(dataset):
         ("vmps", BIASED, scaled("magnetization", 1.01, 2), "magnetization implies"),
         ("flow", SPIN, swap_levels, "out of order"),
         ("flow", SPIN, scaled("parity", -1, 2, 0), "ground state is odd"),
+        ("nrg", SPIN, scaled("chi_dynamic", 1.1, 3), "chi_thermal is"),
         ("nrg", SPIN, scaled("chi", 1.1, 0), "exact diagonalisation"),
     ],
 )
@@ -61,6 +67,12 @@ def test_a_wrong_number_breaks_an_invariant(pristine, stage, point, change, comp
     dataset = read_dataset(file).copy(deep=True)
     change(dataset)
     assert complaint in "\n".join(check_physics(dataset, inputs))
+
+
+def test_a_table_with_consistent_hashes_is_not_the_one_it_is_named_for(study):
+    path = study.path("bath")
+    study.forge(path, scaled("gamma", 1.01, 2))
+    assert (path, "physics") in [(p.file, p.kind) for p in audit(study.workdir).problems]
 
 
 def test_a_wrong_number_with_consistent_hashes_is_caught_and_set_aside_by_the_repair(study):

@@ -22,6 +22,7 @@ SOLVED = dataset_target("vmps", {"s": 0.3}, {"discretize": CHAIN.path})
 CLAIMS = Target("data/summary/a/claims.json", "summary", {}, {"x": SOLVED.path})
 FIGURE = Target("figures/a/fig.png", "figure", {"caption": f"χ(T) {MARKUP}"}, {"x": SOLVED.path})
 CLAIM = {"id": "x", "statement": "x < ½", "paper": 0.5, "ours": 0.5625, "error": None}
+CLAIM |= {"source": "Fig. 3", "measured": "the slope", "tolerance": "0.48 to 0.52", "note": ""}
 
 
 @pytest.fixture
@@ -43,7 +44,15 @@ def workdir(tmp_path):
 
 def test_the_page_holds_every_part_and_refers_to_nothing_outside(workdir):
     page = write_report(workdir, "a").read_text("utf-8")
-    for part in ("χ(T)", "x &lt; ½", "0.5625", "1 differs", SOLVED.path, xr.__version__):
+    for part in (
+        "χ(T)",
+        "x &lt; ½",
+        "0.5625",
+        "the slope",
+        "1 differs",
+        SOLVED.path,
+        xr.__version__,
+    ):
         assert part in page
     assert (page.count("<circle"), page.count("<path")) == (4, 3)
     assert {link[0] for link in re.findall(r'(?:src|href)="(#|data:|.)', page)} == {"#", "d"}
@@ -64,6 +73,16 @@ def test_a_run_that_failed_in_part_gets_a_page_that_says_so(workdir):
     page = write_report(workdir, "a").read_text("utf-8")
     assert "1 without a sound result" in page
     assert "This figure was not made" in page
+
+
+@pytest.mark.parametrize("expected", [False, True])
+def test_an_unconverged_point_heads_the_page_unless_the_study_expects_it(tmp_path, expected):
+    target = dataset_target("nrg", {"expect_unconverged": expected})
+    begin(tmp_path, target).save(xr.Dataset({"converged": False}, attrs={"note": "too few kept"}))
+    write_record(tmp_path, StudyRecord("a", "a", "quick", [target]), "")
+    page = write_report(tmp_path, "a").read_text("utf-8")
+    assert "too few kept" in page
+    assert ("1 without a sound result" in page) is not expected
 
 
 def test_the_graph_of_a_large_study_has_a_dot_a_stage():

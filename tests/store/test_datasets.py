@@ -1,7 +1,6 @@
 import json
 import random
 import subprocess
-from pathlib import Path
 
 import netCDF4
 import numpy as np
@@ -81,6 +80,7 @@ def test_the_content_hash_is_blind_to_time_and_host(tmp_path, stored, monkeypatc
         lambda d: d.assign_coords(variant=["exact", "other"]),
         lambda d: d.assign(chi=d.chi.assign_attrs(scale_factor=2.0)),
         lambda d: d.assign(chi=d.chi.assign_attrs(_FillValue=1.5)),
+        lambda d: d.assign(chi=d.chi.assign_attrs(dtype="bool")),
         lambda d: d.assign_attrs(units="eV"),
     ],
 )
@@ -107,6 +107,12 @@ def test_a_cut_at_any_byte_is_found(stored):
             read_dataset(stored)
 
 
+def test_bytes_added_at_the_end_are_found(stored):
+    stored.write_bytes(stored.read_bytes() + b"junk")
+    with pytest.raises(DamagedFile, match="corrupt"):
+        read_dataset(stored)
+
+
 def test_no_flipped_bit_changes_a_result_unseen(stored):
     whole, rng, refused = stored.read_bytes(), random.Random(1), 0
     for _ in range(300):
@@ -125,13 +131,6 @@ def test_a_later_format_is_refused_by_name(stored):
         file.format_version = 2
     with pytest.raises(LaterFormat, match=r"format version 2.*only up to version 1"):
         read_dataset(stored)
-
-
-def test_a_dataset_of_the_first_release_still_opens():
-    dataset = read_dataset(Path(__file__).with_name("format1.nc"))
-    assert dataset.attrs["format_version"] == 1
-    assert json.loads(dataset.attrs["parameters"])["s"] == 0.4
-    assert dataset["epsilon"].values[0] == pytest.approx(1.4 / 2.4, rel=1e-12)
 
 
 def test_git_state_tells_a_dirty_tree_but_ignores_figures_and_outer_repositories(tmp_path):

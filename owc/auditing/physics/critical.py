@@ -5,10 +5,12 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import xarray as xr
 
-from owc.auditing.comparing import mismatches, violations
+from owc.auditing.comparing import mismatches
 from owc.auditing.physics.modes import Response
 from owc.stages.chain_data import wilson_chain
 from owc.store.layout import Params
+
+_LOOSEST = 1e-5  # the relative error that a search may settle for if no precision was asked
 
 
 def check_critical(
@@ -20,10 +22,11 @@ def check_critical(
     if not 0 < alpha_c < np.inf:
         yield f"alpha_c is {alpha_c}, though marked converged"
         return
-    allowed = max(3 * params["precision"], 1e-8) * alpha_c
-    yield from violations(
-        "it is marked converged despite its error", float(data["error"]) <= allowed
-    )
+    error = float(data["error"])
+    if not 0 <= error <= 3 * (params.get("precision") or _LOOSEST) * alpha_c + 1e-11:
+        yield "it is marked converged despite its error"
+        return
+    allowed = max(3 * error, 1e-8 * alpha_c)
     yield from _near_its_estimates(data, allowed)
     if inputs is not None:
         yield from _against_chain(data, params, inputs["discretize"], allowed)

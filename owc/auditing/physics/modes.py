@@ -38,6 +38,12 @@ class Response:
         force = chain.t_imp * root.T @ root[:, 0]
         return cls(chain, root, force, float(chain.t_imp * force[0]))
 
+    @property
+    def marginal(self) -> bool:
+        """Whether rounding decides if there is a ground state, as on C2 for s ≤ 0."""
+        unit = np.sqrt(np.outer(self.chain.scale, self.chain.scale))
+        return bool(abs(np.linalg.eigvalsh(one_particle_matrix(self.chain) / unit)[0]) < 1e-8)
+
     def largest_gap(self, chi: float) -> float:
         """An upper bound on the gap of any impurity with this ground-state χ.
 

@@ -14,6 +14,7 @@ def check_oscillator(results: Results, responses: Sequence[Response]) -> Iterato
     omega, bias = results.params["omega"], results.bias
     stiffness = omega - np.array([response.reorganisation for response in responses])  # Ω_r
     clear = abs(stiffness) > 1e-10 * omega  # at α_c itself, rounding decides
+    clear &= [not response.marginal for response in responses]
     yield from results.near("stable", stiffness > 0, _SOURCE, relative=0, where=clear)
 
     chi = np.where(clear & (stiffness > 0), 1 / stiffness, np.nan)

@@ -15,7 +15,8 @@ _EXACT_LEVELS = 12  # higher ones would need more bosons
 def check_spin(results: Results, responses: Sequence[Response]) -> Iterator[str]:
     reorganisation = np.array([response.reorganisation for response in responses])
     stable = reorganisation < np.inf
-    yield from results.near("stable", stable, "its chain's modes give", relative=0, where=True)
+    clear = [not response.marginal for response in responses]
+    yield from results.near("stable", stable, "its chain's modes give", relative=0, where=clear)
     yield from _energy(results, reorganisation)
     yield from _gap_and_chi(results, responses)
     if "chi_thermal" in results:
@@ -42,7 +43,8 @@ def _gap_and_chi(results: Results, responses: Sequence[Response]) -> Iterator[st
     chi = results.get("chi", np.full(len(responses), least))
     yield from results.require("chi is too small for the f-sum rule", ~(chi * slack < least))
     if "chi" in results:
-        yield from results.require("chi exceeds 1/gap", ~(chi * results.gap > slack))
+        resolved = results.gap - results.resolution  # χ is infinite for a doublet below that
+        yield from results.require("chi exceeds 1/gap", ~(chi * resolved > slack))
         saturated = abs(results["magnetization"]) > 1 + 1e-9
         yield from results.require("the magnetization exceeds 1", ~saturated)
     usable = np.where((chi > 0) & (chi < np.inf), chi, 0.0)
@@ -58,7 +60,7 @@ def _thermal(results: Results) -> Iterator[str]:
     # An excited state takes its Boltzmann weight from chi, and adds at most that of 1/T.
     weight = np.exp(-abs(results.gap) / temperature)
     share = weight * np.maximum(1, 1 / (temperature * results["chi"]))
-    frozen = good & results.good & (share < 1e-2 * results.tolerance)
+    frozen = good & results.good & (share < 0.1 * results.tolerance)
     yield from results.near("chi_thermal", results["chi"], "T ≪ gap, and chi is", where=frozen)
     if not results.bias:
         yield from results.near("chi_dynamic", chi, "chi_thermal is", where=good & results.good)
