@@ -10,6 +10,8 @@ from owc.arrays import Array
 
 Window = tuple[float, float]
 
+_BLOCK = 32  # points at a time, so that the work stays in the cache
+
 
 @dataclass(frozen=True, eq=False)
 class Rule:
@@ -23,12 +25,16 @@ class Rule:
         shape = self.weights.shape[1:]
         flat = self.weights.reshape(len(self.nodes), shape[0] ** 2)
         columns = np.ascontiguousarray(flat).view(float)
-        distance = z.real[:, None] - self.nodes
-        lorentzian = distance * distance
-        lorentzian += z.imag[:, None] ** 2
-        np.reciprocal(lorentzian, out=lorentzian)
-        distance *= lorentzian
-        real, imaginary = ((part @ columns).view(flat.dtype) for part in (distance, lorentzian))
+        parts = np.empty((2, len(z), columns.shape[1]))
+        for start in range(0, len(z), _BLOCK):
+            rows = slice(start, start + _BLOCK)
+            distance = z.real[rows, None] - self.nodes
+            lorentzian = distance * distance
+            lorentzian += z.imag[rows, None] ** 2
+            np.reciprocal(lorentzian, out=lorentzian)
+            distance *= lorentzian
+            parts[:, rows] = distance @ columns, lorentzian @ columns
+        real, imaginary = parts.view(flat.dtype)
         return (real - 1j * z.imag[:, None] * imaginary).reshape(len(z), *shape)
 
     def integral(self, values: Array | float = 1.0) -> Array:

@@ -54,6 +54,7 @@ def make_chain(
     else:
         shrinking = fractions(mesh, Lambda, length, z, crossover or DEFAULT_CROSSOVER)
         windows = [scaled(band.edges, fraction) for fraction in shrinking]
+    band = band.fitted(windows)
 
     def new_mesh() -> Mesh:
         if mesh == "adaptive":

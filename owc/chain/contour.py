@@ -15,6 +15,8 @@ from owc.chain.matrices import dagger, hermitian_part
 
 # Nodes come within e^−41 of the real axis, and thin out on the way, as they count for little.
 _REACH, _THINNING = 26.0, 20.5
+_SOUND = 1e-13  # the height, in radii, above which values at the nodes have some digits
+_BLOCK = 48  # rows of a kernel at a time, which then stays in the cache
 _FAR, _MOMENTS = 4.0, 27  # beyond 4 radii, 27 terms of the moment series reach rounding
 
 
@@ -66,19 +68,34 @@ class Circle:
         lower, upper = self.window
         return Circle((lower / unit, upper / unit), self.nodes / unit, self.weights / unit)
 
-    def kernel(self, z: Array) -> Array:
-        """weights/(z − nodes). The tiny shift keeps it finite where z falls on a node."""
-        difference = z[:, None] - self.nodes
-        difference += 1e-100
-        return np.divide(self.weights, difference, out=difference)
+    def levelled(self, values: Array) -> Array:
+        """The values, with those of the nodes next to the axis taken from the nearest sound one.
+
+        These nodes count for nothing. But their errors are of order one, and would multiply from
+        step to step where a disc keeps its ends.
+        """
+        half = len(self.nodes) // 2
+        sound = np.flatnonzero(self.upper_nodes.imag > _SOUND * self.radius)
+        nearest = np.clip(np.arange(half), sound[0], sound[-1])
+        return values[np.append(nearest, half + nearest)]
+
+    def cauchy(self, values: Array, z: Array) -> tuple[Array, Array]:
+        """∮ F(ζ)/(z − ζ) dζ/2πi from F at the nodes, and the same sum for F = 1."""
+        columns = np.column_stack([values.reshape(len(values), -1), np.ones(len(values))])
+        columns *= self.weights[:, None]
+        sums = np.empty((len(z), columns.shape[1]), complex)
+        for start in range(0, len(z), _BLOCK):
+            kernel = z[start : start + _BLOCK, None] - self.nodes
+            kernel.real += 1e-100  # finite where z falls on a node
+            sums[start : start + _BLOCK] = np.reciprocal(kernel, out=kernel) @ columns
+        return sums[:, :-1].reshape(-1, *values.shape[1:]), sums[:, -1, None, None]
 
     def interpolate(self, values: Array, z: Array) -> Array:
         """A function that is analytic inside, from its values at the nodes.
 
         Cauchy's formula in barycentric form, which stays accurate up to the circle itself.
         """
-        kernel = self.kernel(z)
-        return np.tensordot(kernel, values, 1) / kernel.sum(axis=1)[:, None, None]
+        return np.divide(*self.cauchy(values, z))
 
 
 def mirrored(upper: Array) -> Array:
@@ -117,7 +134,6 @@ class Piece:
             series = np.vander(1 / position[far], _MOMENTS + 1, True)[:, 1:]
             result[far] = np.tensordot(series, moments, 1)
         # Taking w(z) Σ(z) off the integrand removes its pole at ζ = z.
-        kernel = circle.kernel(z[~far])
-        pole = kernel.sum(axis=1) * self.share(z[~far])
-        result[~far] = np.tensordot(kernel, weighted, 1) - pole[:, None, None] * sigma[~far]
+        near, pole = circle.cauchy(weighted, z[~far])
+        result[~far] = near - pole * self.share(z[~far])[:, None, None] * sigma[~far]
         return result

@@ -1,7 +1,7 @@
 """Where each step cuts its spectrum into slow and fast."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -42,6 +42,12 @@ class Band:
 
     edges: Window
     smooth: bool
+    clearance: float = _EMPTY_SIDE
+
+    def fitted(self, cutoffs: list[Window]) -> "Band":
+        """Outside the band G_n loses digits at each step, so a fine mesh must stay close to it."""
+        step = -np.diff(np.log(np.diff(cutoffs).ravel())).max(initial=-1)
+        return replace(self, clearance=_EMPTY_SIDE * np.clip(step / 0.3, 0.01, 1) ** 2)
 
     @property
     def unit(self) -> float:
@@ -54,7 +60,7 @@ class Band:
             edge * beyond if cutoff == edge else cutoff
             for cutoff, edge in zip(cutoffs, self.edges, strict=True)
         )
-        return lower or -upper * _EMPTY_SIDE, upper or -lower * _EMPTY_SIDE
+        return lower or -upper * self.clearance, upper or -lower * self.clearance
 
     def step(self, correlator: Correlator, n: int, before: Window, cutoffs: Window) -> Step:
         """A smooth splitting ramps between c/ρ and cρ, with ρ³ the ratio of successive cutoffs."""

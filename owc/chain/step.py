@@ -199,7 +199,8 @@ class Step:
         rows = [zoom * self.norm @ slow_x + self.idle @ x, (self.t_slow + self.idle) @ x]
         window = disc.window[0] / zoom, disc.window[1] / zoom
         left = disc.left * zoom**old.measure.exponent
-        return Disc(disc.circle.zoomed(zoom), window, np.hstack(rows), left, disc.right).balanced()
+        transfer = disc.circle.levelled(np.hstack(rows))
+        return Disc(disc.circle.zoomed(zoom), window, transfer, left, disc.right).balanced()
 
 
 def _outside(idle: Array, matrix: Array) -> Array:
