@@ -20,9 +20,10 @@ def test_a_weakly_coupled_oscillator_on_c2_has_the_exact_chi_by_all_three_averag
     found = run("C2", alpha=0.05, length=4)
     assert found.converged.all() and found.thermal_converged.all()
     assert "note" not in found.attrs
-    for name in ("chi", "chi_thermal", "chi_dynamic"):
-        error = abs(found[name] * (1 - 2 * 0.05 / 0.4) - 1)
-        assert (error <= found.thermal_error).all()
+    exact = 1 / (1 - 2 * 0.05 / 0.4)
+    assert (abs(found.chi / exact - 1) <= found.error).all()
+    assert (abs(found.chi_thermal / exact - 1) <= found.thermal_error).all()
+    assert found.chi_dynamic.values == pytest.approx(exact, rel=2e-3)
     assert found.temperature.values == pytest.approx(0.1 * 4.0 ** -np.arange(5))
     assert (found.parity.sel(level=[0, 1]) == [1, -1]).all()
 

@@ -34,8 +34,8 @@ PARTLY_FIXED = LADDER[3]  # supplies `kept` or `bosons` where only the other is 
 class NrgSolution(Solution):
     """`chi` is the GW average and `chi_thermal` the TW average.
 
-    An error is a multiple of the change from the next smaller truncation, plus the mismatch of χ
-    and χ_dyn. It overstates the true error once NRG converges, and can understate it before.
+    An error is the change from the next smaller truncation plus the mismatch of χ and χ_dyn, times
+    a safety factor. It overstates the true error once NRG converges, and can understate it before.
     """
 
     chi_dynamic: float  # at the temperature of TW, or else at 0
@@ -168,22 +168,22 @@ def _change(new: Array | float, old: Array | float, floor: float = 0.0) -> float
 
 
 def _safety(chain: WilsonChain) -> float:
-    """The error left, over the last change: 2/ln Λ, since NRG converges slowly at a small Λ."""
-    log_lambda = np.log(chain.scale[0] / chain.scale[-1]) / max(chain.length, 1)
-    return 2 / float(np.clip(log_lambda, 0.2, 2)) if chain.length else 1.0
+    """The factor on both signs of error: 2/ln Λ, since NRG converges slowly at a small Λ."""
+    log_lambda = np.log(chain.scale[0] / chain.scale[-1]) / chain.length if chain.length else np.inf
+    return 2 / float(np.clip(log_lambda, 0.2, 1.6))
 
 
 def _with_errors(new: NrgSolution, old: NrgSolution, chain: WilsonChain) -> NrgSolution:
     def moved(name: str, floor: float = 0.0) -> float:
-        return _safety(chain) * _change(getattr(new, name), getattr(old, name), floor)
+        return _change(getattr(new, name), getattr(old, name), floor)
 
-    ground = max(moved("chi"), moved("magnetization", floor=1e-9))
-    # A localised doublet has no splitting to compare with.
-    error = new.error + max(ground, moved("gaps", floor=1e-6 * chain.scale[-1]))
+    ground = max(moved("energy", floor=1e-9), moved("chi"), moved("magnetization", floor=1e-9))
+    gaps = moved("gaps", floor=1e-6 * chain.scale[-1])  # a localised doublet has no splitting
+    error = _safety(chain) * (new.error + max(ground, gaps))
     thermal_error = 0.0
     if new.chi_thermal is not None:  # the errors of a thermal average can cancel by accident
         thermal = max(moved("chi_thermal"), moved("magnetization_thermal", floor=1e-9))
-        thermal_error = max(new.error + ground, new.thermal_error + thermal)
+        thermal_error = _safety(chain) * max(new.error + ground, new.thermal_error + thermal)
     return replace(
         new,
         error=error,
