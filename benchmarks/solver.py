@@ -1,16 +1,19 @@
 """The solver's speed: against TeNPy at equal accuracy, and as the problem grows.
 
-Run it with `make bench`, or name parts: `make bench ARGS="tenpy length"`. Times are CPU seconds
-on one thread, without imports. It exits with 1 if a result is not as accurate as the comparison
-needs; a missed speed target is only printed.
+Run it with `make bench`, or name parts: `make bench ARGS="tenpy length"`. It prints Markdown.
+Times are CPU seconds on one thread, without imports. It exits with 1 if a result is not as
+accurate as its table needs; a missed speed target is only printed.
 """
 
 import argparse
+import os
+import platform
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from functools import cache, partial
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +24,7 @@ from owc import Accuracy, PowerLaw, SpinBoson, critical, make_chain, solve
 
 SPIN = SpinBoson()
 ACCURACY = 1e-5  # of the first gap, relative
-TIGHT = Accuracy(tolerance=1e-8, headroom=1.5)
+TIGHT = Accuracy(tolerance=1e-7, headroom=1.5)
 CASES = {0.6: 10, 0.3: 6}  # s and N, on C2 with Λ = 4 at α_c
 
 
@@ -35,17 +38,26 @@ def timed(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
     return min(times), result
 
 
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def header(*names: str) -> None:
+    row(*names)
+    row(*["---"] * len(names))
+
+
 def verdict(met: bool, target: str) -> str:
-    return f"({target}: {'met' if met else 'MISSED'})"
+    return f"{target}: {'met' if met else 'MISSED'}"
 
 
-def power(sizes: list[int], times: list[float]) -> float:
-    return float(np.polyfit(np.log(sizes), np.log(times), 1)[0])
+def power(sizes: list[int], times: list[float]) -> str:
+    return f"{np.polyfit(np.log(sizes), np.log(times), 1)[0]:.2f}"
 
 
 @cache
 def alpha_c(s: float) -> float:
-    return critical(SPIN, PowerLaw(s)).alpha_c
+    return critical(SPIN, PowerLaw(s), precision=1e-8).alpha_c
 
 
 def critical_chain(s: float) -> Any:
@@ -53,99 +65,111 @@ def critical_chain(s: float) -> Any:
 
 
 def against_tenpy() -> bool:
-    """The first gap to 1e-5 at the critical coupling, against TeNPy"""
-    import tenpy_dmrg
-
-    sound = True
-    for s, length in CASES.items():
-        chain = critical_chain(s)
-        reference = solve(SPIN, chain, levels=2, accuracy=TIGHT)
-        gap = reference.gaps[0]
-        print(f"  s = {s}, N = {length}, alpha_c = {alpha_c(s):.9f}: ", end="")
-        print(f"reference gap {gap:.8e} (error {reference.error:.0e})")
-        ours, found = timed(partial(solve, SPIN, chain, levels=2))
-        error = abs(found.gaps[0] / gap - 1)
-        sizes = f"D = {found.bond_dimension}, d = {found.boson_dimension}"
-        print(f"    owc   {ours:7.3f} s  error {error:.1e}  default settings: {sizes}")
-        accurate = []
-        for settings in tenpy_dmrg.BEST[s]:
-            run = tenpy_dmrg.time_to_accuracy(SPIN, chain.bosonic(), settings, gap, ACCURACY)
-            print(f"    TeNPy {run.seconds:7.3f} s  error {run.error:.1e}  ", end="")
-            print(f"{settings}, {run.sweeps} sweeps")
-            if run.error <= ACCURACY:
-                accurate.append(run.seconds)
-        if accurate and error <= ACCURACY and reference.error <= ACCURACY / 10:
-            ratio = min(accurate) / ours
-            print(f"    {ratio:.1f} times as fast as TeNPy's best", verdict(ratio >= 15, "15"))
+    """Against TeNPy: the first gap to 1e-5 at α_c, on C2 with Λ = 4"""
+    header("case", "solver", "D", "d", "settings", "error of the gap", "seconds")
+    ratios = {s: _race(s) for s in CASES}
+    print()
+    for s, ratio in ratios.items():
+        if ratio is None:
+            print(f"- s = {s}: no comparison. A side, or the reference, is not accurate enough.")
         else:
-            print("    no comparison: a side, or the reference, is not accurate enough")
-            sound = False
-    return sound
+            print(f"- s = {s}: {ratio:.1f} times as fast as TeNPy's best", end=" ")
+            print(f"({verdict(ratio >= 15, 'at least 15')}).")
+    return None not in ratios.values()
+
+
+def _race(s: float) -> float | None:
+    """The time of TeNPy's fastest accurate run over ours."""
+    from tenpy_dmrg import BEST, time_to_accuracy
+
+    chain, case = critical_chain(s), f"s = {s}, N = {CASES[s]}"
+    reference = solve(SPIN, chain, levels=2, accuracy=TIGHT)
+    gap = reference.gaps[0]
+    ours, found = timed(partial(solve, SPIN, chain, levels=2))
+    error = abs(found.gaps[0] / gap - 1)
+    sizes = found.bond_dimension, found.boson_dimension
+    row(case, "owc", *sizes, "default, two levels", f"{error:.1e}", f"{ours:.3f}")
+    accurate = []
+    for settings in BEST[s]:
+        attempt = partial(time_to_accuracy, SPIN, chain.bosonic(), settings, gap, ACCURACY)
+        run = attempt()
+        if run.error <= ACCURACY:
+            if run.seconds < 1.3 * min(accurate, default=np.inf):  # a contender: best of 3, as ours
+                run = min(run, attempt(), attempt(), key=lambda timing: timing.seconds)
+            accurate.append(run.seconds)
+        how = f"{settings.lanczos} Lanczos steps, {run.sweeps} sweeps"
+        how += f" ({settings.mixer_sweeps} with the mixer)"
+        reached = f"{run.error:.1e}" + ("" if run.error <= ACCURACY else ", too large")
+        sizes = settings.bond, settings.bosons
+        row(case, f"TeNPy, {settings.engine}", *sizes, how, reached, f"{run.seconds:.3f}")
+    if accurate and error <= ACCURACY and reference.error <= ACCURACY / 10:
+        return min(accurate) / ours
+    return None
+
+
+def _scan(name: str, runs: dict[Any, Callable[[], Any]]) -> tuple[list[float], list[Any]]:
+    """A table of one solution for each value of `name`; their times, and the solutions."""
+    header(name, "D", "d", "converged", "seconds")
+    times, solutions = [], []
+    for value, work in runs.items():
+        seconds, found = timed(work, repeats=2)
+        sizes = found.bond_dimension, found.boson_dimension
+        row(value, *sizes, "yes" if found.converged else "NO", f"{seconds:.3f}")
+        times.append(seconds)
+        solutions.append(found)
+    print()
+    return times, solutions
 
 
 def against_length() -> bool:
-    """Cost against N: the first gap at s = 0.6, alpha = 0.08 (delocalised), Lambda = 2, C2"""
-    lengths, times, sound = [4, 8, 12, 16, 24, 32, 40], [], True
-    for length in lengths:
-        chain = make_chain(PowerLaw(0.6, 0.08), 2, length, "C2")
-        seconds, found = timed(partial(solve, SPIN, chain, levels=2), repeats=2)
-        sound &= show(f"N = {length}", seconds, found, f"{seconds / (length + 1):.4f} s a site")
-        times.append(seconds)
-    print(f"  time ~ N^{power(lengths, times):.2f}; ", end="")
-    print(f"from N = {lengths[3]} on, N^{power(lengths[3:], times[3:]):.2f}")
-    return sound
+    """Cost against N: the first gap at s = 0.6 and α = 0.08 (delocalised), on C2 with Λ = 2"""
+    lengths = [4, 8, 12, 16, 24, 32, 40]
+    chains = {n: make_chain(PowerLaw(0.6, 0.08), 2, n, "C2") for n in lengths}
+    times, found = _scan("N", {n: partial(solve, SPIN, chains[n], levels=2) for n in lengths})
+    print(f"Time grows as N^{power(lengths, times)}", end=", ")
+    print(f"and from N = {lengths[3]} on as N^{power(lengths[3:], times[3:])}.")
+    return all(solution.converged for solution in found)
 
 
 def against_bond() -> bool:
     """Cost against D, with d growing along: the case s = 0.6 with more headroom"""
-    chain, bonds, times, sound = critical_chain(0.6), [], [], True
-    for headroom in (1, 1.5, 2, 3):
-        work = partial(solve, SPIN, chain, levels=2, accuracy=Accuracy(headroom=headroom))
-        seconds, found = timed(work, repeats=1)
-        sound &= show(f"headroom {headroom}", seconds, found)
-        bonds.append(found.bond_dimension)
-        times.append(seconds)
-    print(f"  time ~ D^{power(bonds, times):.2f}")
-    return sound
+    work = partial(solve, SPIN, critical_chain(0.6), levels=2)
+    runs = {factor: partial(work, accuracy=Accuracy(headroom=factor)) for factor in (1, 1.5, 2, 3)}
+    times, found = _scan("headroom", runs)
+    print(f"Time grows as D^{power([solution.bond_dimension for solution in found], times)}.")
+    return all(solution.converged for solution in found)
 
 
 def against_levels() -> bool:
     """Cost against the number of levels: the case s = 0.6"""
-    chain, counts, times, sound = critical_chain(0.6), [2, 4, 8, 16], [], True
-    for levels in counts:
-        seconds, found = timed(partial(solve, SPIN, chain, levels=levels), repeats=1)
-        sound &= show(f"{levels} levels", seconds, found)
-        times.append(seconds)
-    print(f"  time ~ levels^{power(counts, times):.2f}")
-    return sound
-
-
-def show(label: str, seconds: float, found: Any, remark: str = "") -> bool:
-    sizes = f"D = {found.bond_dimension:3}, d = {found.boson_dimension:3}"
-    print(f"  {label:13}{seconds:7.3f} s  {sizes}  {remark if found.converged else 'UNCONVERGED'}")
-    return bool(found.converged)
+    work, counts = partial(solve, SPIN, critical_chain(0.6)), [2, 4, 8, 16]
+    times, found = _scan("levels", {levels: partial(work, levels=levels) for levels in counts})
+    print(f"Time grows as levels^{power(counts, times)}.")
+    return all(solution.converged for solution in found)
 
 
 def critical_coupling() -> bool:
-    """alpha_c to 1e-6 (relative) on C2, Lambda = 4, building the chain included"""
+    """α_c to 1e-6 (relative) on C2 with Λ = 4, building the chain included"""
+    header("s", "α_c", "difference from a search to 1e-8", "seconds", "target")
     sound = True
     for s in sorted(CASES):
         seconds, found = timed(partial(critical, SPIN, PowerLaw(s), precision=1e-6), repeats=1)
         error = abs(found.alpha_c / alpha_c(s) - 1)
-        print(f"  s = {s}: {seconds:.2f} s, {error:.0e} from a search to 1e-8", end=" ")
-        print(verdict(seconds <= 10, "10 s"))
+        target = verdict(seconds <= 10, "10 s")
+        row(s, f"{found.alpha_c:.8f}", f"{error:.0e}", f"{seconds:.2f}", target)
         sound &= found.converged and error <= 1e-6
     return sound
 
 
 def start_up() -> bool:
-    """owc --help, by the wall clock"""
+    """Start-up, by the wall clock"""
     command, times = [Path(sys.executable).with_name("owc"), "--help"], []
     for _ in range(5):
         start = time.perf_counter()
         subprocess.run(command, check=True, capture_output=True)
         times.append(time.perf_counter() - start)
-    print(f"  {min(times):.3f} s", verdict(min(times) <= 0.3, "0.3 s"))
+    header("command", "seconds", "target")
+    row("`owc --help`", f"{min(times):.3f}", verdict(min(times) <= 0.3, "0.3 s"))
     return True
 
 
@@ -165,10 +189,15 @@ def main() -> int:
     names = parser.parse_args().parts or list(PARTS)
     if unknown := set(names) - set(PARTS):
         parser.error(f"no part {', '.join(sorted(unknown))}: choose from {', '.join(PARTS)}")
+    libraries = ["numpy", "scipy", *["physics-tenpy"] * ("tenpy" in names)]
+    print(f"{platform.machine()}, {os.cpu_count()} cores", end="; ")
+    print(
+        f"Python {platform.python_version()}", *(f"{n} {version(n)}" for n in libraries), sep=", "
+    )
     sound = True
     with threadpool_limits(1):
         for name in names:
-            print(PARTS[name].__doc__, flush=True)
+            print(f"\n### {PARTS[name].__doc__}\n", flush=True)
             sound &= PARTS[name]()
     return 0 if sound else 1
 

@@ -14,7 +14,7 @@ from owc.chain.wilson import WilsonChain
 from owc.models.impurity import SpinBoson
 
 ENGINES = {"one-site": dmrg.SingleSiteDMRGEngine, "two-site": dmrg.TwoSiteDMRGEngine}
-MAX_SWEEPS = 14
+MAX_SWEEPS = 10
 
 
 @dataclass(frozen=True)
@@ -24,12 +24,6 @@ class Settings:
     bosons: int  # d
     lanczos: int  # the most iterations in one update
     mixer_sweeps: int = 2
-
-    def __str__(self) -> str:
-        return (
-            f"{self.engine}, D = {self.bond}, d = {self.bosons}, {self.lanczos} Lanczos steps, "
-            f"mixer for {self.mixer_sweeps}"
-        )
 
 
 @dataclass(frozen=True)
@@ -41,18 +35,18 @@ class Timing:
 
 # By s, the fastest settings from a search with TeNPy 1.1.1 over the engine, D, d, the Lanczos
 # steps and the mixer. The first has the smallest D and d that reached 1e-5; with D one less, or d
-# two less, it did not. The two-site engine took four times as long or more. Convergence this near
-# the limit is erratic, so the benchmark tries each and counts the fastest that is accurate.
+# two less, it did not. Convergence this near the limit is erratic, so the benchmark tries each and
+# counts the fastest that is accurate.
 BEST = {
     0.6: [
         Settings("one-site", 14, 14, 20),
         Settings("one-site", 14, 18, 20),
-        Settings("one-site", 16, 20, 20),
+        Settings("two-site", 14, 14, 20, mixer_sweeps=0),
     ],
     0.3: [
         Settings("one-site", 11, 26, 18),
         Settings("one-site", 12, 26, 25, mixer_sweeps=3),
-        Settings("one-site", 12, 30, 25),
+        Settings("two-site", 12, 28, 30, mixer_sweeps=0),
     ],
 }
 
