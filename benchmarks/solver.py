@@ -132,7 +132,7 @@ def against_length() -> bool:
 
 
 def against_bond() -> bool:
-    """Cost against D, with d growing along: the case s = 0.6 with more headroom"""
+    """Cost against D: the case s = 0.6 with more headroom"""
     work = partial(solve, SPIN, critical_chain(0.6), levels=2)
     runs = {factor: partial(work, accuracy=Accuracy(headroom=factor)) for factor in (1, 1.5, 2, 3)}
     times, found = _scan("headroom", runs)
