@@ -31,6 +31,9 @@ _TOLERANCES = {
     "flow": _SOLVER,
     "nrg": _SOLVER,
 }
+# These hold whether or not a result converged. The rest, flags too, only where it says so.
+_SETTINGS = {"alpha", "temperature", "stable"}
+_THERMAL = {"chi_thermal", "chi_dynamic", "thermal_converged"}
 # How a result was reached, which rounding may well change.
 _DIAGNOSTICS = {
     "error",
@@ -70,8 +73,8 @@ def _differences(
         relative, absolute = tolerances.get(name, (1e-9, 0.0))
         expected, floor = aligned(fresh[name], _floor(fresh, name))
         allowed = relative * abs(expected) + absolute + floor
-        flag = "thermal_converged" if name in ("chi_thermal", "chi_dynamic") else "converged"
-        trusted = stored.get(flag, True) if name in tolerances else True
+        flag = "thermal_converged" if name in _THERMAL else "converged"
+        trusted = True if name in _SETTINGS else stored.get(flag, True)
         if name == "parity":  # of levels that rounding may swap
             trusted = stored["converged"] & _well_separated(fresh)
         dims = ["entry"] if name == "estimate" else stored[name].dims
@@ -93,7 +96,8 @@ def _floor(dataset: xr.Dataset, name: str) -> xr.DataArray:
         floor = xr.DataArray(0.0)
     if dataset[name].dims[:1] == ("site",):
         floor = floor + (1 if name.startswith("variance") else dataset["scale"])
-    return 1e-9 * floor
+    own_error = float(dataset["error"]) if "bosonic" in dataset else 0.0  # of a chain
+    return max(1e-9, 3 * own_error) * floor
 
 
 def _well_separated(dataset: xr.Dataset) -> xr.DataArray:

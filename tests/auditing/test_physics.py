@@ -54,6 +54,7 @@ def swap_levels(dataset):
         ("vmps", SPIN, lambda dataset: dataset["error"].values.fill(0.5), "despite its error"),
         ("vmps", SPIN, lambda dataset: dataset.__delitem__("scale"), "lacks"),
         ("vmps", BIASED, scaled("magnetization", 1.01, 2), "magnetization implies"),
+        ("vmps", BIASED, scaled("gap", 10, 2), "|bias/magnetization|"),
         ("flow", SPIN, swap_levels, "out of order"),
         ("flow", SPIN, scaled("parity", -1, 2, 0), "ground state is odd"),
         ("nrg", SPIN, scaled("chi_dynamic", 1.1, 3), "chi_thermal is"),

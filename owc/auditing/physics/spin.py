@@ -19,6 +19,8 @@ def check_spin(results: Results, responses: Sequence[Response]) -> Iterator[str]
     yield from results.near("stable", stable, "its chain's modes give", relative=0, where=clear)
     yield from _energy(results, reorganisation)
     yield from _gap_and_chi(results, responses)
+    if "magnetization" in results:
+        yield from _magnetization(results)
     if "chi_thermal" in results:
         yield from _thermal(results)
     if stable[0]:
@@ -45,12 +47,19 @@ def _gap_and_chi(results: Results, responses: Sequence[Response]) -> Iterator[st
     if "chi" in results:
         resolved = results.gap - results.resolution  # χ is infinite for a doublet below that
         yield from results.require("chi exceeds 1/gap", ~(chi * resolved > slack))
-        saturated = abs(results["magnetization"]) > 1 + 1e-9
-        yield from results.require("the magnetization exceeds 1", ~saturated)
     usable = np.where((chi > 0) & (chi < np.inf), chi, 0.0)
     bound = np.array([r.largest_gap(x) for r, x in zip(responses, usable, strict=True)])
     too_large = results.gap > slack * bound + results.resolution
     yield from results.require("the gap and chi break the chain's sum rules", ~too_large)
+
+
+def _magnetization(results: Results) -> Iterator[str]:
+    """The mirrored ground state lies |εm| higher, and at least m² of it is excited states."""
+    mean = abs(results["magnetization"])
+    yield from results.require("the magnetization exceeds 1", ~(mean > 1 + 1e-9))
+    product = (results.gap - results.resolution) * np.maximum(mean - MEAN_FLOOR, 0)
+    too_large = product > abs(results.bias) * (1 + results.tolerance)
+    yield from results.require("the gap exceeds |bias/magnetization|", ~too_large)
 
 
 def _thermal(results: Results) -> Iterator[str]:
