@@ -10,6 +10,7 @@ from tests.auditing.folders import Study, scaled
 from tests.exact import diagonalise, susceptibility, toy_chain
 
 OPEN, TABLE = {"s": 0.4, "scheme": "open"}, {"bath": "lopsided"}
+MATRIX = {"bath": "matrix"}
 OSCILLATOR, SPIN, BIASED = {"model": "oscillator"}, {"chain": "C1"}, {"bias": 0.01}
 
 
@@ -30,7 +31,7 @@ def swap_levels(dataset):
         ("discretize", {"scheme": "ZP"}, scaled("epsilon", 1 + 1e-5, 20), "the star has"),
         ("discretize", TABLE, scaled("epsilon", 1.01, 0), "∫ωΓ"),
         ("discretize", TABLE, scaled("broadening", 1.001, 2), "static sum rule"),
-        ("discretize", {"bath": "matrix"}, scaled("t_slow_re", 1.01, 2, 1, 1), "variance at site 2"),
+        ("discretize", MATRIX, scaled("t_slow_re", 1.01, 2, 1, 1), "variance at site 2"),
         ("discretize", {"bath": "gapped"}, scaled("shift_fast", 1.01, 1), "static sum rule"),
         ("discretize", {"s": 0.5}, scaled("green_re", 1.01, 1, 300), "the bath's G"),
         ("critical", {"s": 0.8}, scaled("alpha_c", 1.1), "its estimates end at"),
