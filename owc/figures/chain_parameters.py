@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -18,7 +19,7 @@ VERSIONS = {
     "logarithmic": "Version 2: cutoffs that fall by Λ at every step",
 }
 SITES = slice(0, 15)
-LOOK = {
+LOOK: dict[str, dict[str, Any]] = {
     "BTV": {"color": style.BLACK},
     "C0": {"color": style.VERMILION, "linestyle": "--", "dashes": (3, 2)},
     "C1": {"color": style.PURPLE, "marker": "o", "markersize": 2},
@@ -30,7 +31,8 @@ LOOK = {
 def draw(datasets: Sequence[xr.Dataset]) -> Figure:
     figure = style.new_figure(3.9, style.PAGE)
     stars = select(datasets, "discretize", scheme="BTV")
-    for half, (mesh, title) in zip(figure.subfigures(1, 2), VERSIONS.items(), strict=True):
+    halves = figure.subfigures(1, 2, squeeze=False)[0]
+    for half, (mesh, title) in zip(halves, VERSIONS.items(), strict=True):
         half.suptitle(title, size=9)
         chains = select(datasets, "discretize", scheme="open", mesh=mesh, splitting="step")
         if not (stars and chains):

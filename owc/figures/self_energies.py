@@ -13,7 +13,7 @@ from owc.figures import style
 from owc.summary.chain_differences import static_green
 from owc.summary.selection import select
 
-STEP_LOOKS = (
+STEP_LOOKS: tuple[dict[str, Any], ...] = (
     {"color": style.BLACK},
     {"color": style.ORANGE, "dashes": (5, 1.5)},
     {"color": style.BLUE, "dashes": (2.5, 2.5)},

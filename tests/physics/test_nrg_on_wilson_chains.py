@@ -44,7 +44,7 @@ def test_an_error_that_two_truncations_share_is_caught_by_the_dynamic_chi():
 
 
 def test_chi_of_a_biased_oscillator_survives_rounding_on_a_very_long_chain():
-    model, chain = Oscillator(bias=0.1), make_chain(PowerLaw(1.5, 0.2), 9, 50, "C1").bosonic()
+    model, chain = Oscillator(bias=0.1), make_chain(PowerLaw(1.0, 0.2), 9, 50, "C1").bosonic()
     found = run_nrg(model, chain, levels=2, kept=20, bosons=6)
     assert found.chi == pytest.approx(susceptibility(model, chain), rel=1e-2)
 
