@@ -49,14 +49,14 @@ class Piecewise:
     @cached_property
     def is_even(self) -> bool:
         """Rounding may spoil the symmetry on slivers, as at jumps, singularities and ω = 0."""
-        widths = np.diff(self.breaks)
-        omega = self.breaks[:-1] + 0.382 * widths
+        ends = np.union1d(0, abs(self.breaks))
+        omega, widths = (values.ravel() for values in gauss_panels(ends[:-1], ends[1:], 2))
         rounding = 1e-15 * abs(self.breaks).max()
         weight = excess = 0.0
         for part in np.array_split(np.arange(len(omega)), len(omega) // _BATCH + 1):
             here, there = self.density(omega[part], 1.0), self.density(-omega[part], 1.0)
             height, difference = abs(here).max(axis=(1, 2)), abs(here - there).max(axis=(1, 2))
-            wide = widths[part] > 1e-5 * abs(omega[part]) + rounding
+            wide = widths[part] > 1e-5 * omega[part] + rounding
             if np.any(wide & (difference > 1e-8 * height)):
                 return False
             weight, excess = weight + widths[part] @ height, excess + widths[part] @ difference

@@ -44,7 +44,7 @@ def _sample(function: Function, given: list[float], depth: float) -> tuple[Piece
             octaves = np.arange(np.log2(width / 2) - np.log2(distance))
             ends.extend(point + side * np.exp2(np.log2(distance) + octaves[1:]))
         even = np.linspace(lower, upper, int(_FEWEST_PIECES * width / room.sum()) + 3)
-        edges.append(np.union1d(ends, even[1:-1]))
+        edges.append(np.union1d(ends, even.clip(min(ends), max(ends))))
     lowers, uppers = (np.concatenate([e[part] for e in edges]) for part in (np.s_[:-1], np.s_[1:]))
     inner = _refine(function, lowers, uppers, depth)
     lowers, uppers, means, errors = (np.array(column) for column in zip(*tips, strict=True))
@@ -68,11 +68,12 @@ def _tip(approach: Approach, point: float) -> tuple[float, float, Array, float]:
         place = point + approach.distances[finite.argmin()]
         hint = "; a shorter chain does not need Γ so close to ω = 0" * (not point)
         raise InputError(f"Γ is not finite near ω = {place:.3g}: need finite numbers{hint}")
+    heights = abs(approach.means()).max(axis=(1, 2))
+    if len(heights) > 8 and heights[-1] > 0.999 * 2**8 * heights[-9] > 0:  # as steep as 1/ω
+        raise InputError(f"Γ is not integrable at ω = {point:.15g}: need a finite weight")
     distance, mean, error = approach.tip(abs(approach.distances[0]) / _NEAR, deepest=not point)
     if not np.isfinite(error):
-        if abs(approach.values[-1]).max() > 4 * abs(approach.values[0]).max() > 0:
-            raise InputError(f"Γ is not integrable at ω = {point:.15g}: need a finite weight")
-        mean, error = approach.means()[-1], abs(approach.values[-2:]).max()
+        mean, error = approach.means()[-1], heights[-2:].max()
     return min(point, point + distance), max(point, point + distance), mean, error
 
 

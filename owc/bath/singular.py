@@ -58,7 +58,7 @@ class Approach:
         """Where to stop, the mean Γ from there to the point, and the error of that mean.
 
         `scale` is the finest structure that Γ will be integrated against. The error is infinite
-        if Γ is not integrable.
+        if the series does not fall.
         """
         fraction = self.distances / self.distances[0]
         rests, errors = _rests(self.means() * fraction[:, None, None])

@@ -15,7 +15,7 @@ from owc.chain.matrices import dagger, hermitian_part
 
 # Nodes come within e^−41 of the real axis, and thin out on the way, as they count for little.
 _REACH, _THINNING = 26.0, 20.5
-_SOUND = 1e-13  # the height, in radii, above which values at the nodes have some digits
+_SOUND = 1e-14  # the height, in radii, above which values at the nodes have some digits
 _BLOCK = 48  # rows of a kernel at a time, which then stays in the cache
 _FAR, _MOMENTS = 4.0, 27  # beyond 4 radii, 27 terms of the moment series reach rounding
 

@@ -20,7 +20,7 @@ from owc.chain.contour import Circle
 from owc.chain.matrices import dagger, inverse
 
 _SINGULAR = 1e-11  # G(0) counts as zero below this, in the step's unit
-_LARGEST_RANGE = 12.0
+_LARGEST_RANGE = 6.0
 
 
 @dataclass(frozen=True, eq=False)
