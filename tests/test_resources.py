@@ -9,10 +9,12 @@ HEADER = "s\th:m:s\tmax_rss\tmax_vms\n"
 @pytest.mark.parametrize(
     ("stage", "small", "large"),
     [
-        ("vmps", {"length": 4}, {"length": 60}),
+        ("vmps", {"length": 4, "chain": "C2"}, {"length": 60, "chain": "C2"}),
+        ("vmps", {"length": 12, "chain": "C2", "s": 0.6}, {"length": 12, "chain": "C2", "s": 0.2}),
+        ("vmps", {"length": 20}, {"length": 20, "headroom": 2}),
         ("flow", {"length": 20, "levels": 2}, {"length": 20, "levels": 30}),
-        ("vmps", {"length": 20, "max_bond": 16}, {"length": 20, "max_bond": 400}),
-        ("nrg", {"length": 20, "kept": 50}, {"length": 20, "kept": 1000}),
+        ("vmps", {"chain": "C2", "max_bond": 16}, {"chain": "C2", "max_bond": 400}),
+        ("nrg", {"length": 20, "kept": 50}, {"length": 20, "kept": 300}),
     ],
 )
 def test_a_larger_problem_asks_for_more(request_for, stage, small, large):

@@ -17,6 +17,7 @@ def test_a_run_ends_with_its_figures_and_report_and_each_job_has_a_log_and_bench
     assert "5 jobs to do, 0 cached" in first_run.output
     assert f"Figures: {first_run.workdir / 'figures' / plan.folder}" in first_run.output
     assert (first_run.workdir / "data/summary" / plan.folder / "report.html").is_file()
+    assert "would need more" not in first_run.output
     for job in plan.jobs:
         assert f"wrote {job.path}" in (first_run.workdir / job.log).read_text()
         assert (first_run.workdir / job.benchmark).read_text().startswith("s\t")
