@@ -9,6 +9,7 @@ import argparse
 import contextlib
 import os
 import random
+import shutil
 import signal
 import subprocess
 import sys
@@ -65,16 +66,35 @@ def survivors(processes: list[psutil.Process], seconds: float = 20) -> list[psut
     return left
 
 
+def start_and_kill(
+    config: str, workdir: Path, fraction: float, duration: float, group: bool
+) -> list[psutil.Process]:
+    """Kill a run after a fraction of its duration. Returns the processes that it had started."""
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    while True:
+        start = time.monotonic()
+        run = subprocess.Popen(command(config, workdir), start_new_session=True, **quiet)
+        try:
+            run.wait(fraction * duration)
+        except subprocess.TimeoutExpired:
+            family = psutil.Process(run.pid).children(recursive=True)
+            (os.killpg if group else os.kill)(run.pid, signal.SIGKILL)
+            run.wait()
+            return family
+        duration = time.monotonic() - start  # it was quicker this time, and ended unharmed
+        shutil.rmtree(workdir)
+
+
 def kill_and_resume(
-    config: str, workdir: Path, delay: float, group: bool, expected: dict[str, str]
+    config: str,
+    workdir: Path,
+    fraction: float,
+    duration: float,
+    group: bool,
+    expected: dict[str, str],
 ) -> tuple[int, list[str]]:
     """The number of files that were finished at the kill, and all that went wrong."""
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    run = subprocess.Popen(command(config, workdir), start_new_session=True, **quiet)
-    time.sleep(delay)
-    family = psutil.Process(run.pid).children(recursive=True)
-    (os.killpg if group else os.kill)(run.pid, signal.SIGKILL)
-    run.wait()
+    family = start_and_kill(config, workdir, fraction, duration, group)
     kept = finished(config, workdir)
     again = subprocess.run(command(config, workdir), capture_output=True, text=True)
 
@@ -106,11 +126,11 @@ def main() -> int:
         duration = time.monotonic() - start
         expected = hashes(config, folder / "calm")
         for trial in range(args.kills):
-            delay, group = moments.uniform(0, duration), bool(trial % 2)
-            kept, faults = kill_and_resume(config, folder / str(trial), delay, group, expected)
+            workdir, fraction, group = folder / str(trial), moments.random(), bool(trial % 2)
+            kept, faults = kill_and_resume(config, workdir, fraction, duration, group, expected)
             whom = "the group" if group else "owc alone"
             print(
-                f"killed {whom} at {delay:4.1f} of {duration:.1f} s,"
+                f"killed {whom} at {fraction:3.0%} of the run,"
                 f" {kept:2} of {len(expected)} files finished: {'; '.join(faults) or 'ok'}",
                 flush=True,
             )

@@ -12,8 +12,8 @@ from benchmarks.kills import kill_and_resume, survivors
 
 @pytest.mark.parametrize("group", [False, True], ids=["owc alone", "the group"])
 def test_after_a_kill_the_same_command_gives_the_same_results(first_run, empty, group):
-    delay = first_run.seconds * random.Random(group).uniform(0.3, 0.8)
-    _, faults = kill_and_resume(str(empty.study), empty.workdir, delay, group, first_run.hashes())
+    moment = random.Random(group).uniform(0.3, 0.8), first_run.seconds
+    _, faults = kill_and_resume(str(empty.study), empty.workdir, *moment, group, first_run.hashes())
     assert faults == []
 
 
