@@ -10,7 +10,7 @@ from owc.models.impurity import Model, Oscillator, SpinBoson
 from owc.models.stability import require_stable
 from owc.solvers.accuracy import MAX_LEVELS, Accuracy
 from owc.solvers.solution import Solution
-from owc.solvers.vmps.wells import Vmps
+from owc.solvers.vmps.driver import Vmps
 
 if TYPE_CHECKING:
     from owc.chain.result import Chain

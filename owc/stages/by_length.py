@@ -10,7 +10,7 @@ from owc.errors import UnstableError
 from owc.models.stability import require_stable
 from owc.solvers.accuracy import Accuracy
 from owc.solvers.solution import Solution
-from owc.solvers.vmps.wells import Vmps
+from owc.solvers.vmps.driver import Vmps
 from owc.stages.problem import Problem
 from owc.stages.tabulation import Column
 

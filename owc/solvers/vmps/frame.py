@@ -41,10 +41,6 @@ class Frame:
         size = min(self.size, (reach / self.width) ** 2 / 2)
         return Frame(self.width, max(8, 2 * math.ceil(size / 2)))
 
-    def waves(self, x: Array) -> Array:
-        """The states' wave functions, as [state, point]."""
-        return _hermite_functions(x / self.width, self.size) / np.sqrt(self.width)
-
     def overlap(self, old: "Frame", displacement: float = 0.0) -> Array:
         """The matrix that takes a state from `old` to this frame and moves it by −displacement."""
         if old.width == self.width and not displacement:

@@ -36,7 +36,7 @@ class Reading:
     parities: Array
     ground: Average
     thermal: Average | None
-    last_site_drift: float  # ⟨x_N⟩ of the targets' mixture, in the shifted basis
+    last_site_drift: float  # how far ⟨x_N⟩ of all targets lies to one side, in the shifted basis
     loss: float  # G_NN/(S − G_NN): the factor by which χ is less precise than S
     lossy: bool  # if so, χ is not to be used
 
@@ -48,7 +48,8 @@ def read(state: MultilevelState, max_loss: float) -> Reading:
     signs = np.array([1, -1] if sectors == 2 else [0])
     temperature = state.targets.temperature
     weights = state.targets.weights(shell.energies)
-    drift = np.average(np.diagonal(shell.x[0]), weights=weights[0]) if sectors == 1 else 0.0
+    means = np.diagonal(shell.x[0])[weights[0] > 0] if sectors == 1 else np.zeros(1)
+    drift = np.clip(0.0, means.min(), means.max())
     order_parameter = _order_parameter(state) if sectors == 1 else None
     ground, free = _average(state, None, order_parameter), last_diagonal(state.chain)
     loss = free / max(ground.response - free, 1e-16 * free)

@@ -65,14 +65,17 @@ class MultilevelState:
     def grow(self, chain: WilsonChain, targets: Targets, truncation: Truncation) -> None:
         """Add a site, after an approximate NRG step on the old last site."""
         n, sectors = self.chain.length, self.impurity.sectors
+        other = self.other_well()
         self.chain, self.targets = chain, targets
         levels = self.shell.x.shape[2] + 2
         # A wide mode is displaced far by the new site, which takes more of its states.
         rungs = int(self.frame.size // sectors * min(1, self.frame.width / 2.5))
-        keep = min(rungs + levels, max(1, truncation.max_bond // sectors))
         h = BandedHamiltonian(self._left(n), self.frame, chain.onsite[n])
         low = h.low_states(levels, chain.scale[n])
-        ladders = [h.ladder(low, 5, relax=True), h.ladder(self.shell.vectors, rungs, relax=False)]
+        wells = [0, other] if other else [0]
+        ladders = [h.ladder(low, 5, relax=True)]
+        ladders += [h.ladder(self.shell.vectors[..., [j]], rungs, relax=False) for j in wells]
+        keep = min(len(wells) * rungs + levels, max(1, truncation.max_bond // sectors))
         span = np.linalg.qr(np.concatenate([low, *ladders], axis=2))[0]
         site, span = self.in_last_site_basis(to_tensor(span, self.frame))
         self.sites.append(site)
@@ -115,6 +118,13 @@ class MultilevelState:
         cutoff, reach = truncations[last].cutoff, truncations[last].reach
         self.frame, transfer = fit_frame(site.frame, by_site(psi), cutoff, reach=reach)
         self._solve_last_site(on_site(transfer, psi), truncations[last])
+
+    def other_well(self) -> int:
+        """The lowest target that displaces the last site unlike the ground state; 0 if none does."""
+        if self.impurity.sectors == 2:
+            return 0
+        means = np.diagonal(self.shell.x[0])
+        return int(np.argmax(np.abs(means - means[0]) > 0.5))
 
     def in_last_site_basis(self, psi: Array) -> tuple[Site, Array]:
         """The last site's whole frame as a site, and psi with its leg in that site's basis."""
@@ -213,7 +223,7 @@ class MultilevelState:
         for attempt in range(_MAX_REFITS + 1):
             h = BandedHamiltonian(left, self.frame, energy)
             start = h.low_states(self._expected_levels(), scale) if psi is None else to_vectors(psi)
-            self.shell = lowest_states(h, start, self.targets, scale, truncation.cutoff)
+            self.shell = lowest_states(h, start, self.targets, scale, truncation.residual)
             weights = self.targets.weights(self.shell.energies)
             psi = to_tensor(self.shell.vectors[..., : weights.shape[1]], self.frame)
             states = by_site(psi * np.sqrt(weights)[:, None, None, None])

@@ -22,6 +22,7 @@ _TIGHTENING = 4.0
 _GROWTH_WINDOW = 2  # sites swept, besides the last, on the way to the length that was asked for
 _GROWTH_SLACK = 30.0
 _MAX_DRIFT = 0.3  # of ⟨x_N⟩, before the basis is shifted again
+_NEAREST = 7.0  # the x that a well's frame may always reach
 # A tunnel splitting below this, in units of the last site's scale, is judged by its absolute error.
 SMALLEST_GAP = 1e-4
 NEGLIGIBLE_SPLITTING = 1e-10  # and below this it counts as zero
@@ -33,6 +34,9 @@ class Well:
 
     magnetization: float  # roughly
     length: int  # from which on it is far from the other
+
+    def mirrored(self) -> "Well":
+        return Well(-self.magnetization, self.length)
 
 
 class Solver:
@@ -75,7 +79,9 @@ class Solver:
             shorter = shorter.without_last_shift()
             coupling = reorganisation(chain.cut(self.well.length))
         elif self.well:  # then the basis must end short of the other well
-            self._reach = 1.1 * abs(self.well.magnetization * last_site_pull(shorter))
+            self._reach = max(
+                1.1 * abs(self.well.magnetization * last_site_pull(shorter)), _NEAREST
+            )
         if temperature is not None:
             temperature *= chain.scale[n] / chain.scale[-1]
         targets = Targets(self.levels, temperature, self.accuracy.targets)
@@ -93,10 +99,12 @@ class Solver:
                 self._converge(start, shorter)
         else:
             self._follow(model, chain.t_imp, coupling)
+            tilting = self.state.other_well()
             self.state.grow(shorter, targets, rough)
             self.reading = read(self.state, self.max_loss)
             if n < chain.length:
-                self._sweep(_GROWTH_SLACK, max(0, n - _GROWTH_WINDOW))
+                # No symmetry keeps two biased wells level, so early errors would tilt them.
+                self._sweep(_GROWTH_SLACK, 0 if tilting else max(0, n - _GROWTH_WINDOW))
         if n < chain.length and linear:
             self._converge(model, shorter)
         for _ in range(_MAX_SWEEPS):
@@ -128,12 +136,17 @@ class Solver:
     def _sweep(self, slack: float, first: int = 0) -> None:
         cutoffs = 0.1 * slack * self.accuracy.tolerance / self._sensitivity()
         truncations = [self._truncation(cutoff) for cutoff in cutoffs]
+        # The response is of first order in the levels' error, where energies are of second.
+        residual = min(cutoffs[-1], slack * (self.accuracy.tolerance / self._loss()) ** 2)
+        truncations[-1] = replace(truncations[-1], residual=residual)
         self.state.sweep(truncations, first, recentre=first == 0 and self._drifted())
         self.reading = read(self.state, self.max_loss)
 
     def _truncation(self, cutoff: float) -> Truncation:
         limits = self.accuracy
-        return Truncation(cutoff, limits.max_bond, limits.max_bosons, limits.headroom, self._reach)
+        return Truncation(
+            cutoff, cutoff, limits.max_bond, limits.max_bosons, limits.headroom, self._reach
+        )
 
     def _sensitivity(self) -> Array:
         """The relative error of the soft mode's mass, per weight discarded on each site.
@@ -142,11 +155,17 @@ class Solver:
         """
         chain = self.state.chain
         free, column = last_diagonal(chain), first_column(chain)
-        response = min(abs(self.reading.ground.response), 1e2 / (SMALLEST_GAP * chain.scale[-1]))
+        floor, response = SMALLEST_GAP * chain.scale[-1], abs(self.reading.ground.response)
+        if other := self.state.other_well():
+            distance = self.state.shell.x[0, other, other] - self.state.shell.x[0, 0, 0]
+            response += distance**2 / max(self.reading.excitations[other], floor)
+        response = min(response, 1e2 / floor)
         induced = max(response - free, 0.0)
         on_site = chain.scale * (induced * column / column[-1]) ** 2 / max(response, free)
-        loss = 1.0 if self.reading.lossy else 1 + self.reading.loss
-        return np.maximum(on_site, max(300.0, loss * chain.scale[-1] * response))
+        return np.maximum(on_site, max(300.0, self._loss() * chain.scale[-1] * response))
+
+    def _loss(self) -> float:
+        return 1.0 if self.reading.lossy else 1 + self.reading.loss
 
     def _converge(self, model: Model, chain: WilsonChain) -> Solution:
         self._follow(model, chain.t_imp, reorganisation(chain))

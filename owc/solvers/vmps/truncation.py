@@ -14,6 +14,7 @@ _SMALLEST_WEIGHT = 1e-28
 @dataclass(frozen=True)
 class Truncation:
     cutoff: float  # the largest weight that a discarded state may have
+    residual: float  # the largest energy error of a level, in units of the last site's scale
     max_bond: int
     max_bosons: int
     headroom: float  # keep this many times the states that the cutoff asks for

@@ -1,0 +1,83 @@
+"""VMPS in either phase: chooses between one state and two wells, and the routes to χ and ⟨O⟩."""
+
+import time
+from dataclasses import replace
+
+from owc.arrays import Progress, silent
+from owc.chain.wilson import WilsonChain
+from owc.models.impurity import Model, SpinBoson
+from owc.solvers.accuracy import Accuracy
+from owc.solvers.solution import Solution
+from owc.solvers.vmps import weak_bias, wells
+from owc.solvers.vmps.solver import Solver, Well
+from owc.solvers.vmps.susceptibility import solve_with_chi
+
+_QUIET_SECONDS = 2.0
+
+
+class Vmps:
+    """Solves one model on chains of growing length, each starting from the one before."""
+
+    def __init__(
+        self, model: Model, levels: int, accuracy: Accuracy, *, stencil: bool = False
+    ) -> None:
+        self.model, self.levels, self.stencil = model, levels, stencil
+        self.solvers = [Solver(accuracy, max(levels, 2), biased=model.bias != 0)]
+        # Parity keeps both wells in sight, so a biased problem consults its unbiased twin.
+        self._twin = Vmps(replace(model, bias=0.0), levels, accuracy) if model.bias else None
+        self._may_split = isinstance(model, SpinBoson)
+
+    def solve(
+        self, chain: WilsonChain, temperature: float | None = None, progress: Progress = silent
+    ) -> Solution:
+        reported = time.monotonic()
+        for length in range(self.solvers[0].length + 1, chain.length + 1):
+            if self._split(chain, length, temperature):
+                break
+            self.solvers[0].advance(self.model, chain, temperature)
+            if time.monotonic() > reported + _QUIET_SECONDS:
+                reported = time.monotonic()
+                progress(f"grown to site {length} of {chain.length}")
+        self._split(chain, chain.length, temperature)
+        parts = [
+            solve_with_chi(solver, self.model, chain, temperature, stencil=self.stencil)
+            for solver in self.solvers
+        ]
+        solution = parts[0]
+        if self.solvers[0].well:
+            thermal = [solver.reading.thermal for solver in self.solvers]
+            partitions = [average.partition if average else 1.0 for average in thermal]
+            solution = wells.merged(parts, partitions, self.model.bias, temperature)
+        elif self._twin and weak_bias.applies(self.model, solution, chain):
+            unbiased = self._twin.solve(chain, temperature)
+            solution = weak_bias.refined(self.model, solution, unbiased, chain)
+        levels = self.levels
+        return replace(
+            solution, gaps=solution.gaps[: levels - 1], parities=solution.parities[:levels]
+        )
+
+    def _split(self, chain: WilsonChain, length: int, temperature: float | None) -> bool:
+        """Whether the wells are apart by this length, in which case each has a solver from now."""
+        first = self.solvers[0]
+        if self._may_split and (well := self._scout(chain, length, temperature)):
+            self._may_split = False
+            sides = [well.mirrored(), well] if self._twin else [well.mirrored()]
+            biased = self.model.bias != 0
+            self.solvers = [
+                Solver(first.accuracy, first.levels, biased=biased, well=side) for side in sides
+            ]
+        return self.solvers[0].well is not None
+
+    def _scout(self, chain: WilsonChain, length: int, temperature: float | None) -> Well | None:
+        owner = self._twin or self
+        scout = owner.solvers[0]
+        if scout.well:
+            return scout.well.mirrored()
+        while self._twin and scout.length < length:
+            scout.advance(owner.model, chain, temperature)
+        if scout.length < 0:
+            return None
+        # A bias beyond the scale of the last site leaves one well, which one state can follow.
+        tilt = abs(self.model.bias) * wells.moment(scout.state)
+        self._may_split = tilt < scout.state.chain.scale[-1]
+        return wells.separated(scout.state) if self._may_split else None
