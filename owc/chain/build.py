@@ -46,7 +46,7 @@ def make_chain(
     if not hasattr(bath, "measure"):
         raise InputError("the bath must be a PowerLaw, a Table, or a Spectrum(function, support)")
     Lambda = float(Lambda)
-    band = Band((min(bath.support[0], 0.0), max(bath.support[1], 0.0)), splitting == "smooth")
+    band = Band.of(bath.support, smooth=splitting == "smooth")
     if chain in STAR_CHAINS:
         return _star_chain(bath, band, Lambda, length, z, chain)
     if cutoffs is not None:

@@ -17,7 +17,7 @@ from owc.chain.matrices import dagger, hermitian_part
 _REACH, _THINNING = 26.0, 20.5
 _SOUND = 1e-14  # the height, in radii, above which values at the nodes have some digits
 _BLOCK = 48  # rows of a kernel at a time, which then stays in the cache
-_FAR, _MOMENTS = 4.0, 27  # beyond 4 radii, 27 terms of the moment series reach rounding
+_FAR, _MOMENTS = 2.0, 54  # beyond 2 radii, 54 terms of the moment series reach rounding
 
 
 @dataclass(frozen=True, eq=False)

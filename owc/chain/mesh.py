@@ -44,6 +44,14 @@ class Band:
     smooth: bool
     clearance: float = _EMPTY_SIDE
 
+    @classmethod
+    def of(cls, support: Window, smooth: bool) -> "Band":
+        """An edge that passes ω = 0 by no more than rounding makes no second side."""
+        lower, upper = support
+        rounding = 1e-14 * (upper - lower)
+        edges = lower if lower < -rounding else 0.0, upper if upper > rounding else 0.0
+        return cls(edges, smooth)
+
     def fitted(self, cutoffs: list[Window]) -> "Band":
         """Outside the band G_n loses digits at each step, so a fine mesh must stay close to it."""
         step = -np.diff(np.log(np.diff(cutoffs).ravel())).max(initial=-1)

@@ -30,6 +30,11 @@ def test_rows_of_zeros_are_no_part_of_the_band():
     assert table.support == (0, 2) and make_chain(table, 2, 1).is_bosonic
 
 
+def test_a_band_that_starts_a_rounding_error_below_zero_is_bosonic():
+    chain = make_chain(Table([-1e-17, 1], [0, 1]), 2, 2)
+    assert chain.is_bosonic and chain.converged
+
+
 def test_two_rows_give_the_ohmic_chain_far_below_their_spacing():
     chain = make_chain(Table([0, 1], [0, 2]), 100, 12)
     assert chain.converged and chain.length == 12
