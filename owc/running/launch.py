@@ -11,7 +11,7 @@ import subprocess
 import sys
 import threading
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, TYPE_CHECKING
@@ -59,15 +59,15 @@ class Snakemake:
             words.append(f"--cores={self.cores or _available_cores()}")
         return [*words, *self.arguments]
 
-    def look(self, config: str) -> int:
+    def look(self, config: str, say: Callable[[str], None]) -> int:
         """Let Snakemake plan the study and print what the arguments ask for."""
-        with self._start({STUDY: config}) as process:
+        with self._start({STUDY: config}, say) as process:
             return process.wait()
 
     def run(self, progress: "Progress") -> str | None:
         """Run the schedule. Returns the end of Snakemake's output if it failed."""
         tail: deque[str] = deque(maxlen=12)
-        with self._start({SCHEDULED: "1"}, subprocess.PIPE) as process:
+        with self._start({SCHEDULED: "1"}, progress.say, subprocess.PIPE) as process:
             assert process.stdout
             for line in _lines(process.stdout, self.workdir / LOG):
                 if line.startswith(EVENT):
@@ -77,12 +77,13 @@ class Snakemake:
                 progress.tick()
             status = process.wait()
         if status == 2 and tail and tail[0].startswith(("usage:", " ")):
-            raise InputError(tail[-1].strip())  # argparse's complaint about the arguments
+            complaint = tail[-1].partition("error: ")[2] or tail[-1]  # argparse's
+            raise InputError(f"Snakemake refuses its arguments: {complaint.strip()}")
         return "".join(tail) or "it was killed" if status else None
 
     @contextlib.contextmanager
     def _start(
-        self, variables: dict[str, str], output: int | None = None
+        self, variables: dict[str, str], say: Callable[[str], None], output: int | None = None
     ) -> Iterator["subprocess.Popen[bytes]"]:
         (self.workdir / TEMPORARY).mkdir(parents=True, exist_ok=True)
         environment = {**os.environ, **cache_variables(self.workdir), **source_variables()}
@@ -104,7 +105,9 @@ class Snakemake:
             yield process
         finally:
             if process.poll() is None:
-                _stop(process, gently=self.profile is not None or bool(self.arguments))
+                if gently := bool(self.profile or self.arguments):
+                    say("Waiting up to a minute for Snakemake to cancel its jobs.")
+                _stop(process, gently)
 
 
 def find_profile(profile: str | Path) -> Path:

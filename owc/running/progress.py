@@ -13,7 +13,7 @@ SECONDS_WITHOUT_NEWS = 60
 class Progress:
     def __init__(self, jobs: Iterable[Job], say: Callable[[str], None]) -> None:
         self._jobs = {job.path: job for job in jobs}
-        self._say = say
+        self.say = say
         self._started = self._spoke = time.monotonic()
         self._news = False
         self._expected: set[str] = set()
@@ -37,7 +37,7 @@ class Progress:
             self.failed.discard(path)
         elif path not in self.failed:
             self.failed.add(path)
-            self._say(f"The job {job.label} failed; its log is {job.log}")
+            self.say(f"The job {job.label} failed; its log is {job.log}")
 
     def tick(self) -> None:
         now = time.monotonic()
@@ -47,4 +47,4 @@ class Progress:
         minutes, seconds = divmod(int(now - self._started), 60)
         line = f"{minutes:3}:{seconds:02}  {len(self.finished)} of {len(self._expected)} jobs done"
         running = abridged([job.label for job in self.running.values()], shown=1)
-        self._say(f"{line}; running {running}" if running else line)
+        self.say(f"{line}; running {running}" if running else line)

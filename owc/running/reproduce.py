@@ -60,7 +60,7 @@ def reproduce(
 
 def _look(plan: Plan, snakemake: Snakemake, say: Say) -> Outcome:
     found = triage(plan, snakemake.workdir)
-    failed = snakemake.only_looks and snakemake.look(plan.source.config)
+    failed = snakemake.only_looks and snakemake.look(plan.source.config, say)
     say(describe(found))
     problems = [Problem("Snakefile", "failed", "see Snakemake's message above")] * bool(failed)
     return Outcome(len(found.to_do), len(plan.jobs) - len(found.to_do), tuple(problems))
