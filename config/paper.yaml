@@ -5,16 +5,17 @@ description: All ten figures of the paper and its supplement, and a verdict on e
 claims: true
 figures: [fig1, fig2, fig3, fig4, figS1, figS2, figS3, figS4, figS5, figS6]
 grids:
-  # Fig. 3. For small s the soft mode of a C2 chain widens quickly, which limits the length.
-  - {s: [0.1, 0.2], chain: [C1, C2], alpha: critical, length: 8}
-  - {s: [0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9], chain: [C1, C2], alpha: critical, length: 12}
+  # Fig. 3. For small s the levels of a C2 chain close up quickly, so that the thermal average
+  # needs ever more of them. That limits T and the length. T stays above the gap where x is fitted.
+  - &x {s: 0.1, chain: [C1, C2], alpha: critical, theta: 0.01, tolerance: 1e-3, length: 8}
+  - {<<: *x, s: 0.2, length: 10}
+  - {<<: *x, s: 0.3, length: 16}
+  - {s: {from: 0.4, to: 0.9, step: 0.1}, chain: [C1, C2], alpha: critical, length: 16}
 
   # Figs. 4, S2 and S6.
-  - {compute: flow, s: [0.4, 0.6], chain: [C1, C2], alpha: [critical, 0.99*critical], length: 12}
-  - {compute: flow, s: [0.4, 0.6], chain: [C1, C2], alpha: 1.01*critical, length: 8}
-  - {compute: flow, s: 0.3, alpha: critical, length: 12}
-  - {compute: flow, s: 0.6, alpha: 0.9*critical, length: 12}
-  - {compute: flow, s: 0.6, alpha: 1.1*critical, length: 8}
+  - &flow {compute: flow, s: [0.4, 0.6], chain: [C1, C2], alpha: critical, length: 16}
+  - {<<: *flow, alpha: [0.99*critical, 1.01*critical], tolerance: 1e-3}
+  - {<<: *flow, s: 0.3, chain: C2, tolerance: 1e-4}
 
   # Figs. 2 and S5. NRG's T is about half the lowest excitation, so that TW is truly thermal.
   - &vmps
@@ -23,7 +24,7 @@ grids:
     alpha: [0.1, 0.19, 0.199, 0.1999]
     theta: 0.1
     thermal: false
-    length: 16
+    length: 18
   - {<<: *vmps, chain: [C0, C1], alpha: 0.199}
   - &nrg
     compute: nrg
@@ -33,11 +34,10 @@ grids:
     alpha: [0.1, 0.19, 0.199, 0.1999]
     theta: 0.1
     levels: 2
-    length: 20
+    length: 18
   - {<<: *nrg, chain: [C0, CS, BTV], alpha: 0.199}
   # These two fail by design: NRG cannot follow the slow shift, and ZP is past its own α_c.
-  - {<<: *nrg, chain: C2, alpha: 0.199, kept: 90, bosons: 15, expect_unconverged: true}
-  - {<<: *nrg, chain: ZP, alpha: 0.199, expect_unconverged: true}
+  - {<<: *nrg, chain: [C2, ZP], alpha: 0.199, kept: 90, bosons: 15, expect_unconverged: true}
 
   # Figs. S3 and S4.
   - {compute: chain, s: 0.4, mesh: [logarithmic, match-BTV, match-ZP]}
@@ -47,5 +47,5 @@ grids:
   - {compute: critical, model: oscillator, s: 0.4, chain: [C2, BTV, ZP], search: susceptibility}
   - {compute: critical, s: 0.6, search: [susceptibility, occupation], critical_precision: 1e-4}
   - {compute: critical, s: 0.6, Lambda: 3, critical_precision: 1e-4}
-  - {s: 0.3, chain: BTV, alpha: critical, thermal: false, length: 12}
+  - {s: 0.4, chain: BTV, alpha: critical, critical_precision: 1e-6, thermal: false, length: 12}
   - {s: 0.6, alpha: [0.8*critical, 1.2*critical], bias: 1e-7, thermal: false, length: 10}

@@ -6,4 +6,5 @@ grids:
     chain: [C1, C2]
     alpha: critical
     critical_precision: 1e-6
-    length: 7
+    tolerance: 1e-3
+    length: 10

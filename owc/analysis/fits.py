@@ -76,11 +76,13 @@ def extrapolate_to_continuum(Lambda: Array, values: Array) -> Extrapolation | No
     return Extrapolation(limit, abs(limit - float(line[-1])), tuple(map(float, parabola)))
 
 
-def lowest_critical_scale(precision: float, s: float | None) -> float:
-    """The energy scale down to which an α_c of this relative precision counts as critical.
+def slope_drift(
+    offset: float, delta: float, s: float | None, slow_shift: bool, scale: Array
+) -> Array:
+    """About how far a relative offset from α_c moves a local slope, at each energy scale.
 
-    An offset δα/α grows as scale^−y, and may reach 1%. For y we take a bound that holds on every
-    chain: ½ for s > ½, and (2 − s)/3 below. Further down a fit would find a stable phase.
+    Below Δ it grows as scale^−y. Without the slow shift y = 1/ν, which is at most about ½. With
+    it, y = (2 − s)/3 for s < ½. A bath of unknown s gets the worst case.
     """
-    growth = max(1 / 2, (2 - (s or 0)) / 3)
-    return float((precision / 0.01) ** (1 / growth))
+    y = max(1 / 2, (2 - (s or 0)) / 3) if slow_shift else 1 / 2
+    return np.asarray(offset * np.maximum(min(delta, 1.0) / scale, 1.0) ** y)

@@ -4,15 +4,16 @@ The plan imports this, so it stays free of numerics.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from owc.errors import InputError
+from owc.solvers.accuracy import Accuracy
 
 Params = Mapping[str, Any]
 Needs = Callable[[str, Params], bool]
 
-ACCURACY_KEYS = ("max_bond", "max_bosons", "targets", "tolerance")
+ACCURACY_KEYS = tuple(field.name for field in fields(Accuracy))
 NEAR_CRITICAL = 0.9  # ν is fitted from this α/α_c up
 
 
@@ -97,8 +98,10 @@ _PAPER = (
         "exponent_x",
         "(a) The exponent x of χ ∝ T^−x at the spin-boson model's critical point, by VMPS on C1 "
         "(circles) and C2 (squares) chains. Open symbols are ground-state averages, as in the "
-        "paper; filled ones are thermal averages. (b, c) χ(T) with its fits. Shading marks the "
-        "narrowest and the widest fit window on C2; the error bars come from varying it.",
+        "paper; filled ones are thermal averages. The solid line is the prediction of the "
+        "quantum-to-classical correspondence, the dashed one that for the ground state of a "
+        "quartic oscillator. (b, c) χ(T) with its fits and their x. Dark shading marks the fit "
+        "window on C2; the error bars come from varying it within all the shading.",
         _spin("vmps", alpha_factor=[1], chain=["C1", "C2"]),
         "the spin-boson susceptibility at alpha: critical on C1 or C2",
         needs_fits=True,
@@ -134,7 +137,8 @@ _PAPER = (
         "chain_parameters",
         "Open chains against the BTV chain for s = 0.4 and Λ = 4: version 1, whose cutoffs are "
         "tuned to the BTV hoppings, and version 2, whose cutoffs fall by Λ a step. (a) Hoppings. "
-        "(b) On-site energies and shifts. (c, d) Relative differences of both.",
+        "(b) On-site energies and shifts. (c, d) Relative differences of both. For version 1, "
+        "Δ_t is rounding error.",
         lambda stage, p: (
             stage == "discretize"
             and (p.get("s"), p.get("Lambda")) == (0.4, 4)
@@ -147,7 +151,8 @@ _PAPER = (
         "self_energies",
         "(a, b) The slow self-energies of several steps, each in units of its own cutoff. (c, d) "
         "The bath correlator, computed directly and rebuilt from continued fractions that keep "
-        "all, some or none of the self-energies. (e, f) The same near ω = 0.",
+        "all, some or none of the self-energies. (e, f) The same near ω = 0, on logarithmic axes; "
+        "(e) shows the distance of the real part from the exact static value.",
         lambda stage, p: stage == "discretize" and bool(p.get("self_energies")),
         "self-energies",
     ),
@@ -157,7 +162,8 @@ _PAPER = (
         "χ(T) of the oscillator at α = 0.199 on C0, C1 and C2 chains, found four ways: from the "
         "continued fraction (CFE), by NRG's thermal (TW) and ground-state (GW) averages, and in "
         "the VMPS ground state (GV). NRG on BTV and ZP chains is shown too; the ZP chain is past "
-        "its own α_c and ends where it turns unstable. The dashed line is exact.",
+        "its own α_c and ends where it turns unstable. Dotted lines lead through NRG results that "
+        "still change with the truncation. The dashed line is exact.",
         lambda stage, p: _oscillator(stage, p) and p.get("alpha") == 0.199,
         "the oscillator's susceptibility or nrg at alpha: 0.199",
         needs_fits=True,
@@ -166,7 +172,8 @@ _PAPER = (
         "figS6_exponent_kappa",
         "exponent_kappa",
         "Critical level flow on C2 chains for s < ½, against the energy scale Λ^−N. Dashed lines "
-        "are the power laws that give κ; shading marks the narrowest and the widest fit window.",
+        "are power-law fits, and κ is that of the lowest level. Dark shading marks the fit window; "
+        "the error comes from varying the level, and the window within all the shading.",
         _spin("flow", alpha_factor=[1], chain=["C2"], s=[0.3, 0.4]),
         "spin-boson flows at alpha: critical on C2 for s = 0.3 or 0.4",
         needs_fits=True,
@@ -219,7 +226,7 @@ _GENERAL = (
         "general.convergence",
         "How far results move from those of the largest setting as the solver is restricted.",
         lambda stage, p: stage in ("vmps", "flow") and any(name in p for name in ACCURACY_KEYS),
-        "several values of max_bond, max_bosons, targets or tolerance",
+        "several values of one of " + ", ".join(ACCURACY_KEYS),
         needs_fits=True,
     ),
     _Entry(

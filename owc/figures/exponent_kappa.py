@@ -19,18 +19,17 @@ EXAMPLES = (0.3, 0.4)
 def draw(datasets: Sequence[xr.Dataset], fits: Sequence[Fit]) -> Figure:
     figure = style.new_figure(2.6)
     panels = figure.subplots(1, 2, sharey=True)
-    titles = []
     for axes, s in zip(panels, EXAMPLES, strict=True):
-        title = f"$s$ = {s:g}"
         for flow in select(datasets, "flow", s=s)[:1]:
             _draw_levels(axes, flow)
             for fit in find(fits, "kappa", **parameters(flow))[:1]:
                 _draw_fits(axes, fit, start=float(flow["scale"].max()))
-                title += f", κ = {with_error(fit.value or 0, fit.error)}"
-        titles.append(title)
+                kappa = with_error(fit.value or 0, fit.error)
+                text = f"$\\kappa$ = {kappa}\n(1 − 2$s$)/3 = {(1 - 2 * s) / 3:.3f}"
+                axes.text(0.95, 0.04, text, ha="right", size=7.5, transform=axes.transAxes)
     panels[0].set_ylabel(parts.RESCALED_ENERGY)
     parts.note_if_empty(panels)
-    style.label_panels(panels, titles)
+    style.label_panels(panels, [f"$s$ = {s:g}" for s in EXAMPLES])
     style.legend_above(figure)
     return figure
 

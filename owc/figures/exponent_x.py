@@ -39,17 +39,16 @@ def draw(datasets: Sequence[xr.Dataset], fits: Sequence[Fit]) -> Figure:
         style.key(f"{chain}, {average}", linestyle="none", **line)
         for (chain, average), line in _SERIES.items()
     ]
-    keys += [
-        style.key("$x$ = max($s$, ½)", **_PREDICTION),
-        style.key("$x = s$", linestyle=":", **_PREDICTION),
-    ]
-    style.legend_above(figure, [keys[i] for i in (0, 4, 1, 3, 2)])  # filled column by column
+    lines = panels["a"].get_legend_handles_labels()[0]
+    # A legend is filled column by column, so each line comes below the series that follows it.
+    style.legend_above(figure, [key for pair in zip(keys, lines, strict=True) for key in pair])
     return figure
 
 
 def _draw_exponents(axes: Axes, fits: Sequence[Fit]) -> None:
-    axes.plot([0, 0.5, 1], [0.5, 0.5, 1], **_PREDICTION)
-    axes.plot([0, 0.5], [0, 0.5], linestyle=":", **_PREDICTION)
+    axes.plot([0, 0.5], [0, 0.5], ":", label="$s$", **_PREDICTION)
+    axes.plot([0, 0.5], [2 / 3, 0.5], "--", label="(2 − $s$)/3", **_PREDICTION)
+    axes.plot([0, 0.5, 1], [0.5, 0.5, 1], label="max($s$, ½)", **_PREDICTION)
     for (chain, average), line in _SERIES.items():
         found = [fit for fit in find(fits, "x", average, chain=chain) if "s" in fit.point]
         parts.draw_values(axes, found, "s", **line)
@@ -67,10 +66,12 @@ def _draw_susceptibility(axes: Axes, datasets: Sequence[xr.Dataset], fits: Seque
             for fit in find(fits, "x", average, **parameters(dataset))[:1]:
                 colour = line["color"]
                 parts.draw_power_law(axes, fit.details, temperature[0], color=colour, linewidth=0.5)
-                text = with_error(fit.value or 0, fit.error)
+                text = f"$x$ = {with_error(fit.value or 0, fit.error)}"
                 height = (0.04, 0.22, 0.13)[row]  # in the order of the curves
                 axes.text(0.04, height, text, color=colour, size=7, transform=axes.transAxes)
                 shaded = fit.details
+    axes.set(xscale="log", yscale="log", xlabel=parts.TEMPERATURE)
     if shaded:
         parts.shade_windows(axes, shaded)
-    axes.set(xscale="log", yscale="log", xlabel=parts.TEMPERATURE)
+        low, high = axes.get_ylim()
+        axes.set_ylim(low * (low / high) ** 0.2, high)  # room for the numbers

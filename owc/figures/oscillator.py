@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import cycle
+from typing import Any
 
 import xarray as xr
 from matplotlib.figure import Figure
@@ -10,6 +11,10 @@ from owc.figures import parts, style
 from owc.summary import curves
 from owc.summary.selection import parameters, select
 
+# Sized to nest where the two agree.
+_NRG: dict[str, Any] = {"marker": "o", "markersize": 5.5, "linestyle": "none", **parts.OPEN}
+_VMPS: dict[str, Any] = {"marker": "s", "markersize": 2, "linestyle": "none"}
+
 
 def draw(datasets: Sequence[xr.Dataset]) -> Figure:
     figure = style.new_figure(2.8)
@@ -17,9 +22,9 @@ def draw(datasets: Sequence[xr.Dataset]) -> Figure:
     couplings = sorted({parameters(d)["alpha"] for d in datasets})
     for alpha, colour in zip(couplings, cycle(style.COLOURS)):
         for dataset in select(datasets, "nrg", alpha=alpha):
-            axes.plot(*curves.susceptibility(dataset, "thermal"), "o", color=colour, **parts.OPEN)
+            axes.plot(*curves.susceptibility(dataset, "thermal"), color=colour, **_NRG)
         for dataset in select(datasets, "vmps", alpha=alpha):
-            axes.plot(*curves.susceptibility(dataset), "s", color=colour, markersize=2.2)
+            axes.plot(*curves.susceptibility(dataset), color=colour, **_VMPS)
             point = parameters(dataset)
             if (frequency := point["omega"] - 2 * alpha / point["s"]) > 0:
                 axes.axhline(1 / frequency, color=colour, linewidth=0.7)
@@ -32,10 +37,6 @@ def draw(datasets: Sequence[xr.Dataset]) -> Figure:
                 )
     axes.set(xscale="log", yscale="log", xlabel=parts.TEMPERATURE, ylabel=parts.CHI)
     parts.note_if_empty([axes])
-    keys = [
-        style.key("NRG, C1", marker="o", linestyle="none", **parts.OPEN),
-        style.key("VMPS, C2", marker="s", linestyle="none", markersize=2.2),
-        style.key("exact", linewidth=0.7),
-    ]
-    style.legend_above(figure, keys)
+    keys = [style.key("NRG, C1", **_NRG), style.key("VMPS, C2", **_VMPS)]
+    style.legend_above(figure, [*keys, style.key("exact", linewidth=0.7)])
     return figure

@@ -10,8 +10,8 @@ from owc.summary.selection import parameters
 
 
 def draw(datasets: Sequence[xr.Dataset]) -> Figure:
-    """Of the flows on each side of α_c, the one furthest from it."""
-    figure = style.new_figure(2.3)
+    """Of the flows on each side of α_c, the one with the largest s, then furthest from α_c."""
+    figure = style.new_figure(2.5)
     panels = figure.subplots(1, 2)
     titles = []
     for axes, side in zip(panels, (-1, 1), strict=True):
@@ -19,7 +19,7 @@ def draw(datasets: Sequence[xr.Dataset]) -> Figure:
         if not flows:
             titles.append("")
             continue
-        flow = max(flows, key=lambda d: abs(parameters(d)["alpha_factor"] - 1))
+        flow = max(flows, key=lambda d: (parameters(d)["s"], side * parameters(d)["alpha_factor"]))
         parts.draw_levels_by_parity(axes, flow)
         point = parameters(flow)
         titles.append(rf"$s$ = {point['s']:g}, {point['alpha_factor']:.10g} $\alpha_c$")

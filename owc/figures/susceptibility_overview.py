@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -15,11 +16,11 @@ from owc.summary.selection import parameters, select
 _OPEN_CHAINS, _STAR_CHAINS = ("C0", "C1", "C2"), ("BTV", "ZP")
 # Sized to nest, so that methods which agree all stay visible.
 _METHODS: dict[str, tuple[str, str, dict[str, Any]]] = {
-    "TW": ("nrg", "thermal", {"marker": "^", "markersize": 7, **parts.OPEN}),
+    "TW": ("nrg", "thermal", {"marker": "^", "markersize": 6.5, **parts.OPEN}),
     "GW": ("nrg", "ground", {"marker": "o", "markersize": 3.6, **parts.OPEN}),
     "GV": ("vmps", "ground", {"marker": "s", "markersize": 1.6}),
 }
-_PALE = 0.4
+_UNCONVERGED: dict[str, Any] = {"linestyle": ":", "linewidth": 0.8}
 _EXACT: dict[str, Any] = {"color": style.BLACK, "linestyle": "--", "linewidth": 0.7}
 
 
@@ -28,7 +29,8 @@ def draw(datasets: Sequence[xr.Dataset], fits: Sequence[Fit]) -> Figure:
     axes = figure.subplots()
     for chain in (*_OPEN_CHAINS, *_STAR_CHAINS):
         colour = style.CHAIN_COLOURS[chain]
-        for stage, average, line in _METHODS.values():
+        for method in _METHODS if chain in _OPEN_CHAINS else ["TW"]:
+            stage, average, line = _METHODS[method]
             for dataset in select(datasets, stage, chain=chain):
                 _draw_points(axes, dataset, average, line | {"color": colour})
         found = find(fits, "chi_cfe", chain=chain, alpha=0.199) if chain in _OPEN_CHAINS else []
@@ -45,12 +47,14 @@ def draw(datasets: Sequence[xr.Dataset], fits: Sequence[Fit]) -> Figure:
 
 
 def _draw_points(axes: Axes, dataset: xr.Dataset, average: str, line: dict[str, Any]) -> None:
-    """Unconverged points are drawn pale: how NRG fails on C2 is what this figure shows."""
+    """Unconverged points are drawn too, and marked: how NRG fails on C2 is the point here."""
     temperature, chi = dataset["temperature"].values, dataset[curves.AVERAGES[average]].values
-    trusted = curves.trusted(dataset, average)
-    line = line | {"linestyle": "none", "markeredgewidth": 0.5}
-    for keep, opacity in ((trusted, 1), (~trusted, _PALE)):
-        axes.plot(temperature[keep & (chi > 0)], chi[keep & (chi > 0)], alpha=opacity, **line)
+    chi = np.where(chi > 0, chi, np.nan)
+    axes.plot(temperature, chi, linestyle="none", markeredgewidth=0.5, **line)
+    failed = ~curves.trusted(dataset, average) & np.isfinite(chi)
+    with_neighbours = np.convolve(failed, np.ones(3))[1:-1] > 0
+    dotted = np.where(with_neighbours, chi, np.nan)
+    axes.plot(temperature, dotted, color=line["color"], **_UNCONVERGED)
 
 
 def _keys() -> list[Any]:
@@ -62,6 +66,5 @@ def _keys() -> list[Any]:
         style.key(name, linestyle="none", markeredgewidth=0.5, **line)
         for name, (_, _, line) in _METHODS.items()
     ]
-    pale = style.key("unconverged", linestyle="none", alpha=_PALE, **_METHODS["GW"][2])
     exact, cfe = style.key("exact", **_EXACT), style.key("CFE", linewidth=0.7)
-    return [*chains, exact, *methods, cfe, pale]
+    return [*chains, exact, *methods, cfe, style.key("not converged", **_UNCONVERGED)]

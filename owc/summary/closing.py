@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from owc.figures.catalogue import ACCURACY_KEYS
 from owc.summary import curves, names
 from owc.summary.claims.verdicts import Verdict, tally
-from owc.summary.labels import describe, distinguishing, with_error
+from owc.summary.labels import describe, distinguishing, shown, symbol, with_error
 from owc.summary.omissions import Omission
 from owc.summary.records import Fit
-from owc.summary.selection import Point, identity, order, point_of
+from owc.summary.selection import JOB_SETTINGS, Point, identity, order, point_of, without
 
 MOST_ROWS = 30
 _COLUMNS = {
@@ -21,8 +22,8 @@ _COLUMNS = {
     ("nu", ""): "ν",
 }
 # Settings of one stage, which should not keep α_c, x and κ of one problem out of one row.
-_STAGE_KEYS = {"stage", "alpha_factor", "bias", "length", "levels", "response", "thermal", "theta"}
-_STAGE_KEYS |= {"precision", "critical_precision"}
+_STAGE_KEYS = (*JOB_SETTINGS, *ACCURACY_KEYS, "alpha_factor", "bias")
+_HEADING = ("model", "bath", "s", "Lambda", "chain", "scheme", "alpha", "delta", "omega")
 
 Row = tuple[Point, dict[str, str]]
 
@@ -33,14 +34,23 @@ def closing_table(
     omitted: Sequence[Omission],
     verdicts: Sequence[Verdict],
 ) -> str:
-    """The fits, or where a study has none, each job's results at its longest trusted length."""
-    rows = _fit_rows([fit for fit in fits if (fit.quantity, fit.average) in _COLUMNS])
-    if all(point.get("stage") == "critical" for point, _ in rows):
-        rows += [row for dataset in datasets if (row := _job_row(dataset))]
-    lines = _layout(rows or [row for dataset in datasets if (row := _chain_row(dataset))])
+    """The fits. A study without exponents gets each job's results at its longest trusted length."""
+    # Where a setting of the solver is varied, the most generous one speaks for the others.
+    lesser = {identity(fit.point) for fit in fits if fit.quantity == "deviation"}
+    fits = [
+        f for f in fits if (f.quantity, f.average) in _COLUMNS and identity(f.point) not in lesser
+    ]
+    lines = _layout(_fit_rows(fits))
+    if any(fit.note for fit in fits):
+        lines.append(f"* See the note in {names.EXPONENTS}.")
+    if all(fit.quantity == "alpha_c" or fit.value is None for fit in fits):
+        jobs = _layout([_job_row(dataset) for dataset in datasets if "stable" in dataset])
+        lines += [""] * bool(lines and jobs) + jobs
+    if not lines:
+        lines = _layout([_chain_row(d) for d in datasets if d.attrs["stage"] == "discretize"])
     if omitted:
         count = len({identity(omission.point) for omission in omitted})
-        lines.append(f"Points of {count} dataset(s) were left out: see {names.OMITTED}.")
+        lines.append(f"Results of {count} job(s) are left out of fits: see {names.OMITTED}.")
     if verdicts:
         lines.append(f"Claims of the paper: {tally(verdicts)}.")
     return "".join(f"{line}\n" for line in lines)
@@ -49,20 +59,23 @@ def closing_table(
 def _fit_rows(fits: Sequence[Fit]) -> list[Row]:
     problems: dict[str, list[Row]] = {}
     for fit in sorted(fits, key=lambda fit: fit.quantity == "alpha_c"):
-        problem = identity({n: v for n, v in fit.point.items() if n not in _STAGE_KEYS})
         column = _COLUMNS[fit.quantity, fit.average]
-        rows = problems.setdefault(problem, [])
+        rows = problems.setdefault(identity(without(fit.point, *_STAGE_KEYS)), [])
         free = next((row for row in rows if column not in row[1]), None)
         if free is None:
             rows.append(free := (fit.point, {}))
         value = "none" if fit.value is None else with_error(fit.value, fit.error)
         free[1][column] = value + ("*" if fit.note else "")
-    return sorted((row for rows in problems.values() for row in rows), key=lambda r: order(r[0]))
+    # Those settings are named only where a problem has several rows.
+    merged = [
+        (without(point, "stage", *(_STAGE_KEYS if len(rows) == 1 else ())), cells)
+        for rows in problems.values()
+        for point, cells in rows
+    ]
+    return sorted(merged, key=lambda row: order(row[0]))
 
 
-def _job_row(dataset: xr.Dataset) -> Row | None:
-    if dataset.attrs["stage"] not in ("vmps", "flow", "nrg"):
-        return None
+def _job_row(dataset: xr.Dataset) -> Row:
     lengths = np.flatnonzero(curves.trusted(dataset))
     if not len(lengths):
         return point_of(dataset), {"at N": "none"}
@@ -70,35 +83,34 @@ def _job_row(dataset: xr.Dataset) -> Row | None:
     cells = {"at N": str(lengths[-1]), "energy": f"{float(last['energy']):.8g}"}
     for level in curves.rescaled_levels(dataset)[lengths[-1], 1:2]:
         cells["gap"] = f"{level * float(last['scale']):.4g}"
-    if "chi" in last:
-        cells["χ (ground)"] = f"{float(last['chi']):.4g}"
+    for average, name in curves.AVERAGES.items():
+        if name in last and curves.trusted(dataset, average)[lengths[-1]] and last[name] > 0:
+            cells[f"χ ({average})"] = f"{float(last[name]):.5g}"
     return point_of(dataset), cells
 
 
-def _chain_row(dataset: xr.Dataset) -> Row | None:
-    if dataset.attrs["stage"] != "discretize":
-        return None
-    return point_of(dataset), {"sites": str(dataset.sizes["site"])}
+def _chain_row(dataset: xr.Dataset) -> Row:
+    cells = {"sites": str(dataset.sizes["site"]), "error": f"{float(dataset['error']):.1g}"}
+    return point_of(dataset), cells
 
 
 def _layout(rows: Sequence[Row]) -> list[str]:
+    """What all rows share as a heading; then a column for each parameter and each result."""
     if not rows:
         return []
     points = [point for point, _ in rows]
-    # The stage matters only where the columns do not already tell it.
-    named = distinguishing([{n: v for n, v in p.items() if n != "stage"} for p in points])
-    if any("at N" in cells for _, cells in rows):
-        named = distinguishing(points)
-    named = named or ["bath", "s", "Lambda", "chain"]
+    varying = distinguishing(points)
+    shared = [n for n in _HEADING if all(point.get(n) == points[0].get(n) for point in points)]
     present = dict.fromkeys(name for _, cells in rows for name in cells)
-    columns = list(dict.fromkeys([*(c for c in _COLUMNS.values() if c in present), *present]))
-    table = [["", *columns]]
+    results = list(dict.fromkeys([*(c for c in _COLUMNS.values() if c in present), *present]))
+    table = [[*map(symbol, varying), *results]]
     for point, cells in rows[:MOST_ROWS]:
-        table.append([describe(point, named), *(cells.get(name, "") for name in columns)])
+        table.append(
+            [shown(point.get(n, "")) for n in varying] + [cells.get(n, "") for n in results]
+        )
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+    lines = [heading] if (heading := describe(points[0], shared)) else []
+    lines += ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
     if len(rows) > MOST_ROWS:
         lines.append(f"… and {len(rows) - MOST_ROWS} more rows.")
-    if any(cell.endswith("*") for row in table for cell in row[1:]):
-        lines.append(f"* See the note in {names.EXPONENTS}.")
     return lines

@@ -45,3 +45,9 @@ def rescaled_gap(dataset: xr.Dataset, level: int = 1) -> tuple[Array, Array]:
         return np.empty(0), np.empty(0)
     keep = levels[:, level] > 0
     return dataset["scale"].values[keep], levels[keep, level]
+
+
+def solver_error(dataset: xr.Dataset, average: str = "ground") -> float:
+    """The largest relative error that the solver estimates at a trusted length."""
+    errors = dataset["thermal_error" if average == "thermal" else "error"].values
+    return float(np.max(errors[trusted(dataset, average) & np.isfinite(errors)], initial=0.0))

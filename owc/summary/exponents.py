@@ -1,7 +1,8 @@
 """x, κ, ν and α_c for every grid point of a study that has them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -11,7 +12,7 @@ from owc.analysis.fits import (
     PowerLawFit,
     extrapolate_to_continuum,
     fit_power_law,
-    lowest_critical_scale,
+    slope_drift,
 )
 from owc.analysis.fits_crossover import fit_crossover
 from owc.arrays import Array
@@ -20,49 +21,71 @@ from owc.summary import curves
 from owc.summary.records import Fit
 from owc.summary.selection import Point, grouped, point_of, select
 
+# Past this, the error of α_c has taken a flow too far towards a stable phase to be fitted.
+LARGEST_DRIFT = 0.01
+
+Drift = Callable[[Array], Array]  # of the energy scale
+
 
 def fit_exponents(datasets: Sequence[xr.Dataset]) -> list[Fit]:
-    critical = [d for d in datasets if at_criticality(d.attrs["stage"], point_of(d))]
     below = [d for d in datasets if below_criticality(d.attrs["stage"], point_of(d))]
+    critical = list(drifts(datasets))
     couplings = [_critical_coupling(d) for d in select(datasets, "critical")]
     return [
-        *(fit for d in select(critical, "vmps") for fit in _x(d)),
-        *(_kappa(d) for d in select(critical, "flow")),
+        *(fit for d, drift in critical if d.attrs["stage"] == "vmps" for fit in _x(d, drift)),
+        *(_kappa(d, drift) for d, drift in critical if d.attrs["stage"] == "flow"),
         *_nu(below),
         *couplings,
         *_continuum_limits(couplings),
     ]
 
 
-def critical_reach(point: Point) -> float:
-    """The lowest energy scale at which a job at α_c is still surely critical."""
-    return lowest_critical_scale(point["critical_precision"], point.get("s"))
+def drifts(datasets: Sequence[xr.Dataset]) -> Iterator[tuple[xr.Dataset, Drift]]:
+    """Each job at α_c, with the drift that the error of its α_c allows."""
+    errors = {float(d["alpha_c"]): float(d["error"]) for d in select(datasets, "critical")}
+    for dataset in datasets:
+        point = point_of(dataset)
+        if at_criticality(point["stage"], point):
+            alpha, slow_shift = float(dataset["alpha"]), point["chain"] in ("C2", "CS")
+            offset = errors.get(alpha, 0.0) / alpha
+            yield dataset, partial(slope_drift, offset, point["delta"], point.get("s"), slow_shift)
 
 
-def _x(dataset: xr.Dataset) -> Iterator[Fit]:
+def _x(dataset: xr.Dataset, drift: Drift) -> Iterator[Fit]:
     """χ ∝ T^−x."""
     point = point_of(dataset)
-    for average in curves.AVERAGES if point.get("thermal", True) else ["ground"]:
+    for average in curves.AVERAGES if point["thermal"] else ["ground"]:
         temperature, chi = curves.susceptibility(dataset, average)
-        fit = _critical_fit(point, temperature, chi, unit=point["theta"])
+        noise = curves.solver_error(dataset, average)
+        fit = _critical_fit(temperature, chi, drift, noise, unit=point["theta"])
         yield replace(_record("x", point, fit, sign=-1, unit=point["theta"]), average=average)
 
 
-def _kappa(dataset: xr.Dataset) -> Fit:
-    """Λ^N (E_1 − E_0) ∝ (Λ^−N)^κ. The higher levels' own fits go into the details."""
-    point = point_of(dataset)
-    first, *higher = (
-        _critical_fit(point, *curves.rescaled_gap(dataset, level))
+def _kappa(dataset: xr.Dataset, drift: Drift) -> Fit:
+    """Λ^N (E_1 − E_0) ∝ (Λ^−N)^κ. All levels should share κ, so its error covers theirs too."""
+    first, *others = (
+        _critical_fit(*curves.rescaled_gap(dataset, level), drift, curves.solver_error(dataset))
         for level in range(1, max(2, dataset.sizes["level"]))
     )
-    record = _record("kappa", point, first)
-    return replace(record, details={**record.details, "higher": [asdict(f) for f in higher if f]})
+    record = _record("kappa", point_of(dataset), first)
+    if first is None:
+        return record
+    higher = [fit for fit in others if fit]
+    error = max(abs(fit.exponent - first.exponent) + fit.error for fit in (first, *higher))
+    return replace(record, error=error, details=record.details | {"higher": [*map(asdict, higher)]})
 
 
-def _critical_fit(point: Point, x: Array, y: Array, unit: float = 1.0) -> PowerLawFit | None:
-    """`x` is the energy scale times `unit`."""
-    keep = x >= unit * critical_reach(point)
-    return fit_power_law(x[keep], y[keep])
+def _critical_fit(
+    x: Array, y: Array, drift: Drift, noise: float, unit: float = 1.0
+) -> PowerLawFit | None:
+    """`x` is the energy scale times `unit`, and `noise` is the relative error of `y`."""
+    moved = drift(x / unit)
+    keep = moved <= LARGEST_DRIFT
+    fit = fit_power_law(x[keep], y[keep])
+    if fit is None:
+        return None
+    from_solver = 2 * noise / np.log(fit.window[1] / fit.window[0])
+    return replace(fit, error=float(fit.error + moved[keep].max() + from_solver))
 
 
 def _record(
@@ -71,7 +94,7 @@ def _record(
     if fit is None:
         return Fit(quantity, dict(point), note=f"fewer than {FEWEST_POINTS} usable lengths")
     early = fit.widest[1] > unit * point["delta"]
-    note = "not asymptotic: the window reaches above Δ, so use a longer chain" if early else ""
+    note = "not asymptotic: the usable lengths do not reach far below Δ" if early else ""
     return Fit(
         quantity, dict(point), sign * fit.exponent, fit.error, note=note, details=asdict(fit)
     )

@@ -46,17 +46,22 @@ def symbol(name: str) -> str:
     return _SYMBOLS.get(name, name)
 
 
-def _part(name: str, value: Any) -> str:
+def shown(value: Any) -> str:
+    """A parameter's value on one line."""
     text = f"{value:.10g}" if isinstance(value, float) else str(value)
     text = "".join(c if c.isprintable() else " " for c in text)
-    return text if name in _SELF_EXPLAINING else f"{symbol(name)} = {text}"
+    return text if len(text) <= 40 else f"{text[:20]}…{text[-19:]}"
+
+
+def _part(name: str, value: Any) -> str:
+    return shown(value) if name in _SELF_EXPLAINING else f"{symbol(name)} = {shown(value)}"
 
 
 def with_error(value: float, error: float | None) -> str:
-    """Such as 0.497(3): the error, rounded up to one digit, in units of the last place."""
+    """Such as 0.497(3) or 0.536(14): the error, rounded up, in units of the last place."""
     if not error:
         return f"{value:.4g}"
-    places = min(10, -math.floor(math.log10(error)))
+    places = min(10, -math.floor(math.log10(error / 2)))
     if places <= 0:
         return f"{value:.4g} ± {error:.2g}"
-    return f"{value:.{places}f}({math.ceil(error * 10**places - 1e-9) or 1})"
+    return f"{value:z.{places}f}({math.ceil(error * 10**places - 1e-9) or 1})"

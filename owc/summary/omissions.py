@@ -1,15 +1,14 @@
 """Which results were left out of fits and figures, and why."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from owc.figures.catalogue import at_criticality
 from owc.summary import curves
-from owc.summary.exponents import critical_reach
+from owc.summary.exponents import LARGEST_DRIFT, drifts
 from owc.summary.selection import point_of
 
 
@@ -20,7 +19,16 @@ class Omission:
     lengths: tuple[int, ...] = ()  # empty where the whole dataset is meant
 
 
-def omissions(dataset: xr.Dataset) -> Iterator[Omission]:
+def omissions(datasets: Sequence[xr.Dataset]) -> Iterator[Omission]:
+    for dataset in datasets:
+        yield from _untrusted(dataset)
+    for dataset, drift in drifts(datasets):
+        beyond = drift(dataset["scale"].values) > LARGEST_DRIFT
+        if lengths := np.flatnonzero(curves.trusted(dataset) & beyond).tolist():
+            yield Omission(point_of(dataset), "too long for the error of α_c", tuple(lengths))
+
+
+def _untrusted(dataset: xr.Dataset) -> Iterator[Omission]:
     point = point_of(dataset)
     if point["stage"] not in ("vmps", "flow", "nrg"):
         if "converged" in dataset and not dataset["converged"].values.all():
@@ -30,9 +38,6 @@ def omissions(dataset: xr.Dataset) -> Iterator[Omission]:
     reasons = {"unstable": ~stable, "not converged": stable & ~good}
     if "thermal_converged" in dataset and point.get("thermal", True):
         reasons["thermal average not converged"] = good & ~curves.trusted(dataset, "thermal")
-    if at_criticality(point["stage"], point):
-        beyond = dataset["scale"].values < critical_reach(point)
-        reasons["not fitted: too long for critical_precision"] = good & beyond
     for reason, affected in reasons.items():
         if affected.any():
             yield Omission(point, reason, tuple(np.flatnonzero(affected).tolist()))

@@ -9,6 +9,12 @@ import xarray as xr
 Point = Mapping[str, Any]
 Item = TypeVar("Item")
 
+# These differ between the jobs behind one curve or one row without changing the problem.
+JOB_SETTINGS = (
+    *("stage", "length", "levels", "response", "thermal", "theta"),
+    *("precision", "critical_precision", "expect_unconverged"),
+)
+
 
 def parameters(dataset: xr.Dataset) -> dict[str, Any]:
     return dict(json.loads(dataset.attrs["parameters"]))

@@ -24,7 +24,7 @@ def summarise(datasets: Sequence[xr.Dataset], *, study: str, claims: bool) -> di
     datasets = sorted(datasets, key=lambda dataset: order(point_of(dataset)))
     exponents = fit_exponents(datasets)
     fits = [*exponents, *continued_fractions(datasets), *truncation_errors(datasets)]
-    omitted = [omission for dataset in datasets for omission in omissions(dataset)]
+    omitted = list(omissions(datasets))
     verdicts = judge_paper(datasets, fits) if claims else []
     omitted_rows = [
         {**o.point, "reason": o.reason, "lengths": " ".join(map(str, o.lengths))} for o in omitted

@@ -9,10 +9,8 @@ import pytest
 from owc.errors import InputError
 from owc.figures import style
 from owc.figures.catalogue import plan_figures
-from owc.figures.render import render
 from owc.summary.selection import parameters
-from owc.summary.tables import summarise
-from tests.summary.synthetic import critical, crossover, flow, vmps
+from tests.summary.synthetic import critical, crossover, draw_all, flow, vmps
 
 ALL = range(11)
 NAMES = [r"$\nonsense{$", "_under & <b>", "a\nb" + "c" * 200]
@@ -32,15 +30,6 @@ GRIDS = {
         *crossover(2, failed=range(25)),
     ],
 }
-
-
-def draw_all(datasets, names=None):
-    fits = summarise(datasets, study="test", claims=False)["fits.json"]
-    planned = plan_figures([(d.attrs["stage"], parameters(d)) for d in datasets], names)
-    return {
-        p.stem: render(p.module, [datasets[i] for i in p.jobs], fits if p.needs_fits else None)
-        for p in planned
-    }
 
 
 @pytest.mark.parametrize("grid", GRIDS)

@@ -1,16 +1,24 @@
-"""Datasets laid out as the stages write them, filled with known power laws."""
+"""Datasets laid out as the stages write them, filled with known power laws; and their plots."""
 
 import json
 
 import numpy as np
 import xarray as xr
 
-SPIN = {"model": "spin-boson", "delta": 0.1, "s": 0.3, "Lambda": 4.0, "chain": "C2"}
-CRITICAL = {"bias": 0.0, "alpha_factor": 1.0, "search": "flow", "critical_precision": 1e-8}
+from owc.figures.catalogue import plan_figures
+from owc.figures.render import render
+from owc.summary.selection import parameters
+from owc.summary.tables import summarise
+
+SPIN = {"model": "spin-boson", "delta": 0.1, "s": 0.3, "Lambda": 4.0, "z": 1.0, "chain": "C2"}
+CRITICAL = {"bias": 0.0, "alpha_factor": 1.0, "search": "flow"}
+ALPHA_C = 0.04
 
 
 def _dataset(stage, params, variables):
     params = {name: value for name, value in params.items() if value is not None}
+    if stage != "critical":
+        variables["alpha"] = params.get("alpha", ALPHA_C * params.get("alpha_factor", 1))
     dataset = xr.Dataset(variables, attrs={"stage": stage, "parameters": json.dumps(params)})
     return dataset.assign_coords({name: np.arange(n) for name, n in dataset.sizes.items()})
 
@@ -33,6 +41,7 @@ def vmps(x=0.5, thermal_x=0.5, failed=(), **changes):
         "gap": 0.1 * data["scale"],
         "chi": nonsense * temperature**-x,
         "chi_thermal": nonsense * temperature**-thermal_x,
+        "thermal_error": data["error"],
         "thermal_converged": data["converged"],
     }
     return _dataset("vmps", params, {name: ("length", value) for name, value in data.items()})
@@ -63,6 +72,17 @@ def crossover(nu, factors=(0.9, 0.95, 0.98, 0.99, 0.995, 0.998), **changes):
     return [one(factor) for factor in factors]
 
 
-def critical(alpha_c=0.04, converged=True, **changes):
-    params = SPIN | {"search": "flow", "precision": 1e-8} | changes
-    return _dataset("critical", params, {"alpha_c": alpha_c, "error": 1e-9, "converged": converged})
+def critical(alpha_c=ALPHA_C, converged=True, error=1e-9, **changes):
+    params = SPIN | {"search": "flow"} | changes
+    return _dataset(
+        "critical", params, {"alpha_c": alpha_c, "error": error, "converged": converged}
+    )
+
+
+def draw_all(datasets, names=None):
+    fits = summarise(datasets, study="test", claims=False)["fits.json"]
+    planned = plan_figures([(d.attrs["stage"], parameters(d)) for d in datasets], names)
+    return {
+        p.stem: render(p.module, [datasets[i] for i in p.jobs], fits if p.needs_fits else None)
+        for p in planned
+    }

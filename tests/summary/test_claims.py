@@ -57,15 +57,17 @@ def test_stationary_flow_turns_the_verdicts_on_the_gaussian_fixed_point():
         assert (verdict(name, falling), verdict(name, flat)) == ("reproduced", "differs")
 
 
-def test_verdict_on_the_zp_coupling_follows_the_data():
-    point = {"model": "oscillator", "omega": 1.0, "delta": None, "s": 0.4, "chain": "ZP", "z": 1.0}
-    assert verdict("alpha-c-zp", [critical(0.19842, **point)]) == "reproduced"
-    assert verdict("alpha-c-zp", [critical(0.19395, **point)]) == "differs"
+def test_claim_fares_as_its_worst_check():
+    point = {"model": "oscillator", "omega": 1.0, "delta": None, "s": 0.4, "chain": "ZP"}
+    right, wrong = (claims([critical(a, **point)])["alpha-c-zp"] for a in (0.19842, 0.19395))
+    assert [check["verdict"] for check in right["checks"]] == ["reproduced", "inconclusive"]
+    assert right["verdict"] == "inconclusive"
+    assert (wrong["verdict"], wrong["ours"], wrong["paper"]) == ("differs", 0.19395, 0.1984)
 
 
 def test_a_wrong_shift_in_a_real_chain_turns_the_verdict_on_the_static_self_energy():
     params = {"s": 0.4, "Lambda": 4.0, "scheme": "open", "length": 25}
-    params |= {"mesh": "logarithmic", "splitting": "step"}
+    params |= {"mesh": "logarithmic", "splitting": "step", "z": 1.0}
     chain = discretize.compute(params, {}, lambda message: None)
     chain.attrs |= {"stage": "discretize", "parameters": json.dumps(params)}
     assert verdict("static-self-energy", [chain]) == "reproduced"
@@ -73,9 +75,9 @@ def test_a_wrong_shift_in_a_real_chain_turns_the_verdict_on_the_static_self_ener
     assert verdict("static-self-energy", [chain]) == "differs"
 
 
-def test_markdown_has_a_whole_row_for_each_claim_and_the_study_name_as_text():
+def test_markdown_has_a_whole_row_for_each_check_and_the_study_name_as_text():
     text = summarise([], study="<b>x</b>\n| y", claims=True)["claims.md"]
     assert text.splitlines()[0].endswith(r"\<b\>x\<\/b\> \| y")
     table = [line.replace(r"\|", "") for line in text.splitlines() if line.startswith("|")]
-    assert len(table) == len(claims([])) + 2
+    assert len(table) == sum(len(claim["checks"]) for claim in claims([]).values()) + 2
     assert {line.count("|") for line in table} == {9}

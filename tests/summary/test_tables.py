@@ -63,8 +63,23 @@ def test_result_that_cannot_be_had_keeps_its_row_and_says_why():
 def test_lengths_beyond_the_precision_of_alpha_c_are_not_fitted():
     dataset = vmps(0.5, length=30, thermal=False)
     dataset["chi"][20:] = dataset["chi"][20]  # the flow has left for the delocalised phase
-    assert float(rows([dataset])[0]["value"]) == pytest.approx(0.5)
-    assert "critical_precision" in rows([dataset], "omitted.csv")[0]["reason"]
+    assert float(rows([dataset, critical()])[0]["value"]) == pytest.approx(0.5)
+    assert "error of α_c" in rows([dataset, critical()], "omitted.csv")[0]["reason"]
+
+
+def test_error_of_kappa_covers_the_higher_levels():
+    dataset = flow(lambda scale: scale**0.13)
+    dataset["excitation"][:, 3] *= dataset["scale"] ** 0.02
+    (row,) = rows([dataset])
+    assert (float(row["value"]), float(row["error"])) == pytest.approx((0.13, 0.02), abs=1e-5)
+
+
+def test_closing_table_has_one_row_for_a_problem_whatever_its_stages():
+    datasets = [vmps(0.55, s=s, tolerance=1e-3) for s in (0.3, 0.4)] + [flow(), critical()]
+    heading, header, first, _ = files(datasets)["results.txt"].splitlines()
+    assert heading == "spin-boson, Λ = 4, C2, Δ = 0.1"
+    assert header.split()[:2] == ["s", "α_c"]
+    assert [cell[:4] for cell in first.split()] == ["0.3", "0.04", "0.55", "0.50", "0.13"]
 
 
 def test_fit_on_too_short_a_chain_is_flagged():
@@ -107,7 +122,9 @@ def test_closing_table_of_a_large_study_is_short():
     ("value", "error", "text"),
     [
         (0.49712, 0.0021, "0.497(3)"),
-        (2.0, 0.1, "2.0(1)"),
+        (2.0, 0.3, "2.0(3)"),
+        (0.5361, 0.0135, "0.536(14)"),
+        (-1e-5, 0.005, "0.000(5)"),
         (0.5, 0.0096, "0.500(10)"),
         (0.5, 0, "0.5"),
     ],

@@ -10,11 +10,9 @@ from owc.figures import parts, style
 from owc.figures.general.series import assign_lines
 from owc.summary.labels import symbol
 from owc.summary.records import Fit
-from owc.summary.selection import Point, identity, without
+from owc.summary.selection import JOB_SETTINGS, Point, identity, without
 
 _CANDIDATES = ("s", "Lambda", "delta", "omega", "z")
-# These differ between the jobs behind one curve, or between x and κ, without changing the problem.
-_INCIDENTAL = ("stage", "length", "levels", "response", "thermal", "theta")
 
 
 def abscissa(fits: Sequence[Fit]) -> str:
@@ -32,14 +30,15 @@ def draw_against(
 ) -> dict[str, dict[str, Any]]:
     """Returns the line style of each series, keyed by `series_of`."""
     points = {series_of(f, against): _shared(f, against) for _, fits in panels for f in fits}
-    lines = dict(zip(points, assign_lines(figure, list(points.values())), strict=True))
+    styles = assign_lines(figure, list(points.values()), linestyle="none", **parts.OPEN)
+    lines = dict(zip(points, styles, strict=True))
     for axes, fits in panels:
         members: dict[str, list[Fit]] = {}
         for fit in fits:
             if fit.value is not None:
                 members.setdefault(series_of(fit, against), []).append(fit)
         for series, found in members.items():
-            parts.draw_values(axes, found, against, **lines[series] | parts.OPEN)
+            parts.draw_values(axes, found, against, **lines[series])
     return lines
 
 
@@ -48,4 +47,4 @@ def series_of(fit: Fit, against: str) -> str:
 
 
 def _shared(fit: Fit, against: str) -> Point:
-    return without(fit.point, against, *_INCIDENTAL)
+    return without(fit.point, against, *JOB_SETTINGS)

@@ -41,7 +41,8 @@ def draw(datasets: Sequence[xr.Dataset], fits: Sequence[Fit]) -> Figure:
                 _draw_series(grid[row, column], series, setting, line)
     for axes, setting in zip(grid[-1], settings, strict=False):
         axes.set_xlabel(_SETTINGS.get(setting, setting))
-        axes.set_xscale("log" if setting == "tolerance" else "linear")
+        axes.set_xscale("log", base=10 if setting == "tolerance" else 2)
+        axes.xaxis.set_major_formatter("{x:g}")
     for axes, result in zip(grid[:, 0], results, strict=False):
         axes.set(ylabel=f"change of {_RESULTS[result]}", yscale="log")
     if not deviations:

@@ -10,19 +10,27 @@ from owc.figures import parts
 from owc.figures.general.against import abscissa, draw_against, label_abscissa, series_of
 from owc.figures.general.series import wide_figure
 from owc.summary.records import Fit, find
+from owc.summary.selection import JOB_SETTINGS, grouped
+
+MOST_PANELS = 3
 
 
 def draw(datasets: Sequence[xr.Dataset], fits: Sequence[Fit]) -> Figure:
-    figure, (axes,) = wide_figure()
     couplings = find(fits, "alpha_c")
-    limits = [fit for fit in couplings if "coefficients" in fit.details]
     against = abscissa(couplings)
-    lines = draw_against(figure, [(axes, couplings)], against)
-    for limit in limits if against == "Lambda" else []:
-        Lambda = np.linspace(1, limit.details["up_to"], 50)
-        parabola = np.polyval(limit.details["coefficients"], np.log(Lambda))
-        axes.plot(Lambda, parabola, "--", color=lines[series_of(limit, against)]["color"])
-    label_abscissa(axes, against)
-    axes.set_ylabel(r"$\alpha_c$")
-    parts.note_if_empty([axes])
+    families = [f for _, f in grouped(couplings, lambda fit: fit.point, against, *JOB_SETTINGS)]
+    # α_c changes far less with Λ than between series, so there each series gets its own scale.
+    if against != "Lambda" or not 1 < len(families) <= MOST_PANELS:
+        families = [couplings]
+    figure, panels = wide_figure(len(families))
+    lines = draw_against(figure, list(zip(panels, families, strict=True)), against)
+    for axes, family in zip(panels, families, strict=True):
+        for fit in family:
+            if against == "Lambda" and "coefficients" in fit.details:
+                Lambda = np.linspace(1, fit.details["up_to"], 50)
+                parabola = np.polyval(fit.details["coefficients"], np.log(Lambda))
+                axes.plot(Lambda, parabola, "--", color=lines[series_of(fit, against)]["color"])
+        label_abscissa(axes, against)
+        axes.set_ylabel(r"$\alpha_c$")
+    parts.note_if_empty(panels)
     return figure

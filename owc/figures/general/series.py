@@ -1,6 +1,7 @@
 """Telling the curves of an arbitrary grid apart: by a legend if few, by a colour bar if many."""
 
 from collections.abc import Sequence
+from itertools import cycle, zip_longest
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -17,7 +18,7 @@ _LEGEND_WIDTH = 115  # characters across a page
 
 
 def wide_figure(panels: int = 1) -> tuple[Figure, list[Axes]]:
-    figure = style.new_figure(4.0 if panels == 1 else 3.4, style.PAGE)
+    figure = style.new_figure(3.8 if panels == 1 else 3.0, style.PAGE)
     return figure, list(figure.subplots(1, panels, squeeze=False).flat)
 
 
@@ -27,17 +28,24 @@ def labels(points: Sequence[Point]) -> list[str]:
 
 
 def assign_lines(
-    figure: Figure, points: Sequence[Point], extra: Sequence[Any] = ()
+    figure: Figure,
+    points: Sequence[Point],
+    extra: Sequence[Any] = (),
+    endings: Sequence[str] = (),
+    **shared: Any,
 ) -> list[dict[str, Any]]:
-    """A line style for each point. The key to them, and the `extra` entries, go on the figure."""
+    """A line style for each point, on top of `shared`.
+
+    The key to them goes on the figure, with `endings` added to their labels, and then `extra`.
+    """
     if len(points) > MOST_IN_LEGEND:
         style.legend_above(figure, extra, columns=4)
-        return _colour_scale(figure, points)
+        return [shared | line for line in _colour_scale(figure, points)]
     lines = [
-        {"color": style.COLOURS[i % len(style.COLOURS)], "marker": style.MARKERS[i % 8]}
-        for i in range(len(points))
+        shared | {"color": colour, "marker": marker}
+        for _, colour, marker in zip(points, cycle(style.COLOURS), cycle(style.MARKERS))
     ]
-    names = labels(points)
+    names = [name + end for name, end in zip_longest(labels(points), endings, fillvalue="")]
     keys = [style.key(name, **line) for name, line in zip(names, lines, strict=True)]
     widest = max((len(str(key.get_label())) for key in [*keys, *extra]), default=1)
     style.legend_above(figure, [*keys, *extra], columns=max(1, _LEGEND_WIDTH // (widest + 7)))

@@ -10,7 +10,7 @@ from owc.models.static import reorganisation
 from owc.stages.chain_data import wilson_chain
 from owc.summary.chain_differences import relative_differences
 from owc.summary.claims.evidence import Evidence, Measured, largest
-from owc.summary.claims.verdicts import Claim, Range, near
+from owc.summary.claims.verdicts import Check, Claim, Range, near, vanishing
 
 LATE = slice(10, 20)  # sites at which the construction has become self-similar
 
@@ -75,7 +75,7 @@ def _difference(
 ) -> tuple[Array, float]:
     """The sizes of some Δ of Fig. S3, and their error."""
     data = _open(evidence, f"match-{star}" if tuned else "logarithmic")
-    other = evidence.chain(scheme=star, z=1 if star == "ZP" else None)
+    other = evidence.chain(scheme=star)
     differences = relative_differences(data, other).sel(site=sites)
     return np.abs([differences[name].values for name in names]), float(data["error"])
 
@@ -91,115 +91,104 @@ def _version_2_difference(evidence: Evidence) -> Measured:
 
 CLAIMS = (
     Claim(
-        "cfe-exact",
+        "continued-fraction",
         "Fig. S4",
-        "With its fast and last slow self-energies the continued fraction returns G(ω).",
-        "largest relative deviation, N = 25",
-        _rebuilt_green,
-        Range(high=1e-4),
-        paper=0,
-    ),
-    Claim(
-        "cfe-without-slow-bath",
-        "Fig. S4",
-        "Without the last slow bath, G(ω) is wrong only at the chain's lowest energy scale.",
-        "highest ω at which Im G is 10% off, in units of the last cutoff",
-        _reach_of_slow_bath,
-        Range(0.1, 100),
+        "With its fast and last slow self-energies the continued fraction returns G(ω). Without "
+        "the slow one it is wrong only at the chain's lowest energy scale.",
+        [
+            Check("largest relative deviation, N = 25", _rebuilt_green, vanishing(1e-4)),
+            Check(
+                "without it: highest ω at which Im G is 10% off, over the last cutoff",
+                _reach_of_slow_bath,
+                Range(0.1, 100),
+            ),
+        ],
     ),
     Claim(
         "self-similar",
         "Fig. S4",
         "The shape of the slow self-energy does not change from step to step.",
-        "largest r.m.s. relative distance of n = 0, 1, 4 from n = 9",
-        _self_similarity,
-        Range(high=0.1),
-        paper=0,
+        [
+            Check(
+                "largest r.m.s. relative distance of n = 0, 1, 4 from n = 9",
+                _self_similarity,
+                vanishing(0.1),
+            )
+        ],
     ),
     Claim(
         "static-self-energy",
         "after Eq. (4)",
         "A C2 chain of any length has the bath's Re Σ(0).",
-        "largest relative deviation, N = 0 to 60",
-        _static_identity,
-        Range(high=1e-9),
-        paper=0,
+        [Check("largest relative deviation, N = 0 to 60", _static_identity, vanishing(1e-9))],
     ),
     Claim(
         "scale-separation",
         "Sec. S-1 A",
         "With cutoffs that fall by Λ, max(|ε_n|, |t_n|) falls by at least Λ at each step.",
-        "largest ratio of one step to the one before, times Λ",
-        _scale_separation,
-        Range(high=1 + 1e-6),
-        paper=1,
+        [
+            Check(
+                "largest ratio of one step to the one before, times Λ",
+                _scale_separation,
+                Range(high=1 + 1e-6, paper=1),
+            )
+        ],
     ),
     Claim(
-        "common-scaling",
+        "version-2",
         "Fig. S3",
-        "On-site energies, hoppings and both shifts scale alike with n.",
-        "largest relative deviation of a ratio of neighbours from Λ, n = 10 to 20",
-        _common_scaling,
-        Range(high=0.01),
-        paper=0,
+        "In version 2 the shifts are comparable to the bare energies, all parameters scale alike, "
+        "and both the C0 and the C1 energies differ significantly from BTV's.",
+        [
+            Check("smallest |δε_n|/ε_n", _smallest_shift, Range(0.1, 10)),
+            Check(
+                "largest relative deviation of a ratio of neighbours from Λ, n = 10 to 20",
+                _common_scaling,
+                vanishing(0.01),
+            ),
+            Check(
+                "smallest |Δ^C0| or |Δ^C1|, n = 10 to 20", _version_2_difference, Range(low=0.05)
+            ),
+        ],
     ),
     Claim(
-        "shifts-comparable",
+        "version-1",
         "Fig. S3",
-        "The fast and slow shifts are comparable to the bare on-site energies.",
-        "smallest |δε_n|/ε_n",
-        _smallest_shift,
-        Range(0.1, 10),
-    ),
-    Claim(
-        "version-1-hoppings",
-        "Sec. S-3 A",
-        "Version 1 matches the BTV hoppings to better than 1e-3.",
-        "largest |Δ_t|, n ≤ 20",
-        partial(_largest_difference, "hopping", slice(0, 20), "BTV"),
-        Range(high=1e-3),
-        paper=1e-3,
-    ),
-    Claim(
-        "version-1-c0",
-        "Fig. S3",
-        "In version 1 the C0 energies differ from BTV's by about 0.2.",
-        "largest |Δ^C0|, n = 10 to 20",
-        partial(_largest_difference, "C0", LATE, "BTV"),
-        near(0.2, 0.05),
-        paper=0.2,
-    ),
-    Claim(
-        "version-1-c1-early",
-        "Fig. S3",
-        "In version 1 the C1 energies differ significantly from BTV's at the first sites.",
-        "largest |Δ^C1|, n ≤ 2",
-        partial(_largest_difference, "C1", slice(0, 2), "BTV"),
-        Range(low=0.05),
-    ),
-    Claim(
-        "version-1-c1-late",
-        "Fig. S3",
-        "In version 1 the C1 energies come within about 1e-3 of BTV's further along.",
-        "largest |Δ^C1|, n = 10 to 20",
-        partial(_largest_difference, "C1", LATE, "BTV"),
-        Range(high=2e-3),
-        paper=1e-3,
+        "With hoppings tuned to BTV's, the C0 energies differ from BTV's by about 0.2. The C1 "
+        "energies differ at the first sites, and by about 1e-3 or less further along.",
+        [
+            Check(
+                "largest |Δ^C0|, n = 10 to 20",
+                partial(_largest_difference, "C0", LATE, "BTV"),
+                near(0.2, 0.05),
+            ),
+            Check(
+                "largest |Δ^C1|, n ≤ 2",
+                partial(_largest_difference, "C1", slice(0, 2), "BTV"),
+                Range(low=0.05),
+            ),
+            Check(
+                "largest |Δ^C1|, n = 10 to 20",
+                partial(_largest_difference, "C1", LATE, "BTV"),
+                Range(high=2e-3, paper=1e-3),
+            ),
+            Check(
+                "largest |Δ_t|, n ≤ 20",
+                partial(_largest_difference, "hopping", slice(0, 20), "BTV"),
+                Range(high=1e-3, paper=1e-3),
+            ),
+        ],
     ),
     Claim(
         "version-1-zp",
         "Sec. S-3 A, not shown",
         "Cutoffs tuned to the ZP hoppings give a similar picture: C1 comes close to ZP.",
-        "largest |Δ^C1| from ZP, n = 10 to 20",
-        partial(_largest_difference, "C1", LATE, "ZP"),
-        Range(high=0.05),
-    ),
-    Claim(
-        "version-2-differs",
-        "Fig. S3",
-        "In version 2 both the C0 and the C1 energies differ significantly from BTV's.",
-        "smallest |Δ^C0| or |Δ^C1|, n = 10 to 20",
-        _version_2_difference,
-        Range(low=0.05),
+        [
+            Check(
+                "largest |Δ^C1| from ZP, n = 10 to 20",
+                partial(_largest_difference, "C1", LATE, "ZP"),
+                Range(high=2e-3),
+            )
+        ],
     ),
 )

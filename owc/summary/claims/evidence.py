@@ -8,14 +8,13 @@ import numpy as np
 import xarray as xr
 
 from owc.arrays import Array
-from owc.figures.catalogue import ACCURACY_KEYS
 from owc.summary import curves
 from owc.summary.labels import describe
 from owc.summary.records import Fit, find
 from owc.summary.selection import select
 
 # Unless a claim says otherwise. The paper gives neither Δ nor Λ for the spin: they are our choice.
-_USUAL: dict[str, Any] = {"Lambda": 4, **dict.fromkeys(ACCURACY_KEYS)}
+_USUAL: dict[str, Any] = {"Lambda": 4, "z": 1}
 SPIN: dict[str, Any] = {"model": "spin-boson", "delta": 0.1}
 OSCILLATOR: dict[str, Any] = {"model": "oscillator", "omega": 1, "s": 0.4}
 
@@ -70,10 +69,11 @@ def whole(dataset: xr.Dataset, variable: str) -> Array:
     return np.asarray(dataset[variable].values)
 
 
-def solver_error(dataset: xr.Dataset) -> float:
-    """The largest relative error that the solver estimates at a trusted length."""
-    errors = dataset["error"].values[curves.trusted(dataset)]
-    return float(np.max(errors[np.isfinite(errors)], initial=0.0))
+def longest(dataset: xr.Dataset, variable: str) -> Array:
+    """A variable on the longest chain."""
+    if not curves.trusted(dataset)[-1]:
+        raise Missing(f"the longest chain of a {dataset.attrs['stage']} dataset did not converge")
+    return np.asarray(dataset[variable].values[-1])
 
 
 def worst(measurements: Sequence[Measured]) -> Measured:

@@ -5,10 +5,9 @@ from functools import partial
 import numpy as np
 
 from owc.summary import curves
-from owc.summary.claims.evidence import SPIN, Evidence, Measured, Missing, solver_error, worst
-from owc.summary.claims.verdicts import Claim, Range, near
-
-FIGURE_S2 = {"delocalised": 0.9, "localised": 1.1}  # α/α_c
+from owc.summary.claims.evidence import SPIN, Evidence, Measured, Missing, worst
+from owc.summary.claims.verdicts import Check, Claim, Range, near
+from owc.summary.curves import solver_error
 
 
 def _kappa(s: float, evidence: Evidence) -> Measured:
@@ -29,13 +28,13 @@ def _slowest_fall(evidence: Evidence) -> Measured:
     return min(_all_slopes(evidence, "C2", 0.4), key=lambda slope: slope.value - slope.error)
 
 
-def _against_theory(evidence: Evidence) -> Measured:
-    fits = {s: _kappa(s, evidence) for s in (0.3, 0.4)}
-    return worst([Measured(k.value - (1 - 2 * s) / 3, k.error) for s, k in fits.items()])
+def _against_theory(s: float, evidence: Evidence) -> Measured:
+    kappa = _kappa(s, evidence)
+    return Measured(kappa.value - (1 - 2 * s) / 3, kappa.error)
 
 
-def _ground_splitting(phase: str, evidence: Evidence) -> Measured:
-    flow = evidence.one("flow", **SPIN, s=0.6, chain="C2", alpha_factor=FIGURE_S2[phase], bias=0)
+def _ground_splitting(factor: float, evidence: Evidence) -> Measured:
+    flow = evidence.one("flow", **SPIN, s=0.6, chain="C2", alpha_factor=factor, bias=0)
     levels = curves.rescaled_levels(flow)[-1]
     if len(levels) < 3 or np.isnan(levels[:3]).any():
         raise Missing("the longest chain of the flow did not converge to three levels")
@@ -43,68 +42,49 @@ def _ground_splitting(phase: str, evidence: Evidence) -> Measured:
 
 
 CLAIMS = (
-    *(
-        Claim(
-            f"stationary-{chain.lower()}-s{s:g}",
-            f"Fig. 4({panel})",
-            f"For s = {s:g} the critical flow on {chain} becomes stationary.",
-            "largest slope κ among the levels",
-            partial(_steepest, chain, s),
-            near(0, 0.02),
-            paper=0,
-        )
-        for panel, chain, s in (("a", "C1", 0.6), ("b", "C2", 0.6), ("c", "C1", 0.4))
+    Claim(
+        "stationary-flows",
+        "Fig. 4(a-c)",
+        "The critical flow becomes stationary on C1, and for s = 0.6 on C2 too.",
+        [
+            Check(
+                f"largest slope κ among the levels, {chain}, s = {s:g}",
+                partial(_steepest, chain, s),
+                near(0, 0.02),
+            )
+            for chain, s in (("C2", 0.6), ("C1", 0.6), ("C1", 0.4))
+        ],
     ),
     Claim(
         "gaussian-flow",
         "Fig. 4(d)",
         "For s = 0.4 all low levels of the critical flow on C2 fall towards zero.",
-        "smallest slope κ among the levels",
-        _slowest_fall,
-        Range(low=0.02),
+        [Check("smallest slope κ among the levels", _slowest_fall, Range(low=0.02))],
     ),
     *(
         Claim(
             f"kappa-s{s:g}",
             "Fig. S6",
-            f"κ = {paper:g} ± 0.01 for s = {s:g}.",
-            "κ of the first gap",
-            partial(_kappa, s),
-            near(paper, 0.01),
-            paper=paper,
+            f"κ = {paper:g} ± 0.01 for s = {s:g}, in agreement with the prediction (1 − 2s)/3.",
+            [
+                Check("κ of the first gap", partial(_kappa, s), near(paper, 0.01)),
+                Check("κ − (1 − 2s)/3", partial(_against_theory, s), near(0, 0.01)),
+            ],
         )
         for s, paper in ((0.3, 0.13), (0.4, 0.07))
     ),
     Claim(
-        "kappa-theory",
-        "Sec. S-4",
-        "The flow follows the perturbative prediction κ = (1 − 2s)/3.",
-        "κ − (1 − 2s)/3 furthest from 0, s = 0.3 and 0.4",
-        _against_theory,
-        near(0, 0.01),
-        paper=0,
-    ),
-    Claim(
-        "kappa-sign",
-        "main text",
-        "κ = (2s − 1)/3, as printed there.",
-        "κ at s = 0.3",
-        partial(_kappa, 0.3),
-        near((2 * 0.3 - 1) / 3, 0.01),
-        paper=(2 * 0.3 - 1) / 3,
-    ),
-    *(
-        Claim(
-            f"fixed-point-{phase}",
-            "Fig. S2",
-            f"The {phase} fixed point has a {kind} ground state.",
-            f"(E_1 − E_0)/(E_2 − E_0) on the longest chain, s = 0.6, α = {FIGURE_S2[phase]:g} α_c",
-            partial(_ground_splitting, phase),
-            accepted,
-        )
-        for phase, kind, accepted in (
-            ("delocalised", "unique", Range(low=0.25)),
-            ("localised", "doubly degenerate", Range(high=0.01)),
-        )
+        "stable-fixed-points",
+        "Fig. S2",
+        "The ground state is doubly degenerate at the localised fixed point, and unique at the "
+        "delocalised one.",
+        [
+            Check(
+                f"(E_1 − E_0)/(E_2 − E_0) on the longest chain, s = 0.6, α = {factor:g} α_c",
+                partial(_ground_splitting, factor),
+                accepted,
+            )
+            for factor, accepted in ((1.01, Range(high=0.01, paper=0)), (0.99, Range(low=0.25)))
+        ],
     ),
 )

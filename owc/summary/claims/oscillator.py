@@ -6,21 +6,20 @@ import numpy as np
 import xarray as xr
 
 from owc.arrays import Array
-from owc.summary import curves
 from owc.summary.claims.evidence import (
     OSCILLATOR,
     Evidence,
     Measured,
-    Missing,
     largest,
-    solver_error,
     whole,
     worst,
 )
-from owc.summary.claims.verdicts import Claim, Range, near
+from owc.summary.claims.verdicts import Check, Claim, Range, near, vanishing
+from owc.summary.curves import solver_error
 
 FIGURE_2 = (0.1, 0.19, 0.199, 0.1999)
 FIGURE_S5 = 0.199
+_LIMIT = "χ/χ_exact at the lowest T, α = 0.199"
 
 
 def _exact(alpha: float = FIGURE_S5) -> float:
@@ -36,11 +35,11 @@ def _cfe(evidence: Evidence, chain: str) -> Array:
     return np.array(fit.details["chi"])
 
 
-def _low_temperature(evidence: Evidence, stage: str, chain: str) -> Measured:
-    """χ/χ_exact on the longest chain. The error includes what the last three sites changed."""
-    job = _job(evidence, stage, chain)
+def _low_temperature(chain: str, evidence: Evidence) -> Measured:
+    """NRG's χ/χ_exact on the longest chain. The error includes what the last two sites changed."""
+    job = _job(evidence, "nrg", chain)
     ratio = whole(job, "chi") / _exact()
-    drift = float(np.ptp(ratio[-4:]))
+    drift = float(np.ptp(ratio[-3:]))
     return Measured(float(ratio[-1]), drift + ratio[-1] * solver_error(job))
 
 
@@ -61,7 +60,7 @@ def _mass_flow(evidence: Evidence) -> Measured:
 
 
 def _critical_coupling(chain: str, evidence: Evidence) -> Measured:
-    return evidence.fitted("alpha_c", **OSCILLATOR, chain=chain, z=1 if chain == "ZP" else None)
+    return evidence.fitted("alpha_c", **OSCILLATOR, chain=chain)
 
 
 def _unstable_lengths(evidence: Evidence) -> Measured:
@@ -71,12 +70,14 @@ def _unstable_lengths(evidence: Evidence) -> Measured:
 def _methods_agree(chain: str, evidence: Evidence) -> Measured:
     cfe, nrg, vmps = _cfe(evidence, chain), *(_job(evidence, s, chain) for s in ("nrg", "vmps"))
     results = [whole(nrg, "chi"), whole(nrg, "chi_thermal"), whole(vmps, "chi")]
-    deviations = np.concatenate([chi / cfe[: len(chi)] - 1 for chi in results])
+    deviations = [
+        chi / exact - 1 for found in results for chi, exact in zip(found, cfe, strict=False)
+    ]
     return largest(deviations, max(solver_error(nrg), solver_error(vmps)))
 
 
 def _slow_shift_alone(evidence: Evidence) -> Measured:
-    slow, bare = (_low_temperature(evidence, "nrg", chain) for chain in ("CS", "C0"))
+    slow, bare = (_low_temperature(chain, evidence) for chain in ("CS", "C0"))
     return Measured(slow.value / bare.value, (slow.error + bare.error) / bare.value)
 
 
@@ -99,148 +100,96 @@ def _ground_beats_thermal(evidence: Evidence) -> Measured:
 
 
 def _dynamic_equals_static(evidence: Evidence) -> Measured:
-    deviations = []
-    for chain in ("C0", "C1", "C2"):
-        job = _job(evidence, "nrg", chain)
-        keep = curves.trusted(job, "thermal")
-        if not keep.any():
-            raise Missing(f"no thermal average converged on {chain}")
-        ratio = job["chi_dynamic"].values[keep] / job["chi_thermal"].values[keep]
-        deviations.append(largest(ratio - 1, float(job["thermal_error"].values[keep].max())))
-    return worst(deviations)
+    """NRG's convergence flag includes this very check, so every length counts."""
+    jobs = [_job(evidence, "nrg", chain) for chain in ("C0", "C1", "C2")]
+    return largest(np.concatenate([job["chi_dynamic"] / job["chi_thermal"] - 1 for job in jobs]))
 
 
 CLAIMS = (
     Claim(
-        "oscillator-vmps-exact",
+        "oscillator-c2-exact",
         "Figs. 2 and S5",
-        "VMPS on C2 gives the exact, T-independent χ for α = 0.1, 0.19, 0.199 and 0.1999.",
-        "largest relative deviation",
-        _vmps_is_exact,
-        Range(high=0.01),
-        paper=0,
+        "On C2, VMPS and the continued fraction give the oscillator's exact, T-independent χ.",
+        [
+            Check("largest relative deviation of VMPS, four α", _vmps_is_exact, vanishing(1e-3)),
+            Check("largest relative deviation of the CFE", _cfe_is_flat, vanishing(1e-6)),
+        ],
     ),
     Claim(
-        "oscillator-mass-flow",
-        "Fig. 2",
-        "NRG on C1 gives a χ that depends on T, for the same four α.",
-        "smallest ratio of χ at the lowest T to χ at the highest",
-        _mass_flow,
-        Range(low=1.1),
+        "oscillator-c1-mass-flow",
+        "Figs. 2 and S5",
+        "NRG on C1 gives a χ that depends on T, and tends to the exact value at low T.",
+        [
+            Check(_LIMIT, partial(_low_temperature, "C1"), near(1, 0.03)),
+            Check("smallest χ(lowest T)/χ(highest T), four α", _mass_flow, Range(low=1.1)),
+        ],
     ),
     Claim(
-        "alpha-c-c2",
-        "Sec. S-3 D",
-        "On C2 the oscillator's α_c is 0.199998, against the exact 0.2.",
-        "α_c",
-        partial(_critical_coupling, "C2"),
-        near(0.199998, 5e-6),
-        paper=0.199998,
-    ),
-    Claim(
-        "alpha-c-btv",
-        "Sec. S-3 D",
-        "BTV at Λ = 4 overestimates α_c, as about 0.228.",
-        "α_c",
-        partial(_critical_coupling, "BTV"),
-        near(0.228, 1e-3),
-        paper=0.228,
-    ),
-    Claim(
-        "alpha-c-zp",
-        "Sec. S-3 D",
-        "ZP at Λ = 4 underestimates α_c, as about 0.1984.",
-        "α_c at z = 1",
-        partial(_critical_coupling, "ZP"),
-        near(0.1984, 1e-4),
-        paper=0.1984,
-    ),
-    Claim(
-        "btv-too-low",
-        "Fig. S5",
-        "At α = 0.199 the low-T χ on a BTV chain lies far below the exact one.",
-        "χ/χ_exact at the lowest T",
-        lambda evidence: _low_temperature(evidence, "nrg", "BTV"),
-        Range(high=0.5),
-    ),
-    Claim(
-        "zp-diverges",
-        "Fig. S5",
-        "At α = 0.199, χ on a ZP chain diverges.",
-        "number of lengths at which the chain is unstable",
-        _unstable_lengths,
-        Range(low=1),
-    ),
-    *(
-        Claim(
-            f"methods-agree-{chain.lower()}",
-            "Fig. S5",
-            f"On {chain} the CFE, TW, GW and GV results agree.",
-            "largest relative deviation from the CFE",
-            partial(_methods_agree, chain),
-            Range(high=0.03),
-            paper=0,
-        )
-        for chain in ("C0", "C1")
-    ),
-    Claim(
-        "c0-wrong-limit",
+        "oscillator-c0-wrong-limit",
         "Fig. S5",
         "On C0, χ saturates at low T at a value that is not the exact one.",
-        "χ/χ_exact at the lowest T",
-        lambda evidence: _low_temperature(evidence, "nrg", "C0"),
-        Range(high=0.9),
-    ),
-    Claim(
-        "c1-exact-limit",
-        "Fig. S5",
-        "On C1, χ tends to the exact value at low T.",
-        "χ/χ_exact at the lowest T",
-        lambda evidence: _low_temperature(evidence, "nrg", "C1"),
-        near(1, 0.03),
-        paper=1,
+        [Check(_LIMIT, partial(_low_temperature, "C0"), Range(high=0.9))],
     ),
     Claim(
         "slow-shift-alone",
         "Sec. S-3 C, not shown",
         "With the slow shift alone, χ tends to the low-T value of C0.",
-        "ratio of the two at the lowest T",
-        _slow_shift_alone,
-        near(1, 0.03),
-        paper=1,
+        [Check("ratio of the two at the lowest T", _slow_shift_alone, near(1, 0.03))],
     ),
     Claim(
-        "c2-cfe-flat",
+        "methods-agree",
         "Fig. S5",
-        "On C2 the continued fraction gives the exact χ at every T.",
-        "largest relative deviation",
-        _cfe_is_flat,
-        Range(high=1e-6),
-        paper=0,
+        "On C0 and on C1 the CFE, TW, GW and GV results agree.",
+        [
+            Check(
+                f"largest relative deviation from the CFE on {chain}",
+                partial(_methods_agree, chain),
+                vanishing(0.03),
+            )
+            for chain in ("C1", "C0")
+        ],
     ),
     Claim(
-        "c2-nrg-fails",
+        "nrg-fails-on-c2",
         "Fig. S5",
-        "On C2 neither of NRG's averages gives a T-independent χ.",
-        "largest relative deviation of the better one, at a fixed truncation",
-        _nrg_fails,
-        Range(low=0.05),
-    ),
-    Claim(
-        "gw-beats-tw",
-        "Sec. S-3 C",
-        "On C2 NRG's ground-state average does better than its thermal average.",
-        "mean deviation of GW over that of TW, at a fixed truncation",
-        _ground_beats_thermal,
-        Range(high=1),
+        "On C2 neither of NRG's averages gives a T-independent χ, and GW does better than TW.",
+        [
+            Check(
+                "largest relative deviation of the better one, at a fixed truncation",
+                _nrg_fails,
+                Range(low=0.05),
+            ),
+            Check("mean deviation of GW over that of TW", _ground_beats_thermal, Range(high=1)),
+        ],
     ),
     Claim(
         "dynamic-equals-static",
         "Sec. S-3 C",
         "NRG's dynamic χ equals its static χ on C0, C1 and C2.",
-        "largest relative deviation where the thermal average converged",
-        _dynamic_equals_static,
-        Range(high=0.03),
-        paper=0,
+        [Check("largest relative deviation", _dynamic_equals_static, vanishing(0.01))],
+    ),
+    Claim(
+        "alpha-c-c2",
+        "Sec. S-3 D",
+        "On C2 the oscillator's α_c is 0.199998, against the exact 0.2.",
+        [Check("α_c", partial(_critical_coupling, "C2"), near(0.199998, 5e-6))],
+    ),
+    Claim(
+        "alpha-c-btv",
+        "Sec. S-3 D",
+        "BTV at Λ = 4 overestimates α_c, as about 0.228, so its χ at α = 0.199 is far too low.",
+        [
+            Check("α_c", partial(_critical_coupling, "BTV"), near(0.228, 1e-3)),
+            Check(_LIMIT, partial(_low_temperature, "BTV"), Range(high=0.5)),
+        ],
+    ),
+    Claim(
+        "alpha-c-zp",
+        "Sec. S-3 D",
+        "ZP at Λ = 4 underestimates α_c, as about 0.1984, so its χ at α = 0.199 diverges.",
+        [
+            Check("α_c at z = 1", partial(_critical_coupling, "ZP"), near(0.1984, 1e-4)),
+            Check("number of unstable lengths at α = 0.199", _unstable_lengths, Range(low=1)),
+        ],
     ),
 )

@@ -5,8 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from owc.summary.claims.evidence import SPIN, Evidence, Measured, solver_error, whole, worst
-from owc.summary.claims.verdicts import Claim, Range, near
+from owc.summary.claims.evidence import (
+    SPIN,
+    Evidence,
+    Measured,
+    Missing,
+    longest,
+    whole,
+    worst,
+)
+from owc.summary.claims.verdicts import Check, Claim, Range, near
+from owc.summary.curves import solver_error
 
 GAUSSIAN = (0.1, 0.2, 0.3, 0.4)
 INTERACTING = (0.6, 0.7, 0.8, 0.9)
@@ -44,10 +53,12 @@ def _lambda_dependence(evidence: Evidence) -> Measured:
 
 
 def _occupation_growth(factor: float, evidence: Evidence) -> Measured:
-    """⟨n⟩ two sites before the end of a C1 chain, over ⟨n⟩ half way along."""
-    flow = evidence.one("flow", **SPIN, s=0.6, chain="C1", alpha_factor=factor, bias=0)
-    occupation = whole(flow, "occupation")[-1]
-    ratio = float(occupation[-3] / occupation[len(occupation) // 2 - 1])
+    """The mean ratio of neighbouring ⟨n⟩ in the middle third of the chain, away from both ends."""
+    flow = evidence.one("flow", **SPIN, s=0.6, chain="C2", alpha_factor=factor, bias=0)
+    middle = np.array_split(longest(flow, "occupation"), 3)[1]
+    if len(middle) < 2:
+        raise Missing("the chain is too short to have a middle")
+    ratio = float((middle[-1] / middle[0]) ** (1 / (len(middle) - 1)))
     return Measured(ratio, ratio * solver_error(flow))
 
 
@@ -63,14 +74,14 @@ def _last_occupation(evidence: Evidence) -> Measured:
 
 def _magnetization(factor: float, evidence: Evidence) -> Measured:
     job = evidence.one("vmps", **SPIN, s=0.6, chain="C2", alpha_factor=factor, bias=1e-7)
-    size = abs(float(whole(job, "magnetization")[-1]))
+    size = abs(float(longest(job, "magnetization")))
     return Measured(size, size * solver_error(job))
 
 
 def _displacement_growth(evidence: Evidence) -> Measured:
     job = evidence.one("vmps", **SPIN, s=0.6, chain="C2", alpha_factor=1.2, bias=1e-7)
-    displacement = np.abs(whole(job, "displacement")[-1])
-    growth = float(np.min(displacement[1:] / displacement[:-1]))
+    displacement = np.abs(longest(job, "displacement"))
+    growth = float(np.min(displacement[1:] / displacement[:-1], initial=np.inf))
     return Measured(growth, growth * solver_error(job))
 
 
@@ -78,109 +89,110 @@ CLAIMS = (
     Claim(
         "x-c1",
         "Fig. 3",
-        "On C1, x = s throughout 0 < s < 1.",
-        "x − s furthest from 0, s = 0.1 to 0.9, ground-state average",
-        partial(_x_minus_s, "C1", (*GAUSSIAN, 0.5, *INTERACTING)),
-        near(0, 0.01),
-        paper=0,
-    ),
-    Claim(
-        "x-standard-chain",
-        "main text, not shown",
-        "A standard Wilson chain behaves like C1: it gives x = s also for s < ½.",
-        "x − s on a BTV chain at s = 0.3, ground-state average",
-        partial(_x_minus_s, "BTV", (0.3,)),
-        near(0, 0.01),
-        paper=0,
+        "On C1, as on a standard Wilson chain, x = s throughout 0 < s < 1.",
+        [
+            Check(
+                "x − s furthest from 0, s = 0.1 to 0.9, ground-state average",
+                partial(_x_minus_s, "C1", (*GAUSSIAN, 0.5, *INTERACTING)),
+                near(0, 0.01),
+            ),
+            Check("the same on BTV, s = 0.4", partial(_x_minus_s, "BTV", (0.4,)), near(0, 0.01)),
+        ],
     ),
     Claim(
         "x-c2-interacting",
         "Fig. 3",
         "On C2, x = s for s > ½.",
-        "x − s furthest from 0, s = 0.6 to 0.9, ground-state average",
-        partial(_x_minus_s, "C2", INTERACTING),
-        near(0, 0.02),
-        paper=0,
+        [
+            Check(
+                "x − s furthest from 0, s = 0.6 to 0.9, ground-state average",
+                partial(_x_minus_s, "C2", INTERACTING),
+                near(0, 0.02),
+            )
+        ],
     ),
     Claim(
         "x-c2-gaussian",
         "Fig. 3",
-        "C2 cures the mass flow: the thermal χ has x = ½ for s < ½.",
-        "x furthest from ½, s = 0.1 to 0.4, thermal average",
-        partial(_x_furthest_from_half, "thermal"),
-        near(0.5, 0.02),
-        paper=0.5,
+        "C2 cures the mass flow: χ(T) has x = ½ for s < ½.",
+        [
+            Check(
+                "x furthest from ½, s = 0.1 to 0.4, thermal average",
+                partial(_x_furthest_from_half, "thermal"),
+                near(0.5, 0.02),
+            )
+        ],
     ),
     Claim(
         "x-c2-gaussian-ground",
         "Fig. 3, Sec. S-2 B",
         "The ground state of a C2 chain stands in for the thermal average, and gives x = ½ too.",
-        "x furthest from ½, s = 0.1 to 0.4, ground-state average",
-        partial(_x_furthest_from_half, "ground"),
-        near(0.5, 0.02),
-        paper=0.5,
+        [
+            Check(
+                "x furthest from ½, s = 0.1 to 0.4, ground-state average",
+                partial(_x_furthest_from_half, "ground"),
+                near(0.5, 0.02),
+            )
+        ],
     ),
     Claim(
         "three-searches",
         "Sec. S-2 B",
         "α_c follows from the divergence of χ, from the level flow, or from the occupations.",
-        "largest relative difference from the level flow's, s = 0.6",
-        _searches_agree,
-        near(0, 1e-3),
-        paper=0,
+        [Check("largest relative difference, s = 0.6", _searches_agree, near(0, 1e-3))],
+    ),
+    Claim(
+        "occupations",
+        "Sec. S-2 B, not shown",
+        "Along the chain ⟨n⟩ stays almost constant at α_c, falls below it and grows above it. The "
+        "slow shift always raises it at the end of the chain.",
+        [
+            *(
+                Check(
+                    f"ratio of neighbours in the middle of C2, s = 0.6, α = {factor:g} α_c",
+                    partial(_occupation_growth, factor),
+                    accepted,
+                )
+                for factor, accepted in (
+                    (1, near(1, 0.05)),
+                    (0.99, Range(high=0.95)),
+                    (1.01, Range(low=1.05)),
+                )
+            ),
+            Check("smallest ⟨n_N⟩ on C2 over that on C1, at α_c", _last_occupation, Range(low=1)),
+        ],
+    ),
+    Claim(
+        "two-phases",
+        "main text, Sec. S-2 A",
+        "⟨σ_z⟩ is finite in the localised phase and vanishes in the delocalised one. In the former "
+        "the displacements grow exponentially along the chain.",
+        [
+            *(
+                Check(
+                    f"|⟨σ_z⟩| at ε = 1e-7, s = 0.6, α = {factor:g} α_c",
+                    partial(_magnetization, factor),
+                    accepted,
+                )
+                for factor, accepted in ((1.2, Range(low=0.1)), (0.8, Range(high=1e-3)))
+            ),
+            Check(
+                "smallest ratio of neighbouring displacements, α = 1.2 α_c",
+                _displacement_growth,
+                Range(low=1.1),
+            ),
+        ],
     ),
     Claim(
         "no-discretization-artefacts",
         "main text",
         "C2 chains are free of discretization artefacts (shown there for the oscillator's α_c).",
-        "relative change of the spin's α_c from Λ = 3 to 4, s = 0.6",
-        _lambda_dependence,
-        near(0, 0.01),
-        paper=0,
-    ),
-    *(
-        Claim(
-            f"occupation-{phase}",
-            "Sec. S-2 B, not shown",
-            f"Along the chain the boson occupation {behaviour}.",
-            f"⟨n⟩ near the end over ⟨n⟩ in the middle, C1, s = 0.6, α = {factor:g} α_c",
-            partial(_occupation_growth, factor),
-            accepted,
-        )
-        for phase, behaviour, factor, accepted in (
-            ("delocalised", "falls in the delocalised phase", 0.99, Range(high=0.8)),
-            ("critical", "stays almost constant at α_c", 1, Range(0.8, 1.25)),
-            ("localised", "grows in the localised phase", 1.01, Range(low=1.25)),
-        )
-    ),
-    Claim(
-        "occupation-last-site",
-        "Sec. S-2 B, not shown",
-        "The slow shift always raises the occupation at the end of the chain.",
-        "smallest ratio of ⟨n_N⟩ on C2 to that on C1, s = 0.6, at α_c",
-        _last_occupation,
-        Range(low=1),
-    ),
-    *(
-        Claim(
-            f"magnetization-{phase}",
-            "main text",
-            f"In the {phase} phase ⟨σ_z⟩ {behaviour}.",
-            f"|⟨σ_z⟩| at ε = 1e-7, s = 0.6, α = {factor:g} α_c",
-            partial(_magnetization, factor),
-            accepted,
-        )
-        for phase, behaviour, factor, accepted in (
-            ("delocalised", "vanishes", 0.8, Range(high=1e-3)),
-            ("localised", "is finite", 1.2, Range(low=0.1)),
-        )
-    ),
-    Claim(
-        "displacements-grow",
-        "Sec. S-2 A",
-        "In the localised phase the displacements grow exponentially along the chain.",
-        "smallest ratio of neighbouring displacements, s = 0.6, α = 1.2 α_c",
-        _displacement_growth,
-        Range(low=1.1),
+        [
+            Check(
+                "relative change of the spin's α_c from Λ = 3 to 4, s = 0.6",
+                _lambda_dependence,
+                near(0, 0.01),
+            )
+        ],
     ),
 )

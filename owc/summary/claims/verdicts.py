@@ -1,4 +1,4 @@
-"""How a measurement and a tolerance give a verdict."""
+"""How measurements and tolerances give a verdict."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -11,17 +11,18 @@ VERDICTS = REPRODUCED, DIFFERS, INCONCLUSIVE = "reproduced", "differs", "inconcl
 
 @dataclass(frozen=True)
 class Range:
-    """The values that agree with the paper."""
+    """The values that agree with the paper, and the paper's own where it gives or implies one."""
 
     low: float = -math.inf
     high: float = math.inf
+    paper: float | None = None
 
     def __str__(self) -> str:
         if math.isinf(self.low):
             return f"≤ {self.high:.8g}"
-        return (
-            f"≥ {self.low:.8g}" if math.isinf(self.high) else f"{self.low:.8g} to {self.high:.8g}"
-        )
+        if math.isinf(self.high):
+            return f"≥ {self.low:.8g}"
+        return f"{self.low:.8g} to {self.high:.8g}"
 
     def verdict(self, ours: Measured) -> str:
         """Our error bar must miss the range to differ. To agree it must lie inside the range, or
@@ -34,8 +35,20 @@ class Range:
         return REPRODUCED if inside or resolved else INCONCLUSIVE
 
 
-def near(value: float, tolerance: float) -> Range:
-    return Range(value - tolerance, value + tolerance)
+def near(paper: float, tolerance: float) -> Range:
+    return Range(paper - tolerance, paper + tolerance, paper)
+
+
+def vanishing(tolerance: float) -> Range:
+    """For the size of something that the paper says is zero."""
+    return Range(high=tolerance, paper=0)
+
+
+@dataclass(frozen=True)
+class Check:
+    measured: str  # what our number is
+    measure: Callable[[Evidence], Measured]
+    accepted: Range
 
 
 @dataclass(frozen=True)
@@ -43,29 +56,43 @@ class Claim:
     id: str
     source: str  # where the paper says it
     statement: str  # in our words
-    measured: str  # what our number is
-    measure: Callable[[Evidence], Measured]
-    accepted: Range
-    paper: float | None = None  # the paper's value of what is measured, where it implies one
+    checks: Sequence[Check]
+
+
+@dataclass(frozen=True)
+class Finding:
+    check: Check
+    verdict: str
+    ours: Measured | None = None
+    note: str = ""  # why there is no measurement
 
 
 @dataclass(frozen=True)
 class Verdict:
     claim: Claim
-    verdict: str
-    ours: Measured | None = None
-    note: str = ""
+    findings: Sequence[Finding]
+
+    @property
+    def deciding(self) -> Finding:
+        """A claim fares as its worst check does. Among equals the first speaks for it."""
+        worst_first = (DIFFERS, INCONCLUSIVE, REPRODUCED)
+        return min(self.findings, key=lambda finding: worst_first.index(finding.verdict))
 
 
 def judge(claim: Claim, evidence: Evidence) -> Verdict:
+    return Verdict(claim, [_apply(check, evidence) for check in claim.checks])
+
+
+def _apply(check: Check, evidence: Evidence) -> Finding:
     try:
-        ours = claim.measure(evidence)
+        ours = check.measure(evidence)
     except Missing as missing:
-        return Verdict(claim, INCONCLUSIVE, note=str(missing))
+        return Finding(check, INCONCLUSIVE, note=str(missing))
     if not (math.isfinite(ours.value) and math.isfinite(ours.error)):
-        return Verdict(claim, INCONCLUSIVE, note="the measurement is not finite")
-    return Verdict(claim, claim.accepted.verdict(ours), ours)
+        return Finding(check, INCONCLUSIVE, note="the measurement is not finite")
+    return Finding(check, check.accepted.verdict(ours), ours)
 
 
 def tally(verdicts: Sequence[Verdict]) -> str:
-    return ", ".join(f"{sum(v.verdict == word for v in verdicts)} {word}" for word in VERDICTS)
+    words = [verdict.deciding.verdict for verdict in verdicts]
+    return ", ".join(f"{words.count(word)} {word}" for word in VERDICTS)
