@@ -15,6 +15,8 @@ from owc.models.oscillator import critical_factor
 # Unless a precision is asked for, the search aims at the first of these. It settles for the second
 # once the bond dimension passes the third, as it does for small s: each digit then costs tenfold.
 _AIM, _ENOUGH, _COSTLY_BOND = 1e-8, 1e-5, 80
+# Chains that differ only on their last site have one α_c. These are the kinds to seek it on.
+ENDLESS_KIND = {"C1": "C2", "CS": "C0"}
 # The closure of a chain is tested against that of one this much shorter.
 _MARGIN = 10
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from owc.analysis.critical import CriticalPoint, critical_point, require_transition
+from owc.analysis.critical import ENDLESS_KIND, CriticalPoint, critical_point, require_transition
 from owc.arrays import Progress, silent
 from owc.bath.measure import Bath
 from owc.bath.power_law import PowerLaw
@@ -40,7 +40,7 @@ def critical(
     length = min(max(math.ceil(_DECADES / math.log10(Lambda)), 40), MAX_LENGTH)
     if options.get("cutoffs") is not None:
         length = min(len(options["cutoffs"]) - 1, MAX_LENGTH)
-    made = make_chain(bath, Lambda, length, "C2" if chain == "C1" else chain, **options)
+    made = make_chain(bath, Lambda, length, ENDLESS_KIND.get(chain, chain), **options)
     found = critical_point(
         model, made.bosonic(), search=search, precision=precision, progress=progress
     )

@@ -8,6 +8,9 @@ from owc.arrays import Array
 from owc.chain.wilson import WilsonChain
 from owc.errors import UnstableError
 
+# A pivot that cancels this far stands for a zero mode, as where ∫Γ/ω diverges on a C2 chain.
+_ROUNDING = 1e-9
+
 
 def _pivots(onsite: Array, hopping: Array) -> Array:
     """1/G_nn of the chain cut after site n. Elimination keeps every scale's relative accuracy."""
@@ -15,7 +18,7 @@ def _pivots(onsite: Array, hopping: Array) -> Array:
     for n in range(len(pivots)):
         if n:
             pivots[n] -= hopping[n - 1] * (hopping[n - 1] / pivots[n - 1])
-        if not pivots[n] > 0:
+        if not pivots[n] > _ROUNDING * abs(onsite[n]):
             raise UnstableError(
                 "the chain has a mode of zero or negative energy, so bosons on it have no ground "
                 "state: the bath needs Γ(ω) = 0 for ω < 0 and a finite ∫Γ/ω (s > 0 on C2)"

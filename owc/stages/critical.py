@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from owc.analysis.critical import CriticalPoint, critical_point, require_transition
+from owc.analysis.critical import ENDLESS_KIND, CriticalPoint, critical_point, require_transition
 from owc.arrays import Progress
 from owc.errors import InputError
 from owc.models.impurity import SpinBoson
@@ -23,7 +23,9 @@ def compute(
     try:
         if "s" in params:
             require_transition(model, params["s"])
-        chain = wilson_chain(inputs["discretize"], params["chain"])
+        chain = wilson_chain(
+            inputs["discretize"], ENDLESS_KIND.get(params["chain"], params["chain"])
+        )
         found = critical_point(
             model, chain, search=params["search"], precision=precision, progress=progress
         )

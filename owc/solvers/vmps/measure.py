@@ -74,7 +74,7 @@ def _average(
         populations = np.zeros_like(shell.energies)
         populations.flat[shell.energies.argmin()] = 1.0
     else:
-        populations = state.targets.response_weights(shell.energies)
+        populations = state.targets.followed(shell.energies)
     partition = float(populations.sum())
     populations /= partition
     kernel = _kernel(shell.energies, populations, count, temperature)

@@ -120,7 +120,7 @@ class MultilevelState:
         self._solve_last_site(on_site(transfer, psi), truncations[last])
 
     def other_well(self) -> int:
-        """The lowest target that displaces the last site unlike the ground state; 0 if none does."""
+        """The lowest target that displaces the last site unlike the ground state, or else 0."""
         if self.impurity.sectors == 2:
             return 0
         means = np.diagonal(self.shell.x[0])

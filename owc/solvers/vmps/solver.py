@@ -13,7 +13,7 @@ from owc.solvers.solution import Solution
 from owc.solvers.vmps.impurity import Impurity
 from owc.solvers.vmps.measure import Average, Reading, ground_state_profile, read
 from owc.solvers.vmps.mps import MultilevelState
-from owc.solvers.vmps.targets import Targets
+from owc.solvers.vmps.targets import THERMAL_SLACK, Targets
 from owc.solvers.vmps.truncation import Truncation
 
 _MAX_SWEEPS = 30
@@ -66,7 +66,7 @@ class Solver:
     def solve(self, model: Model, chain: WilsonChain, temperature: float | None = None) -> Solution:
         while self.length < chain.length:
             self.advance(model, chain, temperature)
-        self.state.targets = Targets(self.levels, temperature, self.accuracy.targets)
+        self.state.targets = Targets(self.levels, temperature, self.accuracy)
         return self._converge(model, chain)
 
     def advance(self, model: Model, chain: WilsonChain, temperature: float | None) -> None:
@@ -84,7 +84,7 @@ class Solver:
             )
         if temperature is not None:
             temperature *= chain.scale[n] / chain.scale[-1]
-        targets = Targets(self.levels, temperature, self.accuracy.targets)
+        targets = Targets(self.levels, temperature, self.accuracy)
         rough = self._truncation(self.accuracy.tolerance * 1e-2)
         # A biased oscillator can be far outside any basis. It gets there by its linear response.
         linear = isinstance(model, Oscillator) and model.bias != 0
@@ -178,7 +178,11 @@ class Solver:
             allowed = (
                 max(tolerance - limited, 0.1 * tolerance) if limited < tolerance else tolerance
             )
-            if max(error, thermal_error) < allowed and slack < 1 and not self._drifted():
+            if (
+                max(error, 2 * thermal_error / THERMAL_SLACK) < allowed
+                and slack < 1
+                and not self._drifted()
+            ):
                 break
             if error < 300 * tolerance or slack == 1:
                 slack = max(slack / _TIGHTENING, 1e-4)
@@ -224,7 +228,7 @@ class Solver:
             chi_thermal=thermal.chi if thermal else None,
             magnetization_thermal=thermal.magnetization if thermal else None,
             thermal_error=thermal_error,
-            thermal_converged=bool(thermal_error <= 2 * tolerance),
+            thermal_converged=bool(thermal_error <= THERMAL_SLACK * tolerance),
             occupations=occupations,
             displacements=displacements,
             discarded_weight=float(max(state.discarded)),

@@ -6,7 +6,7 @@ import numpy as np
 
 from owc.chain.wilson import WilsonChain
 from owc.models.impurity import Model, Oscillator
-from owc.models.static import statically_closed
+from owc.models.static import reorganisation, statically_closed
 from owc.solvers.accuracy import Accuracy
 from owc.solvers.solution import Solution
 from owc.solvers.vmps.solver import Solver, Well
@@ -32,7 +32,8 @@ def solve_with_chi(
     accuracy, well = solver.accuracy, solver.well
     found = None
     if not stencil:
-        found = _from_shorter_chains(model, chain, temperature, accuracy, well)
+        held = solution.magnetization if well else None
+        found = _from_shorter_chains(model, chain, temperature, accuracy, held)
     if found is None:
         bare = model.omega if isinstance(model, Oscillator) else model.delta
         # A bias is small while its energy χε² is well below the level spacing.
@@ -57,27 +58,32 @@ def _from_shorter_chains(
     chain: WilsonChain,
     temperature: float | None,
     accuracy: Accuracy,
-    well: Well | None,
+    held: float | None,
 ) -> tuple[float, float, float] | None:
     """χ, the thermal χ and their error, with the slowest modes taken as static.
 
     Modes that hardly feel the impurity act on it only through their mean displacement, so a
-    shorter chain that keeps their static self-energy has the same χ. None if no two agree.
+    shorter chain that keeps their static self-energy has the same χ. In a well of magnetisation
+    `held` they are a bias instead, which keeps the spin there. None if no two lengths agree.
     """
-    closed = statically_closed(chain)
-    solver = Solver(accuracy, 2, biased=model.bias != 0, well=well, max_loss=_LOSSES[1])
-    previous, shortest = None, well.length if well else 0
-    for length in range(chain.length + 1):
-        solver.advance(model, closed, None)
-        if length < shortest or (solver.reading.loss < _LOSSES[0] and length < chain.length):
+    family = statically_closed(chain) if held is None else chain.without_last_shift()
+    solver = Solver(accuracy, 2, biased=bool(model.bias or held), max_loss=_LOSSES[1])
+    previous = None
+    for length in range(chain.length + (held is None)):
+        shorter, whole = family.cut(length), length == chain.length
+        missing = 0.0 if held is None else reorganisation(chain) - reorganisation(shorter)
+        pushed = replace(model, bias=model.bias - missing * (held or 0.0))
+        solver.advance(pushed, family, None)
+        if solver.reading.loss < _LOSSES[0] and not whole:
             continue
-        solution = solver.solve(model, closed.cut(length), temperature)
+        solution = solver.solve(pushed, shorter, temperature)
         if solver.reading.lossy or not (solution.converged and solution.thermal_converged):
             return None
         values = np.array([solution.chi, solution.chi_thermal or solution.chi])
+        values /= 1 - missing * values
         change = np.inf if previous is None else float(np.abs(previous / values - 1).max())
-        if change <= accuracy.tolerance or length == chain.length:
-            return values[0], values[1], max(solution.error, change * (length < chain.length))
+        if change <= accuracy.tolerance or whole:
+            return values[0], values[1], max(solution.error, 0.0 if whole else change)
         previous = values
     return None
 

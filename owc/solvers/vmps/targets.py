@@ -5,9 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from owc.arrays import Array
+from owc.solvers.accuracy import Accuracy
 
-# A thermal average follows levels down to this Boltzmann factor.
-SMALLEST_POPULATION = 1e-8
+# A thermal average is good to this many times the tolerance.
+THERMAL_SLACK = 30.0
+# It follows levels down to this many times the tolerance in their Boltzmann factor.
+_SMALLEST_POPULATION = 0.1
 # The level above the targets gets a little weight, so that it can sink in if it belongs there.
 _GUARD_WEIGHT = 1e-5
 
@@ -16,7 +19,7 @@ _GUARD_WEIGHT = 1e-5
 class Targets:
     levels: int
     temperature: float | None
-    most: int
+    accuracy: Accuracy
 
     def populations(self, energies: Array) -> Array:
         """Boltzmann factors, relative to the ground state's."""
@@ -30,14 +33,22 @@ class Targets:
         rank = np.argsort(np.argsort(energies, axis=None)).reshape(energies.shape)
         weights = self.response_weights(energies)
         weights[rank < self.levels] = 1.0
-        weights[rank == np.count_nonzero(weights)] = _GUARD_WEIGHT
+        weights[rank == np.count_nonzero(weights)] = min(_GUARD_WEIGHT, weights[weights > 0].min())
         return weights[:, : np.count_nonzero(weights.max(axis=0))]
 
     def response_weights(self, energies: Array) -> Array:
+        """Boltzmann weights, but 1 for the ground state, whose own χ is always wanted."""
+        populations = self.followed(energies)
+        return np.where(populations == 1, 1.0, populations / populations.sum())
+
+    def followed(self, energies: Array) -> Array:
         """The populations of the levels that a thermal average follows, and 0 for the rest."""
         populations = self.populations(energies)
+        if self.temperature is None:
+            return populations
         ranked = np.sort(populations, axis=None)[::-1]
-        least = max(SMALLEST_POPULATION, ranked[min(self.most, ranked.size) - 1])
+        last = ranked[min(self.accuracy.targets, ranked.size) - 1]
+        least = max(_SMALLEST_POPULATION * self.accuracy.tolerance, last)
         return np.where(populations >= least, populations, 0.0)
 
     def neglected(self, energies: Array) -> float:
@@ -46,5 +57,5 @@ class Targets:
         A level's share of χ grows with its energy, so each counts with (1 + E/T) times its weight.
         """
         populations = self.populations(energies)
-        left_out = populations[self.response_weights(energies) == 0]
+        left_out = populations[self.followed(energies) == 0]
         return float(left_out @ (1 - np.log(left_out)) / populations.sum())
