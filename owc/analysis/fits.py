@@ -62,10 +62,11 @@ class Extrapolation:
     coefficients: tuple[float, ...]  # of the polynomial in ln Λ, highest power first
 
 
-def extrapolate_to_continuum(Lambda: Array, values: Array) -> Extrapolation | None:
+def extrapolate_to_continuum(Lambda: Array, values: Array, errors: Array) -> Extrapolation | None:
     """The limit Λ → 1 of the parabola in ln Λ through the three smallest Λ.
 
-    The error is its distance from the straight line through the two smallest.
+    The error is its distance from the straight line through the two smallest, plus the most that
+    the errors of the values can move it.
     """
     if len(Lambda) < 3:
         return None
@@ -73,7 +74,9 @@ def extrapolate_to_continuum(Lambda: Array, values: Array) -> Extrapolation | No
     x, y = np.log(Lambda[nearest]), values[nearest]
     parabola, line = np.polyfit(x, y, 2), np.polyfit(x[:2], y[:2], 1)
     limit = float(parabola[-1])
-    return Extrapolation(limit, abs(limit - float(line[-1])), tuple(map(float, parabola)))
+    weights = np.polyfit(x, np.eye(3), 2)[-1]
+    error = abs(limit - line[-1]) + np.abs(weights) @ errors[nearest]
+    return Extrapolation(limit, float(error), tuple(map(float, parabola)))
 
 
 def slope_drift(

@@ -200,7 +200,8 @@ _GENERAL = (
         "exponents",
         "general.exponents",
         "The critical exponents x and κ against s. Error bars come from varying the fit window; "
-        "grey lines are the predictions of the quantum-to-classical correspondence.",
+        "solid lines are the predictions of the quantum-to-classical correspondence. Chains "
+        "without the slow shift follow the dotted x = s instead.",
         at_criticality,
         "the spin-boson susceptibility or flow at alpha: critical",
         needs_fits=True,
@@ -224,7 +225,8 @@ _GENERAL = (
     _Entry(
         "convergence",
         "general.convergence",
-        "How far results move from those of the largest setting as the solver is restricted.",
+        "How far results on the longest chain move, relative to those of the most generous "
+        "setting, as the solver is restricted. Changes below 1e-10 are drawn at 1e-10.",
         lambda stage, p: stage in ("vmps", "flow") and any(name in p for name in ACCURACY_KEYS),
         "several values of one of " + ", ".join(ACCURACY_KEYS),
         needs_fits=True,

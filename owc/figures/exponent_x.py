@@ -51,7 +51,7 @@ def _draw_exponents(axes: Axes, fits: Sequence[Fit]) -> None:
     axes.plot([0, 0.5, 1], [0.5, 0.5, 1], label="max($s$, ½)", **_PREDICTION)
     for (chain, average), line in _SERIES.items():
         found = [fit for fit in find(fits, "x", average, chain=chain) if "s" in fit.point]
-        parts.draw_values(axes, found, "s", **line)
+        parts.draw_values(axes, found, "s", linestyle="none", **line)
     axes.set(xlabel="$s$", ylabel="$x$")
     axes.margins(0)
 

@@ -53,7 +53,7 @@ def draw_values(axes: Axes, fits: Sequence[Fit], against: str, **line: Any) -> N
     fits = sorted(fits, key=lambda fit: fit.point[against])
     if fits:
         x, y, error = np.array([(f.point[against], f.value, f.error) for f in fits]).T
-        axes.errorbar(x, y, error, elinewidth=0.7, **line | {"linestyle": "none"})
+        axes.errorbar(x, y, error, elinewidth=0.7, **line)
 
 
 def draw_levels_by_parity(axes: Axes, flow: xr.Dataset) -> None:

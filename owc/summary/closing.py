@@ -14,6 +14,7 @@ from owc.summary.records import Fit
 from owc.summary.selection import JOB_SETTINGS, Point, identity, order, point_of, without
 
 MOST_ROWS = 30
+MOST_NOTES = 5
 _COLUMNS = {
     ("alpha_c", ""): "α_c",
     ("x", "ground"): "x (ground)",
@@ -40,9 +41,9 @@ def closing_table(
     fits = [
         f for f in fits if (f.quantity, f.average) in _COLUMNS and identity(f.point) not in lesser
     ]
-    lines = _layout(_fit_rows(fits))
-    if any(fit.note for fit in fits):
-        lines.append(f"* See the note in {names.EXPONENTS}.")
+    notes = list(dict.fromkeys(fit.note for fit in fits if fit.note))[:MOST_NOTES]
+    lines = _layout(_fit_rows(fits, notes))
+    lines += [f"[{number}] {note}" for number, note in enumerate(notes, 1)]
     if all(fit.quantity == "alpha_c" or fit.value is None for fit in fits):
         jobs = _layout([_job_row(dataset) for dataset in datasets if "stable" in dataset])
         lines += [""] * bool(lines and jobs) + jobs
@@ -56,7 +57,7 @@ def closing_table(
     return "".join(f"{line}\n" for line in lines)
 
 
-def _fit_rows(fits: Sequence[Fit]) -> list[Row]:
+def _fit_rows(fits: Sequence[Fit], notes: list[str]) -> list[Row]:
     problems: dict[str, list[Row]] = {}
     for fit in sorted(fits, key=lambda fit: fit.quantity == "alpha_c"):
         column = _COLUMNS[fit.quantity, fit.average]
@@ -65,7 +66,9 @@ def _fit_rows(fits: Sequence[Fit]) -> list[Row]:
         if free is None:
             rows.append(free := (fit.point, {}))
         value = "none" if fit.value is None else with_error(fit.value, fit.error)
-        free[1][column] = value + ("*" if fit.note else "")
+        if fit.note:
+            value += f" [{notes.index(fit.note) + 1 if fit.note in notes else names.EXPONENTS}]"
+        free[1][column] = value
     # Those settings are named only where a problem has several rows.
     merged = [
         (without(point, "stage", *(_STAGE_KEYS if len(rows) == 1 else ())), cells)
@@ -78,7 +81,9 @@ def _fit_rows(fits: Sequence[Fit]) -> list[Row]:
 def _job_row(dataset: xr.Dataset) -> Row:
     lengths = np.flatnonzero(curves.trusted(dataset))
     if not len(lengths):
-        return point_of(dataset), {"at N": "none"}
+        return point_of(dataset), {
+            "at N": "not converged" if dataset["stable"].any() else "unstable"
+        }
     last = dataset.isel(length=lengths[-1])
     cells = {"at N": str(lengths[-1]), "energy": f"{float(last['energy']):.8g}"}
     for level in curves.rescaled_levels(dataset)[lengths[-1], 1:2]:

@@ -129,8 +129,8 @@ def _critical_coupling(dataset: xr.Dataset) -> Fit:
 def _continuum_limits(couplings: Sequence[Fit]) -> Iterator[Fit]:
     found = [fit for fit in couplings if fit.value is not None]
     for point, family in grouped(found, lambda fit: fit.point, "Lambda"):
-        Lambda = np.array([fit.point["Lambda"] for fit in family])
-        limit = extrapolate_to_continuum(Lambda, np.array([fit.value for fit in family]))
+        Lambda, values, errors = np.array([(f.point["Lambda"], f.value, f.error) for f in family]).T
+        limit = extrapolate_to_continuum(Lambda, values, errors)
         if limit is not None:
             used = sorted(Lambda.tolist())[:3]
             yield Fit(

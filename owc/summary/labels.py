@@ -25,7 +25,8 @@ def distinguishing(points: Sequence[Point]) -> list[str]:
     names = {name for point in points for name in point}
     chosen: list[str] = []
     distinct = 1
-    for name in [*(n for n in _LEADING if n in names), *sorted(names - set(_LEADING))]:
+    ranked = [*(n for n in _LEADING if n in names), *sorted(names - set(_LEADING))]
+    for name in ranked:
         count = len({identity({n: p.get(n) for n in [*chosen, name]}) for p in points})
         if count > distinct:
             chosen.append(name)
@@ -34,7 +35,7 @@ def distinguishing(points: Sequence[Point]) -> list[str]:
     for pair in (("bath", "s"), ("alpha", "alpha_factor")):
         if set(pair) <= names and set(pair) & set(chosen):
             chosen += [name for name in pair if name not in chosen]
-    return chosen
+    return sorted(chosen, key=ranked.index)
 
 
 def describe(point: Point, names: Sequence[str]) -> str:

@@ -40,10 +40,16 @@ def test_extrapolation_uses_the_three_smallest_lambda():
     Lambda = np.array([9.0, 4, 2, 3])
     values = 0.15 + 0.01 * np.log(Lambda) + 0.003 * np.log(Lambda) ** 2
     values[0] = 7
-    limit = extrapolate_to_continuum(Lambda, values)
+    limit = extrapolate_to_continuum(Lambda, values, np.zeros(4))
     assert limit.value == pytest.approx(0.15)
     assert limit.error == pytest.approx(0.003 * np.log(2) * np.log(3))
-    assert extrapolate_to_continuum(Lambda[:2], values[:2]) is None
+    assert extrapolate_to_continuum(Lambda[:2], values[:2], np.zeros(2)) is None
+
+
+def test_extrapolation_carries_the_errors_of_its_values():
+    Lambda, moved = np.array([2.0, 3, 4]), np.array([1e-3, -1e-3, 1e-3])
+    worst = extrapolate_to_continuum(Lambda, moved, np.zeros(3)).value
+    assert extrapolate_to_continuum(Lambda, np.zeros(3), abs(moved)).error == pytest.approx(worst)
 
 
 def _flows(nu, distances, sites=30):

@@ -105,5 +105,5 @@ def test_figure_s5_has_a_flat_continued_fraction_on_c2_only(oscillator):
 def test_unstable_point_is_listed_and_costs_no_plot(oscillator):
     files = summarise(oscillator, study="test", claims=False)
     assert "unstable,0 1 2" in files["omitted.csv"]
-    assert "none" in files["results.txt"]
+    assert "unstable" in files["results.txt"]
     assert set(draw_all(oscillator)) == {"susceptibility", "flows"}

@@ -41,8 +41,11 @@ def draw(datasets: Sequence[xr.Dataset], fits: Sequence[Fit]) -> Figure:
                 _draw_series(grid[row, column], series, setting, line)
     for axes, setting in zip(grid[-1], settings, strict=False):
         axes.set_xlabel(_SETTINGS.get(setting, setting))
-        axes.set_xscale("log", base=10 if setting == "tolerance" else 2)
-        axes.xaxis.set_major_formatter("{x:g}")
+        values = sorted({f.point[setting] for f in deviations if f.details["setting"] == setting})
+        ticks = values[:: 1 + len(values) // 8]
+        axes.set_xscale("log")
+        axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+        axes.set_xticks([], minor=True)
     for axes, result in zip(grid[:, 0], results, strict=False):
         axes.set(ylabel=f"change of {_RESULTS[result]}", yscale="log")
     if not deviations:

@@ -31,5 +31,7 @@ def draw(datasets: Sequence[xr.Dataset], fits: Sequence[Fit]) -> Figure:
     for axes, key in zip(panels, by_panel, strict=False):
         if against == "s" and axes.lines:
             axes.plot([0, 0.5, 1], _PANELS[key][1], color=style.GREY, linewidth=0.7, zorder=1)
+            if key[0] == "x":
+                axes.plot([0, 0.5], [0, 0.5], ":", color=style.GREY, linewidth=0.7, zorder=1)
     style.label_panels(panels)
     return figure

@@ -24,7 +24,8 @@ def wide_figure(panels: int = 1) -> tuple[Figure, list[Axes]]:
 
 def labels(points: Sequence[Point]) -> list[str]:
     names = distinguishing(points) or ["model", "bath", "s", "Lambda", "chain", "scheme"]
-    return [style.plain(describe(point, names), limit=90) for point in points]
+    texts = [style.plain(describe(point, names), limit=90) for point in points]
+    return [text.replace(symbol("alpha_factor"), "α/α$_c$") for text in texts]
 
 
 def assign_lines(

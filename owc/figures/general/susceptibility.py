@@ -19,6 +19,9 @@ def draw(datasets: Sequence[xr.Dataset]) -> Figure:
         for dataset, line in zip(datasets, lines, strict=True):
             axes.plot(*curves.susceptibility(dataset, average), **line)
         axes.set(xscale="log", yscale="log", xlabel=parts.TEMPERATURE, ylabel=parts.CHI)
+        low, high = axes.get_ylim()
+        if 0 < low < high < 2 * low:  # a flat χ should look flat, not show the solver's noise
+            axes.set_ylim(high / 2, 2 * low)
     parts.note_if_empty(panels)
     style.label_panels(panels, ["ground-state average", "thermal average"])
     return figure
