@@ -11,6 +11,7 @@ from owc.chain.wilson import WilsonChain
 from owc.errors import InputError, require_range
 from owc.models.impurity import Model, Oscillator
 from owc.models.oscillator import critical_factor
+from owc.models.static import first_column
 
 # Unless a precision is asked for, the search aims at the first of these. It settles for the second
 # once the bond dimension passes the third, as it does for small s: each digit then costs tenfold.
@@ -57,6 +58,12 @@ def critical_point(
         estimates = {n: critical_factor(model, chain.cut(n)) for n in range(chain.length + 1)}
         return CriticalPoint(factor, factor * closure, closure <= max(enough, 2e-12), estimates)
 
+    pull = np.abs(first_column(endless))
+    if not pull[-1] > 1.0001 * pull[len(pull) // 2]:
+        raise InputError(
+            "this chain has no critical point with power-law scaling: at low energies it acts as "
+            "an Ohmic, super-Ohmic or gapped bath (C0 acts as a larger s than its own): need s < 1"
+        )
     found: list[Crossing] = []
     alpha_c, error = math.nan, math.inf
     for crossing in crossings(model, endless, INDICATORS[search]):

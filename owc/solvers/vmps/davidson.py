@@ -11,6 +11,7 @@ import numpy as np
 from owc.arrays import Array
 from owc.solvers.vmps.last_site import BandedHamiltonian
 from owc.solvers.vmps.targets import Targets
+from owc.solvers.vmps.tensors import orthonormal
 
 _MAX_ITERATIONS = 40
 _DENSE_BELOW = 64
@@ -26,9 +27,13 @@ class Shell:
     converged: bool
 
     def response(self, scale: float) -> Array:
-        """The coefficients of (H − E_j)⁻¹ x|j⟩, less the poles at degenerate levels."""
-        spacing = self.energies[:, :, None] - self.energies[::-1, None, : self.x.shape[2]]
-        return self.x * spacing / (spacing**2 + (1e-6 * scale) ** 2)
+        return _response(self.energies, self.x, scale)
+
+
+def _response(energies: Array, x: Array, scale: float) -> Array:
+    """The coefficients of (H − E_j)⁻¹ x|j⟩, less the poles at degenerate levels."""
+    spacing = energies[:, :, None] - energies[::-1, None, : x.shape[2]]
+    return x * spacing / (spacing**2 + (1e-6 * scale) ** 2)
 
 
 def lowest_states(
@@ -37,25 +42,29 @@ def lowest_states(
     """Converge until each target's weight times its energy error is below tolerance·scale."""
     size = h.size
     dense = size <= _DENSE_BELOW
-    basis = np.tile(np.eye(size), (h.sectors, 1, 1)) if dense else np.linalg.qr(start)[0]
+    basis = np.tile(np.eye(size), (h.sectors, 1, 1)) if dense else orthonormal(start)
     image = h.apply(basis)
-    for _ in range(_MAX_ITERATIONS):
-        energies, rotation = np.linalg.eigh(basis.mT @ image)
-        basis, image = basis @ rotation, image @ rotation
+    projected = basis.mT @ image
+    for iteration in range(_MAX_ITERATIONS + 1):
+        # The basis is large, so it is rotated to the Ritz vectors only at the end.
+        energies, rotation = np.linalg.eigh(projected)
         weights = targets.weights(energies)
         count = weights.shape[1]
-        pushed = h.x(basis[..., :count])
-        shell = Shell(energies, basis, basis.mT @ pushed, converged=True)
-        if basis.shape[2] == size:
-            return shell
+        pushed = h.x(basis @ rotation[..., :count])
+        pushed_inside = basis.mT @ pushed
+        x = rotation.mT @ pushed_inside
+        if basis.shape[2] == size or iteration == _MAX_ITERATIONS:
+            break
 
-        residuals = image - basis * energies[:, None]
-        response = shell.response(scale)
-        unmet = (residuals @ response - pushed + basis @ shell.x) * scale
         importance = targets.response_weights(energies)[::-1, :count]
         responding = np.flatnonzero(importance.max(axis=0) > tolerance)
-        residuals = np.concatenate([residuals[..., :count], unmet[..., responding]], axis=2)
         importance = np.concatenate([weights, importance[:, responding]], axis=1)
+        responses = rotation @ _response(energies, x, scale)[..., responding] * scale
+        sought = np.concatenate([rotation[..., :count], responses], axis=2)
+        inside = projected @ sought
+        inside[..., count:] -= scale * pushed_inside[..., responding]
+        residuals = image @ sought - basis @ inside
+        residuals[..., count:] -= scale * pushed[..., responding]
 
         spread = max(np.ptp(energies[:, : count + 1]) / (count + 1), 1e-4 * scale)
         for sector, lowest in enumerate(energies[:, 0]):
@@ -66,18 +75,32 @@ def lowest_states(
         steps = steps[..., errors > tolerance * scale]
         if not steps.size:
             if basis.shape[2] > count:
-                return shell
+                break
             steps = h.solve(pushed)  # the start held no level above the targets
         steps = _orthonormal(steps[..., : size - basis.shape[2]], basis)
+        moved = h.apply(steps)
         basis = np.concatenate([basis, steps], axis=2)
-        image = np.concatenate([image, h.apply(steps)], axis=2)
-    return Shell(shell.energies, shell.vectors, shell.x, converged=False)
+        image = np.concatenate([image, moved], axis=2)
+        projected = _bordered(projected, basis.mT @ moved)
+    return Shell(energies, basis @ rotation, x, converged=iteration < _MAX_ITERATIONS)
+
+
+def _bordered(matrix: Array, columns: Array) -> Array:
+    """A symmetric matrix, extended by its new last columns."""
+    sectors, size, _ = columns.shape
+    old = matrix.shape[1]
+    extended = np.empty((sectors, size, size))
+    extended[:, :old, :old] = matrix
+    extended[:, old:], extended[..., old:] = columns.mT, columns
+    return extended
 
 
 def _orthonormal(vectors: Array, basis: Array) -> Array:
     """Orthonormal columns that add `vectors` to the span of `basis`."""
+    overlap = basis.mT @ vectors
     for _ in range(3):
-        vectors = np.linalg.qr(vectors - basis @ (basis.mT @ vectors))[0]
-        if np.abs(basis.mT @ vectors).max() < 1e-13:
+        vectors = orthonormal(vectors - basis @ overlap)
+        overlap = basis.mT @ vectors
+        if np.abs(overlap).max() < 1e-13:
             break
     return vectors

@@ -27,6 +27,7 @@ from owc.solvers.vmps.tensors import (
     by_site,
     mirrored,
     on_site,
+    orthonormal,
     svd,
     times,
 )
@@ -76,7 +77,7 @@ class MultilevelState:
         ladders = [h.ladder(low, 5, relax=True)]
         ladders += [h.ladder(self.shell.vectors[..., [j]], rungs, relax=False) for j in wells]
         keep = min(len(wells) * rungs + levels, max(1, truncation.max_bond // sectors))
-        span = np.linalg.qr(np.concatenate([low, *ladders], axis=2))[0]
+        span = orthonormal(np.concatenate([low, *ladders], axis=2))
         site, span = self.in_last_site_basis(to_tensor(span, self.frame))
         self.sites.append(site)
         block, isometry, _, offset = Junction(self._left(n), self._site(n)).joined(span)

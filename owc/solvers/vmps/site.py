@@ -7,7 +7,7 @@ import numpy as np
 
 from owc.arrays import Array
 from owc.solvers.vmps.frame import Frame, fit_frame, frame_blocks, tail_weight
-from owc.solvers.vmps.tensors import Block, mean_x, split, svd, widened
+from owc.solvers.vmps.tensors import Block, mean_x, orthonormal, split, svd, widened
 from owc.solvers.vmps.truncation import Truncation
 
 # A wide basis must turn in many directions at once, or the sweeps creep. So it is offered this
@@ -60,7 +60,7 @@ class Site:
             shift = mean_x(self.edge, states) if recentre else 0.0
             frame, transfer = fit_frame(frame, amplitudes, threshold, shift=shift)
             basis, old, amplitudes = (transfer @ part for part in (basis, old, amplitudes))
-            basis = np.linalg.qr(basis)[0]
+            basis = orthonormal(basis)
         # The further the last kept state is above the cutoff, the more rungs the ladder lacks.
         excess = weights[:, keep - 1].max() / threshold if keep == weights.shape[1] else 1.0
         most = 2 + int(_SHARE * keep)

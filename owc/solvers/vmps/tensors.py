@@ -14,9 +14,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg
+from scipy.linalg.lapack import dgeqrf, dorgqr
 
 from owc.arrays import Array
 
+_BLOCK = 32  # columns of workspace, without which LAPACK's QR is unblocked
 _SITE_SECTOR = {sectors: np.bitwise_xor(*np.indices((sectors, sectors))) for sectors in (1, 2)}
 
 
@@ -127,7 +129,17 @@ def widened(basis: Array, candidates: Array, threshold: float, most: int) -> Arr
     outside = candidates - basis @ (basis.mT @ candidates)
     weights, mixtures = np.linalg.eigh(outside.mT @ outside)
     extra = min(max(1, np.count_nonzero(weights.max(axis=0) > threshold)), most)
-    return np.linalg.qr(np.concatenate([basis, outside @ mixtures[..., -extra:]], axis=2))[0]
+    return orthonormal(np.concatenate([basis, outside @ mixtures[..., -extra:]], axis=2))
+
+
+def orthonormal(matrices: Array) -> Array:
+    """Q of each matrix's QR. At our sizes numpy.linalg.qr spends most of its time on R."""
+    sectors, rows, columns = matrices.shape
+    q = np.empty((sectors, rows, min(rows, columns)))
+    for sector, matrix in enumerate(matrices):
+        reflectors, factors, _, _ = dgeqrf(matrix, lwork=_BLOCK * columns)
+        q[sector] = dorgqr(reflectors[:, :rows], factors, _BLOCK * columns, overwrite_a=True)[0]
+    return q
 
 
 def svd(matrices: Array) -> tuple[Array, Array, Array]:

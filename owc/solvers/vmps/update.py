@@ -10,7 +10,7 @@ conditioned however many decades of energy the chain spans.
 import numpy as np
 
 from owc.arrays import Array
-from owc.solvers.vmps.tensors import Junction, as_matrix, widened
+from owc.solvers.vmps.tensors import Junction, as_matrix, orthonormal, widened
 
 _MAX_ITERATIONS = 40
 # Sweeps follow one another, so each solve need only take off most of the error that it finds.
@@ -20,7 +20,7 @@ _REDUCTION = 1e-3
 def relaxed(junction: Junction, psi: Array, scale: float, threshold: float) -> Array:
     """psi plus its correction outside its own left span, by preconditioned conjugate gradients."""
     shape = psi.shape
-    kept = np.linalg.qr(as_matrix(psi))[0]
+    kept = orthonormal(as_matrix(psi))
 
     def outside(vector: Array) -> Array:
         return vector - kept @ (kept.mT @ vector)
@@ -54,7 +54,7 @@ def expanded(junction: Junction, psi: Array, scale: float, threshold: float, mos
 
     The new states are those that the next bond excites most strongly. They let the bond grow.
     """
-    kept = np.linalg.qr(as_matrix(psi))[0]
+    kept = orthonormal(as_matrix(psi))
     response = as_matrix(0.3 * scale / (junction.diagonal + 0.3 * scale))
     excited = response * junction.quadratures(psi).swapaxes(1, 2).reshape(*kept.shape[:2], -1)
     return widened(kept, excited, threshold, most).reshape(*psi.shape[:-1], -1)
