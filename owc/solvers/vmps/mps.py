@@ -35,8 +35,6 @@ from owc.solvers.vmps.truncation import Truncation
 from owc.solvers.vmps.update import expanded, relaxed
 
 _MAX_REFITS = 12
-# A level's response is a target if its population is this many times the cutoff.
-_RESPONDING = 1e5
 
 
 class MultilevelState:
@@ -89,11 +87,14 @@ class MultilevelState:
         self._solve_last_site(None, truncation)
 
     def sweep(
-        self, truncations: Sequence[Truncation], first: int = 0, *, recentre: bool = False
+        self, truncations: Sequence[Truncation], first: int, responding: float, *, recentre: bool
     ) -> None:
-        """Improve sites first..N. After a change of the Hamiltonian, `first` must be 0."""
+        """Improve sites first..N. After a change of the Hamiltonian, `first` must be 0.
+
+        Levels whose weight is at least `responding` have their response to a force as a target too.
+        """
         last = self.chain.length
-        psi, right = self._purified(truncations[last].cutoff)
+        psi, right = self._purified(responding)
         site, psi = self.in_last_site_basis(psi)
         self.sites.append(site)
         self.discarded[first:] = self.forced[first:] = 0
@@ -153,18 +154,17 @@ class MultilevelState:
     def _site(self, n: int) -> Block:
         return self.sites[n].block(self.chain.onsite[n])
 
-    def _purified(self, cutoff: float) -> tuple[Array, Block]:
+    def _purified(self, least: float) -> tuple[Array, Block]:
         """The targets as one normalised vector, and the block of their labels."""
         shell, scale = self.shell, self.chain.scale[-1]
         weights = self.targets.weights(shell.energies)
         sectors, count = weights.shape
-        # The populated levels' responses to a force are targets too, less what the others hold.
         sources = self.targets.response_weights(shell.energies)[::-1, :count]
-        sources = sources * (sources >= min(1.0, _RESPONDING * cutoff))
+        sources = sources * (sources >= min(1.0, least))
         responding = min(np.count_nonzero(sources.max(axis=0)), shell.x.shape[2])
         sources = sources[:, None, :responding]
         responses = shell.response(scale)[..., :responding] * scale
-        responses[:, :count] *= weights[..., None] < sources
+        responses[:, :count] *= weights[..., None] < sources  # less what the others hold
         responses *= np.sqrt(sources) / np.maximum(1, np.linalg.norm(responses, axis=1)[:, None])
         columns = [
             shell.vectors[..., :count] * np.sqrt(weights)[:, None],
