@@ -19,7 +19,7 @@ class Lines:
         self.omega, self.gamma = omega, gamma
         self.is_matrix: bool = gamma.ndim == 3
         self.flavours: int = gamma.shape[1] if self.is_matrix else 1
-        filled = gamma.reshape(len(omega), -1).any(axis=1)
+        filled = np.count_nonzero(gamma.reshape(len(omega), -1), axis=1) > 0
         steps = np.flatnonzero((filled[:-1] | filled[1:]) & (np.diff(omega) > 0))
         if not len(steps):
             raise InputError("the spectrum has no weight: Γ is zero between all rows")

@@ -34,12 +34,12 @@ def _sample(function: Function, given: list[float], depth: float) -> tuple[Piece
     at_zero = [Approach.of(function, 0.0, side * _NEAR * depth) for side in (-1, 1)]
     edges, tips = [], []
     for (lower, upper), width in zip(pairwise(points), room, strict=True):
-        ends = []
+        ends: list[float] = []
         for point, side in (lower, 1), (upper, -1):
             reach = side * _NEAR * min(width, abs(point))
             approach = Approach.of(function, point, reach) if point else at_zero[side > 0]
             tips.append(_tip(approach, point))
-            ends.append(tips[-1][side > 0])
+            ends.append(tips[-1][1] if side > 0 else tips[-1][0])
             distance = abs(ends[-1] - point)
             octaves = np.arange(np.log2(width / 2) - np.log2(distance))
             ends.extend(point + side * np.exp2(np.log2(distance) + octaves[1:]))

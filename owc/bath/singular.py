@@ -80,15 +80,15 @@ def origin(below: Approach, above: Approach) -> tuple[Origin, float]:
     rise = np.where(abs(rise) > 1e-13 * abs(even), rise, 0)
     height = max(_sizes(left[0]), _sizes(right[0])) or 1.0
     constant, divergent, error = 0j * even[0], 0 * even[0], 0.0
-    for terms, factor, known in (odd, -1, odd.sum(axis=0)), (rise, -1j * np.pi, 0 * even[0]):
+    # The rule takes over at the last octave, so the odd sum is only of what lies below that.
+    odd_sums = odd - np.cumsum(odd[::-1], axis=0)[::-1]
+    for terms, sums, factor in (odd, odd_sums, -1), (rise, even, -1j * np.pi):
         rests, errors = _rests(terms)
         k = len(errors) - 1 - int(errors[::-1].argmin())
         if not errors[k] < 1e-6 * height and _sizes(terms[-1]) > 0.999 * _sizes(terms[-2]):
             divergent = divergent + terms[-1] * height / _sizes(terms[-1])
             continue
-        # The rule takes over at the last octave, so the sum is only of what lies below it.
-        limit = terms[: k + 1].sum(axis=0) + rests[k] - known
-        constant += factor * (limit + 2 * even[0] * (terms is rise))
+        constant += factor * (sums[k] + rests[k])
         error += errors[k] / height
     radius = float(abs(above.distances[count]))
     return Origin(radius, constant, 0 * constant, divergent), error

@@ -38,7 +38,8 @@ class Disc:
         m, circle = len(self.left), self.circle
         halves = self.transfer[..., :m], self.transfer[..., m:]
         weight = np.sqrt(abs(circle.weights) / circle.radius)[:, None, None]
-        first, second = (np.linalg.qr((weight * h).reshape(-1, m), mode="r") for h in halves)
+        columns = np.stack([(weight * half).reshape(-1, m) for half in halves])
+        first, second = np.asarray(np.linalg.qr(columns, mode="r"))
         transfer = np.concatenate([halves[0] @ inverse(first), halves[1] @ inverse(second)], -1)
         left, right = first @ self.left, self.right @ inverse(second)
         size = abs(right).max() ** 0.5 / abs(left).max() ** 0.5
@@ -81,7 +82,7 @@ class Disc:
         basis = np.linalg.qr(pair).Q
         u, sizes, rows = np.linalg.svd(basis[:m])
         # Where one flavour has a pseudogap, it inherits the rounding errors of the others.
-        noise = 1e-14 * (abs(self.left) @ abs(g) @ abs(self.right)).max() * (m > 1)
+        noise = 1e-12 * (abs(self.left) @ abs(g) @ abs(self.right)).max() * (m > 1)
         kept = sizes > _SINGULAR + min(noise, 1e-3)
         pseudo_inverse = dagger(rows[kept]) / sizes[kept] @ dagger(u[:, kept])
         return u[:, kept] @ dagger(u[:, kept]) @ basis[m:] @ pseudo_inverse

@@ -16,7 +16,7 @@ from owc.errors import InputError
 # Makes the step for G_n, given n and the cutoffs of the step before, and names its cutoffs.
 Mesh = Callable[[Correlator, int, Window], tuple[Step, Window]]
 
-_EMPTY_SIDE = 1 / 32  # on a side with no weight, circles pass this far from ω = 0
+_EMPTY_SIDE = 1 / 128  # on a side with no weight, circles pass this far from ω = 0
 _DEEPEST_TRIAL = 1e-8  # of the cutoff before
 _SLACK = 1 + 1e-9
 
@@ -55,7 +55,7 @@ class Band:
     def fitted(self, cutoffs: list[Window]) -> "Band":
         """Outside the band G_n loses digits at each step, so a fine mesh must stay close to it."""
         step = -np.diff(np.log(np.diff(cutoffs).ravel())).max(initial=-1)
-        return replace(self, clearance=_EMPTY_SIDE * np.clip(step / 0.3, 0.01, 1) ** 2)
+        return replace(self, clearance=_EMPTY_SIDE * np.clip(step / 0.15, 0.02, 1) ** 2)
 
     @property
     def unit(self) -> float:

@@ -41,6 +41,11 @@ def test_two_rows_give_the_ohmic_chain_far_below_their_spacing():
     assert chain.epsilon[-1] * 100**12 == pytest.approx(2 / 3, rel=1e-2)
 
 
+def test_a_nearly_symmetric_gap_comes_with_a_warning_about_its_shift():
+    chain = make_chain(Table([-1, -0.2, 0.2, 1], [1, 0, 0, 1 + 1e-5]), 2, 0)
+    assert "pole next to ω = 0" in chain.notes[0]
+
+
 def test_a_stretch_without_rows_is_not_bridged_unnoticed():
     side = np.linspace(0.3, 1, 50)
     omega, flat = np.append(-side[::-1], side), np.ones(100)

@@ -140,6 +140,13 @@ def test_rotated_diagonal_bath_gives_the_rotated_scalar_chains():
         assert abs(difference.T / chain.scale).max() < 1e-9
 
 
+def test_pseudogap_in_one_rotated_flavour_gets_no_shift_from_the_rounding_of_the_other():
+    bath = Spectrum(lambda w: ROTATION @ np.diag([w * w, 1 + w / 2]) @ ROTATION.conj().T, (-1, 1))
+    chain, metal = make_chain(bath, 2, 6), make_chain(Table([-1, 1], [0.5, 1.5]), 2, 6)
+    shifts = ROTATION.conj().T @ chain.shift_slow @ ROTATION
+    assert abs(shifts - np.multiply.outer(metal.shift_slow, np.diag([0, 1]))).max() < 1e-9
+
+
 def test_constant_rank_one_bath_gives_the_scalar_chain_on_its_one_flavour():
     projector = np.outer(ROTATION[0], ROTATION[0].conj())
     chain = make_chain(Table([0, 1], [0 * projector, 2 * projector]), 2, 4)
