@@ -19,6 +19,7 @@ from owc.solvers.vmps.truncation import Truncation
 _MAX_SWEEPS = 30
 # Each sweep lowers the cutoffs by this factor, so that a change measures truncation too.
 _TIGHTENING = 4.0
+_NEARLY_DONE = 30.0  # tolerances; until then the sweeps, not the cutoffs, limit the accuracy
 _GROWTH_WINDOW = 2  # sites swept, besides the last, on the way to the length that was asked for
 _GROWTH_SLACK = 30.0
 _MAX_DRIFT = 0.3  # of ⟨x_N⟩, before the basis is shifted again
@@ -139,7 +140,8 @@ class Solver:
         # The response is of first order in the levels' error, where energies are of second.
         residual = min(cutoffs[-1], slack * (self.accuracy.tolerance / self._loss()) ** 2)
         truncations[-1] = replace(truncations[-1], residual=residual)
-        self.state.sweep(truncations, first, recentre=first == 0 and self._drifted())
+        responding = 3e3 * slack * self.accuracy.tolerance / self._loss()
+        self.state.sweep(truncations, first, responding, recentre=first == 0 and self._drifted())
         self.reading = read(self.state, self.max_loss)
 
     def _truncation(self, cutoff: float) -> Truncation:
@@ -175,16 +177,11 @@ class Solver:
             self._sweep(slack)
             error, thermal_error = self._changes(before)
             limited = float(self.state.forced @ self._sensitivity())
-            allowed = (
-                max(tolerance - limited, 0.1 * tolerance) if limited < tolerance else tolerance
-            )
-            if (
-                max(error, 2 * thermal_error / THERMAL_SLACK) < allowed
-                and slack < 1
-                and not self._drifted()
-            ):
+            change = max(error, 2 * thermal_error / THERMAL_SLACK)
+            room = tolerance - limited if limited < 0.9 * tolerance else tolerance
+            if change < room and slack < 1 and not self._drifted():
                 break
-            if error < 300 * tolerance or slack == 1:
+            if change < _NEARLY_DONE * tolerance or slack == 1:
                 slack = max(slack / _TIGHTENING, 1e-4)
         if not self.state.shell.converged:
             limited = np.inf
