@@ -7,14 +7,14 @@ figures: [fig1, fig2, fig3, fig4, figS1, figS2, figS3, figS4, figS5, figS6]
 grids:
   # Fig. 3. For small s the levels of a C2 chain close up quickly, so that the thermal average
   # needs ever more of them. That limits T and the length. T stays above the gap where x is fitted.
-  - &x {s: 0.1, chain: [C1, C2], alpha: critical, theta: 0.01, tolerance: 1e-3, length: 8}
+  - &x {s: 0.1, chain: [C1, C2], alpha: critical, theta: 0.01, tolerance: 1e-4, length: 8}
   - {<<: *x, s: 0.2, length: 10}
   - {<<: *x, s: 0.3, length: 16}
   - {s: {from: 0.4, to: 0.9, step: 0.1}, chain: [C1, C2], alpha: critical, length: 16}
 
   # Figs. 4, S2 and S6.
   - &flow {compute: flow, s: [0.4, 0.6], chain: [C1, C2], alpha: critical, length: 16}
-  - {<<: *flow, alpha: [0.99*critical, 1.01*critical], tolerance: 1e-3}
+  - {<<: *flow, alpha: [0.99*critical, 1.01*critical], tolerance: 1e-4}
   - {<<: *flow, s: 0.3, chain: C2, tolerance: 1e-4}
 
   # Figs. 2 and S5. NRG's T is about half the lowest excitation, so that TW is truly thermal.
@@ -36,8 +36,8 @@ grids:
     levels: 2
     length: 18
   - {<<: *nrg, chain: [C0, CS, BTV], alpha: 0.199}
-  # These two fail by design: NRG cannot follow the slow shift, and ZP is past its own α_c.
-  - {<<: *nrg, chain: [C2, ZP], alpha: 0.199, kept: 90, bosons: 15, expect_unconverged: true}
+  # These two fail by design: NRG cannot hold the soft mode of C2, and ZP is past its own α_c.
+  - {<<: *nrg, chain: [C2, ZP], alpha: 0.199, kept: 100, bosons: 16, expect_unconverged: true}
 
   # Figs. S3 and S4.
   - {compute: chain, s: 0.4, mesh: [logarithmic, match-BTV, match-ZP]}

@@ -6,5 +6,5 @@ grids:
     chain: [C1, C2]
     alpha: critical
     critical_precision: 1e-6
-    tolerance: 1e-3
+    tolerance: 1e-4
     length: 10

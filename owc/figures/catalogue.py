@@ -3,18 +3,14 @@
 The plan imports this, so it stays free of numerics.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from owc.errors import InputError
-from owc.solvers.accuracy import Accuracy
+from owc.summary.eligibility import ACCURACY_KEYS, Params, at_criticality, below_criticality
 
-Params = Mapping[str, Any]
 Needs = Callable[[str, Params], bool]
-
-ACCURACY_KEYS = tuple(field.name for field in fields(Accuracy))
-NEAR_CRITICAL = 0.9  # ν is fitted from this α/α_c up
 
 
 @dataclass(frozen=True)
@@ -54,25 +50,6 @@ def _oscillator(stage: str, params: Params) -> bool:
         and "s" in params
         and not params.get("bias")
     )
-
-
-def _near_transition(stage: str, params: Params) -> bool:
-    return (
-        stage in ("vmps", "flow")
-        and params.get("model") == "spin-boson"
-        and "alpha_factor" in params
-        and not params.get("bias")
-    )
-
-
-def at_criticality(stage: str, params: Params) -> bool:
-    """Whether a job gives x or κ."""
-    return _near_transition(stage, params) and params["alpha_factor"] == 1
-
-
-def below_criticality(stage: str, params: Params) -> bool:
-    """Whether a job enters the fit of ν."""
-    return _near_transition(stage, params) and NEAR_CRITICAL <= params["alpha_factor"] < 1
 
 
 _PAPER = (

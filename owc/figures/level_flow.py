@@ -52,3 +52,4 @@ def _frame_critical_levels(axes: Axes, flow: xr.Dataset) -> None:
         top = 1.3 * levels[levels > 0].max()
         axes.set_ylim(-0.02 * top, top)
     axes.margins(x=0)
+    axes.locator_params("y", nbins=8, steps=[1, 2, 10])

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from owc.figures.catalogue import ACCURACY_KEYS
 from owc.summary import curves, names
 from owc.summary.claims.verdicts import Verdict, tally
+from owc.summary.eligibility import ACCURACY_KEYS
 from owc.summary.labels import describe, distinguishing, shown, symbol, with_error
 from owc.summary.omissions import Omission
 from owc.summary.records import Fit

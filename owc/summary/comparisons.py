@@ -7,11 +7,11 @@ import xarray as xr
 
 from owc.chain.options import scheme_of
 from owc.errors import UnstableError
-from owc.figures.catalogue import ACCURACY_KEYS
 from owc.models import oscillator
 from owc.models.impurity import Oscillator
 from owc.stages.chain_data import wilson_chain
 from owc.summary import curves
+from owc.summary.eligibility import ACCURACY_KEYS
 from owc.summary.records import Fit
 from owc.summary.selection import Point, grouped, matches, parameters, point_of, select, without
 

@@ -16,8 +16,8 @@ from owc.analysis.fits import (
 )
 from owc.analysis.fits_crossover import fit_crossover
 from owc.arrays import Array
-from owc.figures.catalogue import at_criticality, below_criticality
 from owc.summary import curves
+from owc.summary.eligibility import at_criticality, below_criticality
 from owc.summary.records import Fit
 from owc.summary.selection import Point, grouped, point_of, select
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from owc.summary.eligibility import ACCURACY_KEYS
 from owc.summary.selection import Point, identity
 
 _SYMBOLS = {
@@ -31,10 +32,10 @@ def distinguishing(points: Sequence[Point]) -> list[str]:
         if count > distinct:
             chosen.append(name)
             distinct = count
-    # A file and a power law, or an absolute and a relative α, each need their own key.
-    for pair in (("bath", "s"), ("alpha", "alpha_factor")):
-        if set(pair) <= names and set(pair) & set(chosen):
-            chosen += [name for name in pair if name not in chosen]
+    # A point that has one of these keys in place of another needs its own named.
+    for keys in (("bath", "s"), ("alpha", "alpha_factor"), ACCURACY_KEYS):
+        if set(keys) & set(chosen):
+            chosen += [name for name in keys if name in names and name not in chosen]
     return sorted(chosen, key=ranked.index)
 
 

@@ -70,6 +70,16 @@ def test_unconverged_points_are_not_drawn():
     assert chi == pytest.approx(temperature**-0.5)
 
 
+def test_many_curves_differ_by_colour_or_marker():
+    datasets = [
+        vmps(alpha_factor=None, alpha=a, chain=chain, length=2)
+        for a in (1e-6, *np.linspace(0.01, 0.1, 9))
+        for chain in ("C1", "C2")
+    ]
+    lines = draw_all(datasets, ["susceptibility"])["susceptibility"].axes[0].lines
+    assert len({(tuple(line.get_color()), line.get_marker()) for line in lines}) == 20
+
+
 def test_alpha_c_is_drawn_against_lambda_where_that_varies_most():
     datasets = [critical(0.1 + 0.01 * np.log(L), Lambda=L) for L in (2.0, 3.0, 4.0)]
     (axes,) = draw_all(datasets)["critical_coupling"].axes

@@ -1,4 +1,6 @@
 import json
+import re
+from pathlib import Path
 
 import pytest
 
@@ -81,3 +83,11 @@ def test_markdown_has_a_whole_row_for_each_check_and_the_study_name_as_text():
     table = [line.replace(r"\|", "") for line in text.splitlines() if line.startswith("|")]
     assert len(table) == sum(len(claim["checks"]) for claim in claims([]).values()) + 2
     assert {line.count("|") for line in table} == {9}
+
+
+def test_the_manual_counts_the_claims_and_explains_only_real_ones():
+    manual = (Path(__file__).parents[2] / "docs/results.md").read_text("utf-8")
+    explained = re.findall(r"^### `([\w-]*-[\w-]*)`", manual, re.MULTILINE)
+    assert set(explained) <= set(claims([]))
+    assert f"{len(claims([]))} of its claims" in manual
+    assert f"{len(explained)} differ" in manual

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from owc.figures import parts, style
-from owc.figures.catalogue import ACCURACY_KEYS
 from owc.figures.general.series import assign_lines
+from owc.summary.eligibility import ACCURACY_KEYS
 from owc.summary.records import Fit, find
 from owc.summary.selection import grouped
 

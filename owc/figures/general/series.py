@@ -4,17 +4,20 @@ from collections.abc import Sequence
 from itertools import cycle, zip_longest
 from typing import Any
 
+import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
 from owc.figures import style
 from owc.summary.labels import describe, distinguishing, symbol
-from owc.summary.selection import Point
+from owc.summary.selection import Point, without
 
 MOST_IN_LEGEND = 16
 _LEGEND_WIDTH = 115  # characters across a page
+_COLOUR_MAP = ListedColormap(colormaps["viridis"](np.linspace(0, 0.85, 256)))  # no pale yellow
 
 
 def wide_figure(panels: int = 1) -> tuple[Figure, list[Axes]]:
@@ -24,8 +27,11 @@ def wide_figure(panels: int = 1) -> tuple[Figure, list[Axes]]:
 
 def labels(points: Sequence[Point]) -> list[str]:
     names = distinguishing(points) or ["model", "bath", "s", "Lambda", "chain", "scheme"]
-    texts = [style.plain(describe(point, names), limit=90) for point in points]
-    return [text.replace(symbol("alpha_factor"), "α/α$_c$") for text in texts]
+    return [_typeset(describe(point, names)) for point in points]
+
+
+def _typeset(text: str) -> str:
+    return style.plain(text, limit=90).replace(symbol("alpha_factor"), "α/α$_c$")
 
 
 def assign_lines(
@@ -40,21 +46,26 @@ def assign_lines(
     The key to them goes on the figure, with `endings` added to their labels, and then `extra`.
     """
     if len(points) > MOST_IN_LEGEND:
-        style.legend_above(figure, extra, columns=4)
-        return [shared | line for line in _colour_scale(figure, points)]
+        return [shared | line for line in _colour_scale(figure, points, extra)]
     lines = [
         shared | {"color": colour, "marker": marker}
         for _, colour, marker in zip(points, cycle(style.COLOURS), cycle(style.MARKERS))
     ]
     names = [name + end for name, end in zip_longest(labels(points), endings, fillvalue="")]
     keys = [style.key(name, **line) for name, line in zip(names, lines, strict=True)]
-    widest = max((len(str(key.get_label())) for key in [*keys, *extra]), default=1)
-    style.legend_above(figure, [*keys, *extra], columns=max(1, _LEGEND_WIDTH // (widest + 7)))
+    _legend(figure, [*keys, *extra])
     return lines
 
 
-def _colour_scale(figure: Figure, points: Sequence[Point]) -> list[dict[str, Any]]:
-    """Colour by the numeric parameter that takes the most values."""
+def _legend(figure: Figure, keys: Sequence[Any]) -> None:
+    widest = max((len(str(key.get_label())) for key in keys), default=1)
+    style.legend_above(figure, keys, columns=max(1, _LEGEND_WIDTH // (widest + 7)))
+
+
+def _colour_scale(
+    figure: Figure, points: Sequence[Point], extra: Sequence[Any]
+) -> list[dict[str, Any]]:
+    """Colour by the numeric parameter that takes the most values, and mark by the others."""
     numeric = {
         name: [point[name] for point in points]
         for name in points[0]
@@ -63,10 +74,24 @@ def _colour_scale(figure: Figure, points: Sequence[Point]) -> list[dict[str, Any
     numeric = {name: values for name, values in numeric.items() if len(set(values)) > 1}
     numeric = numeric or {"grid point": list(range(len(points)))}
     name = max(numeric, key=lambda name: len(set(numeric[name])))
-    low, high = min(numeric[name]), max(numeric[name])
-    colours = ScalarMappable((LogNorm if 0 < 100 * low < high else Normalize)(low, high), "viridis")
-    figure.colorbar(colours, ax=figure.axes, label=f"{symbol(name)} ({len(points)} curves)")
+    # By rank, so that the values may be spaced in any way.
+    rank = {value: i for i, value in enumerate(sorted(set(numeric[name])))}
+    colours = ScalarMappable(Normalize(0, len(rank) - 1), _COLOUR_MAP)
+    bar = figure.colorbar(colours, ax=figure.axes, label=_typeset(symbol(name)))
+    ticks = list(rank)[:: 1 + len(rank) // 12]
+    bar.set_ticks([rank[value] for value in ticks], labels=[f"{value:.6g}" for value in ticks])
+
+    others = labels([without(point, name) for point in points])
+    kinds = list(dict.fromkeys(others))
+    markers = dict(zip(kinds, style.MARKERS, strict=False)) if len(kinds) <= 8 else {}
+    keys = [style.key(kind, style.GREY, marker=marker) for kind, marker in markers.items()]
+    _legend(figure, [*keys, *extra])
+    thin = {"markersize": 3 if markers else 1.5, "linewidth": 0.5}
     return [
-        {"color": colours.to_rgba(value), "marker": "o", "markersize": 1.5, "linewidth": 0.5}
-        for value in numeric[name]
+        {
+            "color": _COLOUR_MAP(rank[value] / (len(rank) - 1)),
+            "marker": markers.get(kind, "o"),
+            **thin,
+        }
+        for value, kind in zip(numeric[name], others, strict=True)
     ]
