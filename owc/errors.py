@@ -1,6 +1,7 @@
 """Errors that are the input's fault, and the range checks that raise them."""
 
 import math
+from numbers import Integral, Real
 
 
 class InputError(ValueError):
@@ -18,10 +19,12 @@ def require_range(
     above: float | None = None,
     at_least: float | None = None,
     at_most: float | None = None,
+    whole: bool = False,
 ) -> None:
     """Refuse a value that is not finite or lies outside the given bounds."""
     if (
-        math.isfinite(value)
+        isinstance(value, Integral if whole else Real)
+        and math.isfinite(value)
         and (above is None or value > above)
         and (at_least is None or value >= at_least)
         and (at_most is None or value <= at_most)
@@ -29,4 +32,6 @@ def require_range(
         return
     bounds = {">": above, ">=": at_least, "<=": at_most}
     allowed = " and ".join(f"{name} {sign} {b:g}" for sign, b in bounds.items() if b is not None)
+    if not isinstance(value, Integral if whole else Real):
+        raise InputError(f"{name} = {value!r} is not a {'whole' if whole else 'real'} number")
     raise InputError(f"{name} = {value} is not allowed: need {allowed or 'a finite number'}")

@@ -11,7 +11,7 @@ from owc.bath.power_law import PowerLaw
 from owc.chain.build import make_chain
 from owc.chain.options import MAX_LENGTH
 from owc.errors import require_range
-from owc.models.impurity import Model
+from owc.models.impurity import Model, Oscillator
 
 _DECADES = 18  # of energy that the chain spans, so that its end is never what limits the search
 
@@ -38,9 +38,12 @@ def critical(
         require_transition(model, bath.s)
         bath = PowerLaw(bath.s)
     length = min(max(math.ceil(_DECADES / math.log10(Lambda)), 40), MAX_LENGTH)
+    kind = ENDLESS_KIND.get(chain, chain)
+    if kind == "C2" and isinstance(model, Oscillator):  # the slow shift makes any length exact
+        length = 12
     if options.get("cutoffs") is not None:
         length = min(len(options["cutoffs"]) - 1, MAX_LENGTH)
-    made = make_chain(bath, Lambda, length, ENDLESS_KIND.get(chain, chain), **options)
+    made = make_chain(bath, Lambda, length, kind, **options)
     found = critical_point(
         model, made.bosonic(), search=search, precision=precision, progress=progress
     )

@@ -33,7 +33,7 @@ def solve(
     """
     if not isinstance(model, SpinBoson | Oscillator):
         raise InputError(f"the model must be a SpinBoson or an Oscillator, not {model!r}")
-    require_range("levels", levels, at_least=1, at_most=MAX_LEVELS)
+    require_range("levels", levels, at_least=1, at_most=MAX_LEVELS, whole=True)
     if temperature is not None:
         require_range("temperature", temperature, above=0)
     if method not in ("vmps", "nrg"):

@@ -22,7 +22,7 @@ class Accuracy:
 
     def __post_init__(self) -> None:
         require_range("tolerance", self.tolerance, at_least=1e-10, at_most=0.1)
-        require_range("max_bond", self.max_bond, at_least=4, at_most=1000)
-        require_range("max_bosons", self.max_bosons, at_least=4, at_most=400)
-        require_range("targets", self.targets, at_least=1, at_most=1000)
+        require_range("max_bond", self.max_bond, at_least=4, at_most=1000, whole=True)
+        require_range("max_bosons", self.max_bosons, at_least=4, at_most=400, whole=True)
+        require_range("targets", self.targets, at_least=1, at_most=1000, whole=True)
         require_range("headroom", self.headroom, at_least=1, at_most=4)

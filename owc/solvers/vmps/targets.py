@@ -9,8 +9,9 @@ from owc.solvers.accuracy import Accuracy
 
 # A thermal average is good to this many times the tolerance.
 THERMAL_SLACK = 30.0
-# It follows levels down to this many times the tolerance in their Boltzmann factor.
-_SMALLEST_POPULATION = 0.1
+# It follows levels down to this many times the tolerance in their Boltzmann factor, by the number
+# of sectors: under a bias, a rare level of opposite magnetisation can still outweigh a small χ.
+_SMALLEST_POPULATION = {2: 0.1, 1: 1e-4}
 # The level above the targets gets a little weight, so that it can sink in if it belongs there.
 _GUARD_WEIGHT = 1e-5
 
@@ -48,7 +49,7 @@ class Targets:
             return populations
         ranked = np.sort(populations, axis=None)[::-1]
         last = ranked[min(self.accuracy.targets, ranked.size) - 1]
-        least = max(_SMALLEST_POPULATION * self.accuracy.tolerance, last)
+        least = max(_SMALLEST_POPULATION[len(energies)] * self.accuracy.tolerance, last)
         return np.where(populations >= least, populations, 0.0)
 
     def neglected(self, energies: Array) -> float:
