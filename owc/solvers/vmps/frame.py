@@ -68,7 +68,13 @@ def tail_weight(states: Array) -> float:
 
 
 def fit_frame(
-    old: Frame, states: Array, threshold: float, *, shift: float = 0.0, reach: float = math.inf
+    old: Frame,
+    states: Array,
+    threshold: float,
+    *,
+    shift: float = 0.0,
+    reach: float = math.inf,
+    headroom: float = 1.0,
 ) -> tuple[Frame, Array]:
     """The frame for these states once moved by −shift, and the parity blocks that lead there."""
     sectors = len(states)
@@ -84,7 +90,7 @@ def fit_frame(
     # A state that the old frame cut short has ripples of that weight, which need no room.
     tails = np.square(transfer @ states).sum(axis=(0, 2))[::-1].cumsum()
     needed = sectors * np.count_nonzero(tails > max(threshold, 10 * cut_off))
-    size = min(2 * math.ceil(max(1.15 * needed + 6, least) / 2), size)
+    size = min(2 * math.ceil(max(headroom * (1.15 * needed + 6), least) / 2), size)
     frame = Frame(width, size).within(reach)
     return frame, transfer[:, : frame.size // sectors]
 

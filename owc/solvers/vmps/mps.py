@@ -117,8 +117,7 @@ class MultilevelState:
             psi = mirrored(times(tensors[n + 1], centre.mT))
         site = self.sites.pop()
         psi = on_site(site.basis, psi)
-        cutoff, reach = truncations[last].cutoff, truncations[last].reach
-        self.frame, transfer = fit_frame(site.frame, by_site(psi), cutoff, reach=reach)
+        self.frame, transfer = _refitted(site.frame, by_site(psi), truncations[last])
         self._solve_last_site(on_site(transfer, psi), truncations[last])
 
     def other_well(self) -> int:
@@ -231,10 +230,12 @@ class MultilevelState:
             tail = tail_weight(states)
             if tail < 3 * truncation.cutoff or attempt == _MAX_REFITS:
                 break
-            frame, transfer = fit_frame(
-                self.frame, states, truncation.cutoff, reach=truncation.reach
-            )
+            frame, transfer = _refitted(self.frame, states, truncation)
             if frame == self.frame:
                 break
             self.frame, psi = frame, on_site(transfer, psi)
         self._record(n, np.array([tail / 3]), truncation)
+
+
+def _refitted(frame: Frame, states: Array, limits: Truncation) -> tuple[Frame, Array]:
+    return fit_frame(frame, states, limits.cutoff, reach=limits.reach, headroom=limits.headroom)
