@@ -26,6 +26,7 @@ class Plan:
     source: StudyFile
     jobs: list[Job]
     baths: dict[str, StudyBath]  # by `_bath_key`
+    futile: dict[Place, str]  # for each grid with points that can have no result, the reason
 
     @cached_property
     def folder(self) -> str:
@@ -38,7 +39,11 @@ class Plan:
             for i, grid in enumerate(self.source.study.grids)
             for key in points.idle_keys(grid)
         ]
-        return idle + [note for bath in self.baths.values() for note in bath.notes]
+        futile = [
+            self.source.remark(place, f"{cause}. Such points will be listed as unconverged")
+            for place, cause in self.futile.items()
+        ]
+        return idle + futile + [note for bath in self.baths.values() for note in bath.notes]
 
     def record(self) -> StudyRecord:
         baths = {bath.target.path: bath.target for bath in self.baths.values()}
@@ -73,8 +78,13 @@ def plan_study(config: str | Path) -> Plan:
     _require_few(source, points.count_jobs((stage, axes) for _, stage, axes in blocks))
     baths = _load_baths(source)
     datasets: dict[str, Job] = {}
+    futile: dict[Place, str] = {}
+    any_result = False
     for place, stage, axes in blocks:
         for point in points.expand(axes):
+            if cause := points.missing_transition(point):
+                futile.setdefault((*place, "s"), cause)
+            any_result |= not cause
             if "bath" in point:
                 point.update(baths[point["bath"]].params)
             try:
@@ -82,8 +92,10 @@ def plan_study(config: str | Path) -> Plan:
             except InputError as error:
                 raise source.error(place, error) from None
             _require_few(source, len(datasets))
+    if futile and not any_result:
+        raise source.error(*next(iter(futile.items())))
     jobs = list(datasets.values())
-    return Plan(source, [*jobs, _summary(source, jobs), *_figures(source, jobs)], baths)
+    return Plan(source, [*jobs, _summary(source, jobs), *_figures(source, jobs)], baths, futile)
 
 
 def _require_few(source: StudyFile, count: int) -> None:

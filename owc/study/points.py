@@ -7,8 +7,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
+from owc.analysis.critical import ENDLESS_KIND, require_transition
 from owc.chain import options
 from owc.errors import InputError, require_range
+from owc.models.impurity import SpinBoson
 from owc.solvers.accuracy import Accuracy
 from owc.solvers.nrg import run as nrg
 from owc.store.layout import Params
@@ -120,11 +122,21 @@ def check_chain(params: Params) -> None:
 
 
 def search_params(point: Params) -> dict[str, Any]:
-    """The parameters of the search for a point's α_c, which C1 and C2 chains have in common."""
+    """The parameters of the search for a point's α_c. C1 and C2 share one, as do C0 and CS."""
     params = _pick(point, *_SEARCH_KEYS)
     if "critical_precision" in point:
         params["precision"] = point["critical_precision"]
-    return params | {"chain": "C2" if point["chain"] == "C1" else point["chain"]}
+    return params | {"chain": ENDLESS_KIND.get(point["chain"], point["chain"])}
+
+
+def missing_transition(point: Params) -> str:
+    """Why a spin's point cannot have the α_c that it needs; empty if nothing speaks against it."""
+    if "search" in point and "s" in point and point["model"] == "spin-boson":
+        try:
+            require_transition(SpinBoson(point["delta"]), point["s"])
+        except InputError as error:
+            return str(error)
+    return ""
 
 
 def _chain_length(point: Params) -> int:

@@ -41,6 +41,28 @@ def test_one_chain_serves_every_alpha_and_c1_and_c2_share_their_search(plan):
     assert stages(plan(grid)) == {"discretize": 2, "critical": 2, "vmps": 12, "flow": 12}
 
 
+def test_c0_and_cs_share_the_search_on_c0(plan):
+    jobs = plan({"s": 0.3, "chain": ["CS", "C0"], "compute": "critical"}).jobs
+    assert [job.params["chain"] for job in jobs if job.stage == "critical"] == ["C0"]
+
+
+@pytest.mark.parametrize("keys", [{"compute": "critical"}, {"alpha": "critical", "length": 2}])
+def test_a_study_of_nothing_but_spins_without_a_transition_is_refused(plan, keys):
+    with pytest.raises(InputError, match=r"line \d: s = 1 has no critical point.*need 0 < s < 1"):
+        plan(keys | {"s": [1, 1.5]})
+
+
+@pytest.mark.parametrize(
+    "others",
+    [{"s": [0.5, 1]}, {"alpha": [0.1, "critical"]}, {"model": ["spin-boson", "oscillator"]}],
+)
+def test_spins_without_a_transition_are_pointed_out_and_cost_no_other_point(plan, others):
+    study = plan(POINT | {"s": 1, "alpha": "critical"} | others)
+    (note,) = study.notes()
+    assert "s = 1 has no critical point" in note
+    assert stages(study)["vmps"] == 2
+
+
 def test_inputs_come_before_the_jobs_that_use_them(plan):
     made = set()
     for job in plan(POINT | {"alpha": "critical", "compute": ["flow", "nrg"]}).jobs:
