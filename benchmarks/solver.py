@@ -26,6 +26,7 @@ SPIN = SpinBoson()
 ACCURACY = 1e-5  # of the first gap, relative
 TIGHT = Accuracy(tolerance=1e-7, headroom=1.5)
 CASES = {0.6: 10, 0.3: 6}  # s and N, on C2 with Λ = 4 at α_c
+REACH = {0.1: 10, 0.2: 10, 0.3: 16, 0.4: 16, 0.5: 20, 0.6: 20, 0.7: 20, 0.8: 20, 0.9: 20}
 
 
 def timed(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
@@ -161,6 +162,21 @@ def critical_coupling() -> bool:
     return sound
 
 
+def reach() -> bool:
+    """Reach: five critical gaps on C2 with Λ = 4, and their change when D and d grow by half"""
+    header("s", "N", "D", "d", "seconds", "larger D", "larger d", "change")
+    sound = True
+    for s, length in REACH.items():
+        chain = make_chain(PowerLaw(s, critical(SPIN, PowerLaw(s)).alpha_c), 4, length, "C2")
+        seconds, usual = timed(partial(solve, SPIN, chain), repeats=1)
+        roomy = solve(SPIN, chain, accuracy=Accuracy(headroom=1.5, max_bond=400, max_bosons=200))
+        change = np.abs(roomy.gaps / usual.gaps - 1).max()
+        sizes = [(found.bond_dimension, found.boson_dimension) for found in (usual, roomy)]
+        row(s, length, *sizes[0], f"{seconds:.1f}", *sizes[1], f"{change:.0e}")
+        sound &= usual.converged and change < 1e-4
+    return sound
+
+
 def start_up() -> bool:
     """Start-up, by the wall clock"""
     command, times = [Path(sys.executable).with_name("owc"), "--help"], []
@@ -179,6 +195,7 @@ PARTS = {
     "bond": against_bond,
     "levels": against_levels,
     "critical": critical_coupling,
+    "reach": reach,
     "help": start_up,
 }
 
