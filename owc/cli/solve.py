@@ -63,7 +63,10 @@ def run(args: argparse.Namespace) -> int:
     else:
         print(_summary(solution))
     if not solution.thermal_converged and solution.thermal_error > 2 * solution.error:
-        warn("the thermal average did not converge: it needs more levels, or a lower temperature")
+        warn(
+            "the thermal average did not converge: use a lower temperature, a shorter chain or "
+            f"more --targets (the last site's energy scale is {chain.scale[-1]:.1g})"
+        )
     elif not solution.converged:
         warn(f"not converged: the estimated relative error is {solution.error:.1g}")
     return 0 if solution.converged else 1

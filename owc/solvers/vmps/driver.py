@@ -5,14 +5,17 @@ from dataclasses import replace
 
 from owc.arrays import Progress, silent
 from owc.chain.wilson import WilsonChain
+from owc.models.free_levels import weight_beyond
 from owc.models.impurity import Model, SpinBoson
 from owc.solvers.accuracy import Accuracy
 from owc.solvers.solution import Solution
 from owc.solvers.vmps import weak_bias, wells
 from owc.solvers.vmps.solver import Solver, Well
 from owc.solvers.vmps.susceptibility import solve_with_chi
+from owc.solvers.vmps.targets import THERMAL_SLACK
 
 _QUIET_SECONDS = 2.0
+_TOKEN_TARGETS = 16
 
 
 class Vmps:
@@ -21,7 +24,7 @@ class Vmps:
     def __init__(
         self, model: Model, levels: int, accuracy: Accuracy, *, stencil: bool = False
     ) -> None:
-        self.model, self.levels, self.stencil = model, levels, stencil
+        self.model, self.levels, self.accuracy, self.stencil = model, levels, accuracy, stencil
         self.solvers = [Solver(accuracy, max(levels, 2), biased=model.bias != 0)]
         # Parity keeps both wells in sight, so a biased problem consults its unbiased twin.
         self._twin = Vmps(replace(model, bias=0.0), levels, accuracy) if model.bias else None
@@ -30,6 +33,7 @@ class Vmps:
     def solve(
         self, chain: WilsonChain, temperature: float | None = None, progress: Progress = silent
     ) -> Solution:
+        missed = self._budget(chain, temperature)
         reported = time.monotonic()
         for length in range(self.solvers[0].length + 1, chain.length + 1):
             if self._split(chain, length, temperature):
@@ -51,10 +55,28 @@ class Vmps:
         elif self._twin and weak_bias.applies(self.model, solution, chain):
             unbiased = self._twin.solve(chain, temperature)
             solution = weak_bias.refined(self.model, solution, unbiased, chain)
+        if missed:
+            error = max(solution.thermal_error, missed)
+            solution = replace(solution, thermal_error=error, thermal_converged=False)
         levels = self.levels
         return replace(
             solution, gaps=solution.gaps[: levels - 1], parities=solution.parities[:levels]
         )
+
+    def _budget(self, chain: WilsonChain, temperature: float | None) -> float:
+        """The Boltzmann weight that the allowed targets are sure to miss, if that is too much.
+
+        The thermal average cannot converge then, so no minutes are spent on it.
+        """
+        accuracy, missed = self.accuracy, 0.0
+        if temperature is not None:
+            missed = weight_beyond(self.model, chain, temperature, accuracy.targets)
+        hopeless = missed > THERMAL_SLACK * accuracy.tolerance
+        if hopeless:
+            accuracy = replace(accuracy, targets=min(accuracy.targets, _TOKEN_TARGETS))
+        for solver in [*self.solvers, *(self._twin.solvers if self._twin else [])]:
+            solver.accuracy = accuracy
+        return missed if hopeless else 0.0
 
     def _split(self, chain: WilsonChain, length: int, temperature: float | None) -> bool:
         """Whether the wells are apart by this length, in which case each has a solver from now."""

@@ -4,6 +4,8 @@ In the site's frame H is a band matrix, so that (H − σ)⁻¹ is cheap even fo
 A vector's index is (frame state m, block state a); the block's sector follows from that of m.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.linalg.lapack import dpbtrf, dpbtrs
 
@@ -73,8 +75,7 @@ class BandedHamiltonian:
         for sector in range(self.sectors):
             self.factorise_below(sector, 0.0, 0.05 * scale)
         shape = (self.sectors, self.size, min(count, self.size))
-        noise = np.random.default_rng(SEED).standard_normal(shape)
-        return self.solve(self.solve(self.solve(noise)))
+        return self.solve(self.solve(self.solve(_noise(shape))))
 
     def ladder(self, start: Array, rungs: int, *, relax: bool) -> Array:
         """Orthonormal states made from one in each sector by applying x again and again.
@@ -92,6 +93,11 @@ class BandedHamiltonian:
             basis[..., n : n + 1] = rung / np.maximum(np.linalg.norm(rung, axis=1)[:, None], 1e-300)
             rung = self.x(basis[..., n : n + 1])
         return basis
+
+
+@lru_cache(maxsize=16)
+def _noise(shape: tuple[int, ...]) -> Array:
+    return np.random.default_rng(SEED).standard_normal(shape)
 
 
 def to_tensor(vectors: Array, frame: Frame) -> Array:

@@ -20,7 +20,9 @@ _MAX_SWEEPS = 30
 # Each sweep lowers the cutoffs by this factor, so that a change measures truncation too.
 _TIGHTENING = 4.0
 _NEARLY_DONE = 30.0  # tolerances; until then the sweeps, not the cutoffs, limit the accuracy
-_GROWTH_WINDOW = 2  # sites swept, besides the last, on the way to the length that was asked for
+_GROWTH_WINDOW = (
+    3  # on the way to the length that was asked for, new sites are swept so many at once
+)
 _GROWTH_SLACK = 30.0
 _MAX_DRIFT = 0.3  # of ⟨x_N⟩, before the basis is shifted again
 _NEAREST = 7.0  # the x that a well's frame may always reach
@@ -103,7 +105,7 @@ class Solver:
             tilting = self.state.other_well()
             self.state.grow(shorter, targets, rough)
             self.reading = read(self.state, self.max_loss)
-            if n < chain.length:
+            if n < chain.length and (tilting or (chain.length - n) % _GROWTH_WINDOW == 1):
                 # No symmetry keeps two biased wells level, so early errors would tilt them.
                 self._sweep(_GROWTH_SLACK, 0 if tilting else max(0, n - _GROWTH_WINDOW))
         if n < chain.length and linear:
@@ -172,16 +174,16 @@ class Solver:
     def _converge(self, model: Model, chain: WilsonChain) -> Solution:
         self._follow(model, chain.t_imp, reorganisation(chain))
         tolerance, slack = self.accuracy.tolerance, 1.0
-        for _ in range(_MAX_SWEEPS):
+        for sweep in range(_MAX_SWEEPS):
             before = self.reading
             self._sweep(slack)
             error, thermal_error = self._changes(before)
             limited = float(self.state.forced @ self._sensitivity())
             change = max(error, 2 * thermal_error / THERMAL_SLACK)
             room = tolerance - limited if limited < 0.9 * tolerance else tolerance
-            if change < room and slack < 1 and not self._drifted():
+            if change < room and sweep > 0 and not self._drifted():
                 break
-            if change < _NEARLY_DONE * tolerance or slack == 1:
+            if change < _NEARLY_DONE * tolerance or sweep == 0:
                 slack = max(slack / _TIGHTENING, 1e-4)
         if not self.state.shell.converged:
             limited = np.inf
@@ -203,6 +205,8 @@ class Solver:
             return 2 * float(max(changes)), 0.0
         changes.append(_change(before.ground, after.ground) * min(1, after.excitations[1] / floor))
         thermal = _change(before.thermal, after.thermal) if after.thermal else 0.0
+        if after.thermal and thermal < self.state.targets.neglected(self.state.shell.energies) / 10:
+            thermal = 0.0  # more sweeps cannot make up for the missing levels
         return 2 * float(max(changes)), 2 * thermal
 
     def _solution(self, error: float, thermal_error: float) -> Solution:

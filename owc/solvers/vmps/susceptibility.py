@@ -30,6 +30,8 @@ def solve_with_chi(
     if not stencil and not solver.reading.lossy:
         return solution
     accuracy, well = solver.accuracy, solver.well
+    if not solution.thermal_converged:  # no other route has more levels
+        temperature = None
     found = None
     if not stencil:
         held = solution.magnetization if well else None
@@ -42,14 +44,14 @@ def solve_with_chi(
         found = _from_stencil(model, chain, temperature, accuracy, well, 0.02 * step)
     chi, chi_thermal, error = found
     good = error <= accuracy.tolerance
+    solution = replace(
+        solution, chi=chi, error=max(solution.error, error), converged=solution.converged and good
+    )
+    if temperature is None:
+        return solution
+    thermal_error = max(solution.thermal_error, error)
     return replace(
-        solution,
-        chi=chi,
-        error=max(solution.error, error),
-        converged=solution.converged and good,
-        chi_thermal=chi_thermal if temperature else None,
-        thermal_error=max(solution.thermal_error, error) if temperature else 0.0,
-        thermal_converged=solution.thermal_converged and (good or not temperature),
+        solution, chi_thermal=chi_thermal, thermal_error=thermal_error, thermal_converged=good
     )
 
 
