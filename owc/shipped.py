@@ -12,3 +12,7 @@ def shipped(*parts: str) -> Path:
     package = Path(__file__).resolve().parent
     installed = package / "_shipped"
     return (installed if installed.is_dir() else package.parent).joinpath(*parts)
+
+
+def shipped_studies() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(shipped("config").glob("*.yaml"))}

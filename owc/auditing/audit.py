@@ -37,7 +37,7 @@ def audit(
     `workdir` is a working folder or its data/ alone. `recompute` datasets, drawn at random
     (repeatably, given a `seed`), are computed again and compared.
     """
-    require_range("recompute", recompute, at_least=0)
+    require_range("recompute", recompute, at_least=0, whole=True)
     folder = find_folder(Path(workdir))
     data_alone = folder.root != Path(workdir)
     with_figures = not data_alone and any(folder.locate(t).is_dir() for t in ("figures", "logs"))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from owc.auditing.findings import SHORTFALLS, Finding
 from owc.auditing.survey import Studies
-from owc.shipped import shipped
+from owc.shipped import shipped_studies
 from owc.store.layout import Folder
 from owc.store.studies import copy_path, file_hash
 
@@ -39,25 +39,21 @@ def repair_command(folder: Folder, studies: Studies, problems: Sequence[Finding]
 
 def runnable_studies(folder: Folder, studies: Studies) -> dict[str, str]:
     """What to give to --config for each study whose study file can still be had."""
-    configs = {}
+    configs, shipped = {}, shipped_studies()
     for name, record in studies.records.items():
         copy = folder.locate(copy_path(name))
         if record is None:
-            choices = {str(copy): copy.is_file(), name: _is_shipped(name)}
+            choices = {str(copy): copy.is_file(), name: name in shipped}
         else:
             original = Path(record.config)
             unchanged = original.is_absolute() and file_hash(original) == record.config_hash
             choices = {
-                record.config: _is_shipped(record.config) or (unchanged and original.is_file()),
+                record.config: record.config in shipped or (unchanged and original.is_file()),
                 str(copy): file_hash(copy) == record.copy_hash,
             }
         if usable := [config for config, works in choices.items() if works]:
             configs[name] = usable[0]
     return configs
-
-
-def _is_shipped(name: str) -> bool:
-    return name in (path.stem for path in shipped("config").glob("*.yaml"))
 
 
 def reproduce_command(folder: Folder, configs: Sequence[str], aside: Sequence[str]) -> str:

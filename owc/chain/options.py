@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from numbers import Integral
 from typing import Any
 
 from owc.errors import InputError, require_range
@@ -43,9 +42,7 @@ def check_options(
 ) -> None:
     """Refuse options of `make_chain` that are out of range or do not go together."""
     require_range("Lambda", Lambda, above=1)
-    if isinstance(length, bool) or not isinstance(length, Integral):
-        raise InputError(f"length = {length!r} is not allowed: need a whole number")
-    require_range("length", length, at_least=0, at_most=MAX_LENGTH)
+    require_range("length", length, at_least=0, at_most=MAX_LENGTH, whole=True)
     require_range("z", z, above=0, at_most=1)
     require_choice("chain", chain, CHAINS)
     require_choice("mesh", mesh, MESHES)

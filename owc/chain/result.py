@@ -95,7 +95,7 @@ class Chain:
         With the fast and the last slow self-energies this is the bath's own G, at any length.
         """
         length = self.length if length is None else length
-        require_range("length", length, at_least=0, at_most=self.length)
+        require_range("length", length, at_least=0, at_most=self.length, whole=True)
         if self._expansion is None or not (slow or fast):
             return self.continued_fraction(z, length)
         sigma_slow, sigma_fast = self.self_energies(z)

@@ -95,9 +95,13 @@ def chain_options(args: argparse.Namespace) -> dict[str, Any]:
     return _given(args, _CHAIN_FLAGS)
 
 
+def alpha_from(args: argparse.Namespace) -> float:
+    return 1.0 if args.alpha is None else args.alpha
+
+
 def bath_from(args: argparse.Namespace) -> PowerLaw | Table:
     """The bath. A table is read once, and the account of that is kept as `args.reading`."""
-    alpha = 1.0 if args.alpha is None else args.alpha
+    alpha = alpha_from(args)
     if args.bath is None:
         from owc.bath.power_law import PowerLaw
 
@@ -115,15 +119,14 @@ def bath_from(args: argparse.Namespace) -> PowerLaw | Table:
     return args.reading.table if alpha == 1 else args.reading.table.scaled(alpha)
 
 
-def chain_from(args: argparse.Namespace, length: int | None = None) -> Chain:
+def chain_from(args: argparse.Namespace) -> Chain:
     """The chain, with its remarks printed as warnings."""
-    length = args.length if length is None else length
     options = chain_options(args)
-    check_options(args.Lambda, length, args.chain, **options)  # before a long table is read
+    check_options(args.Lambda, args.length, args.chain, **options)  # before a long table is read
 
     from owc.chain.build import make_chain
 
-    chain = make_chain(bath_from(args), args.Lambda, length, args.chain, **options)
+    chain = make_chain(bath_from(args), args.Lambda, args.length, args.chain, **options)
     for note in chain.notes:
         warn(note)
     return chain

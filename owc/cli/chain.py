@@ -85,9 +85,8 @@ def _parameters(args: argparse.Namespace) -> dict[str, Any]:
         bath = {"s": args.s}
     else:
         bath = {"bath": str(args.bath), "values": "gamma", **bath_flags.table_options(args)}
-    alpha = 1.0 if args.alpha is None else args.alpha
     chain = {"Lambda": args.Lambda, "length": args.length, "chain": args.chain}
-    return {**bath, "alpha": alpha, **chain, **bath_flags.chain_options(args)}
+    return {**bath, "alpha": bath_flags.alpha_from(args), **chain, **bath_flags.chain_options(args)}
 
 
 def _save(args: argparse.Namespace, chain: Chain, record: dict[str, Any], run_time: float) -> None:
@@ -121,8 +120,7 @@ def _save(args: argparse.Namespace, chain: Chain, record: dict[str, Any], run_ti
 
 def _origin(args: argparse.Namespace) -> dict[str, str]:
     """The command that makes the dataset again, and the hash by which a study knows the table."""
-    from owc.stages.bath import bath_dataset
-    from owc.store.content import content_hash
+    from owc.stages.bath import bath_dataset, bath_hash
 
     words = ["owc", "chain"]
     for flag, value in _parameters(args).items():
@@ -134,7 +132,7 @@ def _origin(args: argparse.Namespace) -> dict[str, str]:
     origin = {"command": shlex.join([*words, f"--output={args.output}"])}
     if args.bath:
         table = args.reading.table
-        origin["bath_hash"] = content_hash(bath_dataset(table.omega, table.gamma))[:16]
+        origin["bath_hash"] = bath_hash(bath_dataset(table.omega, table.gamma))
     return origin
 
 
@@ -149,7 +147,7 @@ def _picture(args: argparse.Namespace, chain: Chain) -> bytes:
 
 
 def _heading(args: argparse.Namespace, chain: Chain) -> dict[str, str]:
-    alpha = 1.0 if args.alpha is None else args.alpha
+    alpha = bath_flags.alpha_from(args)
     if args.bath is None:
         lines = {"bath": f"Γ(ω) = −Im Δ/π = 2α ω^s on [0, 1], s = {args.s:g}, α = {alpha:g}"}
     else:

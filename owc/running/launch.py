@@ -1,29 +1,26 @@
 """Starting Snakemake, and following it."""
 
 import contextlib
-import importlib.util
 import os
 import queue
 import re
-import shlex
 import signal
 import subprocess
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, TYPE_CHECKING
+from typing import IO
 
 import owc
 from owc.errors import InputError
 from owc.running.folder import TEMPORARY, cache_variables
 from owc.running.orphans import STARTER
+from owc.running.profiles import sets_cores
+from owc.running.progress import Progress, Say
 from owc.shipped import shipped
-
-if TYPE_CHECKING:
-    from owc.running.progress import Progress
 
 LOG = "logs/snakemake.log"
 # In the environment: the schedule is written already; or else, the study to plan.
@@ -55,16 +52,16 @@ class Snakemake:
         words.append(f"--workflow-profile={shipped('profiles', 'default')}")
         if self.profile:
             words.append(f"--profile={self.profile}")
-        if self.cores or not (self.profile and _sets_cores(self.profile)):
+        if self.cores or not (self.profile and sets_cores(self.profile)):
             words.append(f"--cores={self.cores or _available_cores()}")
         return [*words, *self.arguments]
 
-    def look(self, config: str, say: Callable[[str], None]) -> int:
+    def look(self, config: str, say: Say) -> int:
         """Let Snakemake plan the study and print what the arguments ask for."""
         with self._start({STUDY: config}, say) as process:
             return process.wait()
 
-    def run(self, progress: "Progress") -> str | None:
+    def run(self, progress: Progress) -> str | None:
         """Run the schedule. Returns the end of Snakemake's output if it failed."""
         tail: deque[str] = deque(maxlen=12)
         with self._start({SCHEDULED: "1"}, progress.say, subprocess.PIPE) as process:
@@ -83,7 +80,7 @@ class Snakemake:
 
     @contextlib.contextmanager
     def _start(
-        self, variables: dict[str, str], say: Callable[[str], None], output: int | None = None
+        self, variables: dict[str, str], say: Say, output: int | None = None
     ) -> Iterator["subprocess.Popen[bytes]"]:
         (self.workdir / TEMPORARY).mkdir(parents=True, exist_ok=True)
         environment = {**os.environ, **cache_variables(self.workdir), **source_variables()}
@@ -110,33 +107,6 @@ class Snakemake:
                 _stop(process, gently)
 
 
-def find_profile(profile: str | Path) -> Path:
-    """A shipped profile by its name, or a folder with a config.yaml."""
-    folders = [shipped("profiles", "default"), *sorted(shipped("workflow", "profiles").iterdir())]
-    names = {path.name: path for path in folders if path.is_dir()}
-    path = names.get(str(profile)) or Path(profile).expanduser().absolute()
-    if not _profile_text(path):
-        raise InputError(
-            f"there is no profile {str(profile)!r}: choose from {', '.join(names)}, "
-            "or name a folder that holds a config.yaml"
-        )
-    executor = re.search(r"^executor: *['\"]?([\w-]+)", _profile_text(path), re.M)
-    if executor and executor[1] != "local":
-        plugin = f"snakemake-executor-plugin-{executor[1]}"
-        if not importlib.util.find_spec(plugin.replace("-", "_")):
-            raise InputError(
-                f"the profile {profile} needs {plugin}; the plugins of the shipped profiles "
-                'come with pip install ".[cluster]" in the checkout'
-            )
-        if executor[1] == "slurm" and shlex.quote(sys.executable) != sys.executable:
-            raise InputError(
-                "Snakemake's Slurm plugin cannot run from an installation whose path holds spaces "
-                f"or shell characters: {sys.executable}. Install elsewhere, or use "
-                "--profile cluster-generic"
-            )
-    return path
-
-
 def source_variables() -> dict[str, str]:
     """In a checkout, make the processes we start import this owc, whichever is installed."""
     root = Path(owc.__file__).resolve().parents[1]
@@ -144,15 +114,6 @@ def source_variables() -> dict[str, str]:
         return {}
     paths = [str(root), *filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))]
     return {"PYTHONPATH": os.pathsep.join(dict.fromkeys(paths))}
-
-
-def _profile_text(folder: Path) -> str:
-    files = [*folder.glob("config*.yaml"), *folder.glob("profile*.yaml")]
-    return "\n".join(file.read_text(encoding="utf-8-sig", errors="replace") for file in files)
-
-
-def _sets_cores(profile: Path) -> bool:
-    return bool(re.search(r"^(cores|jobs):", _profile_text(profile), re.M))
 
 
 def _available_cores() -> int:

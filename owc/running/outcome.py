@@ -7,7 +7,7 @@ from pathlib import Path
 
 from owc import resources
 from owc.running.messages import listing
-from owc.running.prepare import Say
+from owc.running.progress import Say
 from owc.running.triage import Triage, triage
 from owc.store.layout import SUMMARIES
 from owc.study.job import Job

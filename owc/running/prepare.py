@@ -3,18 +3,17 @@
 import os
 import shutil
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 
 from owc.running.folder import MATPLOTLIB_CACHE
+from owc.running.progress import Say
 from owc.running.schedule import STARTED, Schedule
 from owc.running.triage import Triage
 from owc.store.atomic import remove_partials, set_aside
 from owc.store.layout import is_dataset, lineage_path
 from owc.store.provenance import DamagedFile
 from owc.store.studies import StudyRecord, read_record, record_path, write_record
-
-Say = Callable[[str], None]
 
 
 def prepare(found: Triage, schedule: Schedule, workdir: Path, say: Say) -> None:

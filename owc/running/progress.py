@@ -1,5 +1,6 @@
 """Progress that suits a terminal and a log file alike: a line now and then, not one a job."""
 
+import sys
 import time
 from collections.abc import Callable, Iterable
 
@@ -9,9 +10,15 @@ from owc.study.job import Job
 SECONDS_BETWEEN_LINES = 10
 SECONDS_WITHOUT_NEWS = 60
 
+Say = Callable[[str], None]
+
+
+def to_stderr(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
 
 class Progress:
-    def __init__(self, jobs: Iterable[Job], say: Callable[[str], None]) -> None:
+    def __init__(self, jobs: Iterable[Job], say: Say) -> None:
         self._jobs = {job.path: job for job in jobs}
         self.say = say
         self._started = self._spoke = time.monotonic()

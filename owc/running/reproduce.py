@@ -1,25 +1,21 @@
 """Running a study from start to end."""
 
-import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from owc.errors import InputError, require_range
 from owc.running.folder import lock
-from owc.running.launch import LOG, Snakemake, find_profile
+from owc.running.launch import LOG, Snakemake
 from owc.running.messages import describe, listing, reasons
 from owc.running.outcome import Outcome, Problem, conclude, disk_is_full
-from owc.running.prepare import Say, prepare, put_aside, record_study
-from owc.running.progress import Progress
+from owc.running.prepare import prepare, put_aside, record_study
+from owc.running.profiles import find_profile
+from owc.running.progress import Progress, Say, to_stderr
 from owc.running.schedule import Schedule
 from owc.running.triage import Triage, triage
 from owc.store.atomic import remove_partials
 from owc.study.plan import Plan, plan_study
-
-
-def _to_stderr(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
 
 
 def reproduce(
@@ -31,7 +27,7 @@ def reproduce(
     dry_run: bool = False,
     set_aside: Sequence[str] = (),
     snakemake_args: Sequence[str] = (),
-    progress: Say = _to_stderr,
+    progress: Say = to_stderr,
 ) -> Outcome:
     """Make whatever a study needs that is missing, damaged or out of date in `workdir`.
 
@@ -44,7 +40,7 @@ def reproduce(
     """
     plan = plan_study(config)
     if cores is not None:
-        require_range("cores", cores, at_least=1, at_most=10**6)
+        require_range("cores", cores, at_least=1, at_most=10**6, whole=True)
     folder = Path(workdir).expanduser().resolve()
     if folder.exists() and not folder.is_dir():
         raise InputError(f"cannot work in {folder}: it is a file, not a folder")

@@ -3,7 +3,6 @@
 import logging
 import os
 import signal
-import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,6 +15,7 @@ from owc.errors import InputError
 from owc.running import launch
 from owc.running.folder import lock
 from owc.running.orphans import STARTER, end_with_starter
+from owc.running.progress import to_stderr
 from owc.running.schedule import Schedule
 
 
@@ -51,7 +51,7 @@ class Session:
         self.schedule = Schedule(self._found.plan.jobs, frozenset(self._found.to_do))
         self._busy = bool(self._found.to_do) or needs_upkeep(self._found, self._workdir)
         if launch.STUDY not in os.environ:
-            _say(describe(self._found))
+            to_stderr(describe(self._found))
 
     def targets(self) -> list[str]:
         return self.schedule.targets() + [self.schedule.start] * self._busy
@@ -62,15 +62,15 @@ class Session:
 
             with _briefly():
                 self._lock = lock(self._workdir)
-                prepare(self._found, self.schedule, self._workdir, _say)
-                record_study(self._found, self._workdir, _say)
+                prepare(self._found, self.schedule, self._workdir, to_stderr)
+                record_study(self._found, self._workdir, to_stderr)
 
     def finish(self, succeeded: bool) -> None:
         if self._plain:
             from owc.running.outcome import conclude
 
             with _briefly():
-                outcome = conclude(self._found, self._workdir, self._events.failed, _say)
+                outcome = conclude(self._found, self._workdir, self._events.failed, to_stderr)
             print(outcome, flush=True)
             # Jobs are left undone on purpose when targets are named on the command line.
             if succeeded and any(problem.kind != "not done" for problem in outcome.problems):
@@ -105,10 +105,6 @@ def _interrupt_once(*_: object) -> None:
     """Ctrl-C comes from the terminal and from owc; the second would stop the cancelling."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     raise KeyboardInterrupt
-
-
-def _say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
 
 
 @contextmanager

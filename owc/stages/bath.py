@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from owc.arrays import Array
+from owc.store.content import content_hash
 
 
 def bath_dataset(omega: Array, gamma: Array) -> xr.Dataset:
@@ -15,3 +16,8 @@ def bath_dataset(omega: Array, gamma: Array) -> xr.Dataset:
     else:
         variables["gamma"] = (dims, gamma, {"long_name": "Γ(ω)"})
     return xr.Dataset(variables)
+
+
+def bath_hash(dataset: xr.Dataset) -> str:
+    """What a table is known by in the parameters of all that is made from it."""
+    return content_hash(dataset)[:16]

@@ -46,8 +46,7 @@ def load_bath(bath: BathFile, folder: Path) -> StudyBath:
     """Read a table, or the dataset in data/bath/ that an earlier run made of one."""
     # A study of power laws is planned without xarray.
     from owc.bath.reader import read_table
-    from owc.stages.bath import bath_dataset
-    from owc.store.content import content_hash
+    from owc.stages.bath import bath_dataset, bath_hash
 
     path = folder / Path(bath.file).expanduser()
     if path.suffix == ".nc":
@@ -57,7 +56,7 @@ def load_bath(bath: BathFile, folder: Path) -> StudyBath:
     except InputError as error:
         raise InputError(_in_study_words(str(error))) from None
     dataset = bath_dataset(reading.table.omega, reading.table.gamma)
-    params = {"bath": path.stem, "bath_hash": content_hash(dataset)[:16]}
+    params = {"bath": path.stem, "bath_hash": bath_hash(dataset)}
     return StudyBath(params, dataset, tuple(map(_in_study_words, reading.notes)))
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from owc.errors import InputError
-from owc.shipped import shipped
+from owc.shipped import shipped_studies
 from owc.study import yaml_text
 from owc.study.schema import BathFile, Grid, Study
 from owc.study.values import suggestion
@@ -31,10 +31,6 @@ class StudyFile:
 
     def error(self, place: Place, cause: object) -> InputError:
         return InputError(self.remark(place, cause))
-
-
-def shipped_studies() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(shipped("config").glob("*.yaml"))}
 
 
 def read_study(config: str | Path) -> StudyFile:

@@ -41,12 +41,10 @@ def _numbers(owner: Callable[..., Any] | None = None, whole: bool = False, **bou
 
     def read(name: str, word: Any) -> float:
         value = values.number(name, word)
-        if whole and not value.is_integer():
-            raise InputError(f"{name} = {word} is not allowed: need a whole number")
-        value = int(value) if whole else value
+        value = int(value) if whole and value.is_integer() else value
         if owner:
             owner(**{name: value})
-        require_range(name, value, **bounds)
+        require_range(name, value, whole=whole, **bounds)
         return value
 
     return _each(read, values.with_ranges)

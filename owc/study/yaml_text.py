@@ -4,7 +4,6 @@ Every value stays text until the schema says what it should be. YAML's own guess
 `1e-3` a string, `010` eight and `no` false, and would keep the last of two equal keys in silence.
 """
 
-import codecs
 import itertools
 import re
 from dataclasses import dataclass, field
@@ -13,29 +12,17 @@ from typing import Any
 import yaml
 
 from owc.errors import InputError
+from owc.text_files import BYTE_ORDER_MARKS, LineError
 
 Place = tuple[str | int, ...]  # the keys and positions that lead to a value
 
 MAX_VALUES = 500_000  # counted with aliases written out
 MAX_DEPTH = 20
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 # What pasting from a page or a PDF brings along, and the end-of-file mark of old editors.
 _PASTED = str.maketrans(
     {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\u200b": "", "\ufeff": "", "\x1a": ""}
 )
-
-
-class LineError(InputError):
-    """A fault at a known line of a study file."""
-
-    def __init__(self, line: int, cause: str) -> None:
-        super().__init__(f"line {line}: {cause}")
 
 
 @dataclass
@@ -75,7 +62,9 @@ def parse(raw: bytes) -> Document:
 
 
 def _decode(raw: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
+    encoding = next(
+        (name for mark, name in BYTE_ORDER_MARKS.items() if raw.startswith(mark)), "utf-8"
+    )
     if encoding == "utf-8" and b"\0" in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     # A byte of another code page does no harm in a comment; in a value it is refused below.

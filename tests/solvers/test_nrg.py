@@ -89,7 +89,15 @@ def test_an_oscillator_past_its_critical_coupling_is_refused():
 
 
 @pytest.mark.parametrize(
-    "options", [{"levels": 0}, {"temperature": -1}, {"kept": 1}, {"bosons": 1}, {"kept": 10**4}]
+    "options",
+    [
+        {"levels": 0},
+        {"temperature": -1},
+        {"kept": 1},
+        {"bosons": 1},
+        {"kept": 10**4},
+        {"kept": 50.5},
+    ],
 )
 def test_settings_out_of_range_are_refused_by_name(options):
     with pytest.raises(InputError, match=next(iter(options))):

@@ -7,9 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from owc.errors import InputError
+from owc.shipped import shipped_studies
 from owc.solvers.accuracy import Accuracy
 from owc.study.plan import plan_study
-from owc.study.reader import read_study, shipped_studies
+from owc.study.reader import read_study
 from owc.study.schema import Grid, Study
 from owc.study.template import init_study
 
@@ -103,7 +104,7 @@ def test_other_spellings_give_the_same_jobs(tmp_path, spelling):
         ("0.001", "-0.1", "line 7: alpha = -0.1 is not allowed: need alpha >= 0"),
         ("0.001", "critcal", "line 7: alpha = 'critcal' is not allowed"),
         ("C1", "C3", "line 6: chain = 'C3' is not allowed: choose from C0, C1, C2"),
-        ("length: 8", "length: 8.5", "line 9: length = 8.5 is not allowed: need a whole number"),
+        ("length: 8", "length: 8.5", "line 9: length = 8.5 is not a whole number"),
         ("length: 8", "length: true", "line 9: length = 'true' is not a number"),
         ("length: 8", "length: 201", "length <= 200"),
         ("    length: 8\n", "", "line 3: the key length is missing"),

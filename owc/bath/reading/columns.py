@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from owc.bath.options import MAX_FLAVOURS
 from owc.bath.reading import names, spelling
 from owc.bath.reading.layout import Layout, quote
-from owc.bath.reading.text import LineError
 from owc.errors import InputError
+from owc.text_files import LineError
 
 Columns = str | Sequence[int | str]
 

@@ -7,7 +7,7 @@ from owc.bath.reading import names
 from owc.bath.reading.columns import Picked, flag_for, flavours_of
 from owc.bath.reading.order import is_ordered
 from owc.bath.reading.rows import Rows
-from owc.bath.reading.text import LineError
+from owc.text_files import LineError
 
 ENOUGH = 5  # rows, below which a column may be in order by chance
 

@@ -7,7 +7,7 @@ singular, such a line would hold many times the weight of the whole spectrum.
 import numpy as np
 
 from owc.arrays import Array
-from owc.bath.reading.text import LineError
+from owc.text_files import LineError
 
 NEIGHBOURS = 8  # steps on either side with which a step is compared
 WIDER = 12.0  # a hole is this much wider than its neighbours,

@@ -7,8 +7,9 @@ from itertools import islice
 from typing import IO
 
 from owc.bath.reading import spelling
-from owc.bath.reading.text import LineError, blocks
+from owc.bath.reading.text import blocks
 from owc.errors import InputError
+from owc.text_files import LineError
 
 SAMPLE_LINES = 200
 PREAMBLE_LINES = 2000  # of text that is not marked as a comment

@@ -3,8 +3,8 @@
 import numpy as np
 
 from owc.arrays import Array
-from owc.bath.reading.text import LineError
 from owc.errors import InputError
+from owc.text_files import LineError
 
 
 def is_ordered(omega: Array) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from owc.arrays import Array
 from owc.bath.reading import spelling
 from owc.bath.reading.layout import Layout, quote
-from owc.bath.reading.text import LineError
+from owc.text_files import LineError
 
 LARGEST = 1e100  # leaves room for products within double precision
 

@@ -11,8 +11,9 @@ from owc.bath.options import MAX_ROWS
 from owc.bath.reading import spelling
 from owc.bath.reading.layout import Layout, quote
 from owc.bath.reading.parser import Parser
-from owc.bath.reading.text import LineError, blocks
+from owc.bath.reading.text import blocks
 from owc.errors import InputError
+from owc.text_files import LineError
 
 _EXPONENT = re.compile(r"\d[eEdD][+-]\d\d+\s*$")
 

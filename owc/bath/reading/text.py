@@ -14,6 +14,7 @@ from typing import IO, Any
 
 from owc.bath.options import MAX_BYTES
 from owc.errors import InputError
+from owc.text_files import BYTE_ORDER_MARKS, LineError
 
 BLOCK = 2**20  # characters read at a time, and so the longest line
 
@@ -27,20 +28,6 @@ _NOT_TEXT = {
     b"CDF\x02": "a NetCDF file",
     b"MATLAB ": "a MATLAB file",
 }
-_BYTE_ORDER_MARKS = {  # UTF-32 first: its little-endian mark begins with that of UTF-16
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-
-
-class LineError(InputError):
-    """A fault at one line of a table. The reader puts the file's name in front."""
-
-    def __init__(self, line: int, cause: str) -> None:
-        super().__init__(f"line {line}: {cause}")
 
 
 @contextmanager
@@ -95,7 +82,7 @@ def _head(stream: IO[bytes]) -> bytes:
 
 
 def _encoding(head: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
+    for mark, encoding in BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding
     kind = next((name for magic, name in _NOT_TEXT.items() if head.startswith(magic)), None)

@@ -7,8 +7,8 @@ import numpy as np
 from owc.arrays import Array
 from owc.bath.options import VALUES
 from owc.bath.reading.columns import Picked, flag_for, flavours_of
-from owc.bath.reading.text import LineError
 from owc.errors import InputError
+from owc.text_files import LineError
 
 # What counts as rounding: five printed digits of a row, or a millionth of the usual height.
 ROW_ROUNDING = 2e-5

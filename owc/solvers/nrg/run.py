@@ -75,7 +75,7 @@ def run_lengths(
     Unless `kept` or `bosons` fixes the truncation, it climbs LADDER for the lengths whose error is
     above TOLERANCE and may yet get below it. `levels` counts the ground state.
     """
-    require_range("levels", levels, at_least=1, at_most=MAX_LEVELS)
+    require_range("levels", levels, at_least=1, at_most=MAX_LEVELS, whole=True)
     for length, temperature in temperatures.items():
         require_stable(model, chain.cut(length))
         if temperature is not None:
@@ -105,8 +105,8 @@ def truncations(kept: int | None, bosons: int | None) -> tuple[Truncation, ...]:
         return LADDER
     kept = PARTLY_FIXED.kept if kept is None else kept
     bosons = PARTLY_FIXED.bosons if bosons is None else bosons
-    require_range("kept", kept, at_least=4)
-    require_range("bosons", bosons, at_least=3)
+    require_range("kept", kept, at_least=4, whole=True)
+    require_range("bosons", bosons, at_least=3, whole=True)
     if kept * bosons > MAX_STATES:
         raise InputError(
             f"kept = {kept} and bosons = {bosons} are too many: need kept × bosons <= {MAX_STATES}"
