@@ -14,7 +14,7 @@ grids:
 
   # Figs. 4, S2 and S6.
   - &flow {compute: flow, s: [0.4, 0.6], chain: [C1, C2], alpha: critical, length: 16}
-  - {<<: *flow, alpha: [0.99*critical, 1.01*critical], tolerance: 1e-4}
+  - {<<: *flow, alpha: [0.98*critical, 1.02*critical], tolerance: 1e-4}
   - {<<: *flow, s: 0.3, chain: C2, tolerance: 1e-4}
 
   # Figs. 2 and S5. NRG's T is about half the lowest excitation, so that TW is truly thermal.

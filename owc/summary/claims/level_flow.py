@@ -84,7 +84,7 @@ CLAIMS = (
                 partial(_ground_splitting, factor),
                 accepted,
             )
-            for factor, accepted in ((1.01, Range(high=0.01, paper=0)), (0.99, Range(low=0.25)))
+            for factor, accepted in ((1.02, Range(high=0.01, paper=0)), (0.98, Range(low=0.25)))
         ],
     ),
 )

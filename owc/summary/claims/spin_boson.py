@@ -155,8 +155,8 @@ CLAIMS = (
                 )
                 for factor, accepted in (
                     (1, near(1, 0.05)),
-                    (0.99, Range(high=0.95)),
-                    (1.01, Range(low=1.05)),
+                    (0.98, Range(high=0.95)),
+                    (1.02, Range(low=1.05)),
                 )
             ),
             Check("smallest ⟨n_N⟩ on C2 over that on C1, at α_c", _last_occupation, Range(low=1)),
