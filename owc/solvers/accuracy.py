@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from owc.errors import require_range
 
 MAX_LEVELS = 100
+# A thermal average, and a χ from the stencil, are held to this many times the tolerance.
+SLACK = 30.0
 
 
 @dataclass(frozen=True)

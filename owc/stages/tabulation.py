@@ -28,7 +28,7 @@ def tabulate(
         table = np.full([sizes[d] for d in ("length", *dimensions)], np.nan)
         for length, solution in enumerate(solutions):
             if solution is not None and (entry := value(solution)) is not None:
-                table[(length, *(slice(size) for size in np.shape(entry)))] = entry
+                table[length, ...][tuple(map(slice, np.shape(entry)))] = entry
         dataset[name] = (("length", *dimensions), table, {"long_name": long_name})
     dataset["alpha"] = ((), task.alpha, {"long_name": "coupling"})
     dataset["scale"] = ("length", task.chain.scale, {"long_name": "energy scale of the last site"})

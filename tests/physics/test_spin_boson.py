@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.integrate import quad
+from scipy.linalg import eigh_tridiagonal
 
 from owc import Accuracy, InputError, PowerLaw, SpinBoson, make_chain, solve
 
@@ -72,6 +74,21 @@ def test_the_other_well_lies_at_the_bias_times_the_magnetisation(length):
     found = solve(SpinBoson(0.5, 1e-6), chain(0.5, 0.5, length, "C1", 2), levels=2)
     assert found.converged
     assert found.gaps[0] == pytest.approx(-1e-6 * found.magnetization, rel=1e-2)
+
+
+def test_chi_of_a_nearly_saturated_spin_follows_perturbation_theory():
+    # In the polaron frame, χ = Δ²/2 ∫ τ² exp(−ετ − Σ (t u/ω)² (1 − e^(−ωτ))) dτ.
+    sites, delta, bias = chain(0.5, 1.0, 12), 3e-3, 1e-6
+    omega, modes = eigh_tridiagonal(sites.onsite, sites.hopping)
+    strength = (sites.t_imp * modes[0] / omega) ** 2
+
+    def integrand(tau):
+        return tau**2 * np.exp(-bias * tau + strength @ np.expm1(-omega * tau))
+
+    expected = delta**2 / 2 * quad(integrand, 0, 300, points=[1, 10], limit=200)[0]
+    found = solve(SpinBoson(delta, bias), sites, levels=2)
+    assert found.converged
+    assert found.chi == pytest.approx(expected, rel=1e-3)
 
 
 def test_unbiased_localised_spin_obeys_the_curie_law():

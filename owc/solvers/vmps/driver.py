@@ -5,14 +5,14 @@ from dataclasses import replace
 
 from owc.arrays import Progress, silent
 from owc.chain.wilson import WilsonChain
+from owc.errors import require_range
 from owc.models.free_levels import weight_beyond
 from owc.models.impurity import Model, SpinBoson
-from owc.solvers.accuracy import Accuracy
+from owc.solvers.accuracy import SLACK, Accuracy
 from owc.solvers.solution import Solution
 from owc.solvers.vmps import weak_bias, wells
 from owc.solvers.vmps.solver import Solver, Well
 from owc.solvers.vmps.susceptibility import solve_with_chi
-from owc.solvers.vmps.targets import THERMAL_SLACK
 
 _QUIET_SECONDS = 2.0
 _TOKEN_TARGETS = 16
@@ -33,6 +33,7 @@ class Vmps:
     def solve(
         self, chain: WilsonChain, temperature: float | None = None, progress: Progress = silent
     ) -> Solution:
+        require_range("the last site's energy scale", chain.scale[-1], at_least=1e-100)
         missed = self._budget(chain, temperature)
         reported = time.monotonic()
         for length in range(self.solvers[0].length + 1, chain.length + 1):
@@ -71,7 +72,7 @@ class Vmps:
         accuracy, missed = self.accuracy, 0.0
         if temperature is not None:
             missed = weight_beyond(self.model, chain, temperature, accuracy.targets)
-        hopeless = missed > THERMAL_SLACK * accuracy.tolerance
+        hopeless = missed > SLACK * accuracy.tolerance
         if hopeless:
             accuracy = replace(accuracy, targets=min(accuracy.targets, _TOKEN_TARGETS))
         for solver in [*self.solvers, *(self._twin.solvers if self._twin else [])]:

@@ -75,7 +75,7 @@ class BandedHamiltonian:
         for sector in range(self.sectors):
             self.factorise_below(sector, 0.0, 0.05 * scale)
         shape = (self.sectors, self.size, min(count, self.size))
-        return self.solve(self.solve(self.solve(_noise(shape))))
+        return self.solve(scale * self.solve(scale * self.solve(scale * _noise(shape))))
 
     def ladder(self, start: Array, rungs: int, *, relax: bool) -> Array:
         """Orthonormal states made from one in each sector by applying x again and again.

@@ -106,14 +106,17 @@ def _kernel(energies: Array, populations: Array, count: int, temperature: float 
 
 def _order_parameter(state: MultilevelState) -> Array:
     """⟨O⟩ in each target of a biased state."""
-    pull = last_site_pull(state.chain)
-    if abs(pull) > 10:  # the last site magnifies ⟨O⟩, but not its error
-        return state.impurity.shift + np.diagonal(state.shell.x[0]) / pull
+    pull, shift = last_site_pull(state.chain), state.impurity.shift
+    # The last site magnifies ⟨O⟩ but not its error. Read directly, that error shrinks with the
+    # fluctuation of O, which is small for a saturated spin.
+    fluctuation = 1.0 if state.impurity.site else max(1 - shift**2, 0.0) ** 0.5
+    if abs(pull) * fluctuation > 10:
+        return shift + np.diagonal(state.shell.x[0]) / pull
     operator = np.sqrt(2) * state.blocks[0].edge[0, 0]
     targets = to_tensor(state.shell.vectors[..., : state.shell.x.shape[2]], state.frame)
     for isometry in [*state.isometries, targets]:
         operator = as_matrix(isometry)[0].T @ as_matrix(operator @ isometry)[0]
-    return state.impurity.shift + np.diag(operator)
+    return shift + np.diag(operator)
 
 
 def ground_state_profile(state: MultilevelState) -> tuple[Array, Array]:
@@ -128,7 +131,7 @@ def ground_state_profile(state: MultilevelState) -> tuple[Array, Array]:
         number[n] = np.vdot(site.number, np.square(states).sum(axis=2))
         x[n] = mean_x(site.edge, states)
         if n:
-            bond = np.linalg.qr(as_matrix(mirrored(psi)), mode="r").mT
+            bond = np.asarray(np.linalg.qr(as_matrix(mirrored(psi)), mode="r")).mT
             site, psi = state.sites[n - 1], times(state.isometries[n - 1], bond)
     shift = -chain.t_imp * state.impurity.shift * first_column(chain) / np.sqrt(2)
     return number + shift * x + shift**2 / 2, np.sqrt(2) * (shift + x)

@@ -8,12 +8,12 @@ from owc.arrays import Array
 from owc.chain.wilson import WilsonChain
 from owc.models.impurity import Model, Oscillator
 from owc.models.static import first_column, last_diagonal, last_site_pull, reorganisation
-from owc.solvers.accuracy import Accuracy
+from owc.solvers.accuracy import SLACK, Accuracy
 from owc.solvers.solution import Solution
 from owc.solvers.vmps.impurity import Impurity
 from owc.solvers.vmps.measure import Average, Reading, ground_state_profile, read
 from owc.solvers.vmps.mps import MultilevelState
-from owc.solvers.vmps.targets import THERMAL_SLACK, Targets
+from owc.solvers.vmps.targets import Targets
 from owc.solvers.vmps.truncation import Truncation
 
 _MAX_SWEEPS = 30
@@ -27,8 +27,8 @@ _GROWTH_SLACK = 30.0
 _MAX_DRIFT = 0.3  # of ⟨x_N⟩, before the basis is shifted again
 _NEAREST = 7.0  # the x that a well's frame may always reach
 # A tunnel splitting below this, in units of the last site's scale, is judged by its absolute error.
-SMALLEST_GAP = 1e-4
-NEGLIGIBLE_SPLITTING = 1e-10  # and below this it counts as zero
+# Without a bias the ground state then counts as degenerate.
+SMALLEST_GAP = 1e-8
 
 
 @dataclass(frozen=True)
@@ -179,7 +179,7 @@ class Solver:
             self._sweep(slack)
             error, thermal_error = self._changes(before)
             limited = float(self.state.forced @ self._sensitivity())
-            change = max(error, 2 * thermal_error / THERMAL_SLACK)
+            change = max(error, 2 * thermal_error / SLACK)
             room = tolerance - limited if limited < 0.9 * tolerance else tolerance
             if change < room and sweep > 0 and not self._drifted():
                 break
@@ -203,11 +203,16 @@ class Solver:
         ]
         if after.lossy:
             return 2 * float(max(changes)), 0.0
-        changes.append(_change(before.ground, after.ground) * min(1, after.excitations[1] / floor))
+        if not self._degenerate():
+            changes.append(_change(before.ground, after.ground))
         thermal = _change(before.thermal, after.thermal) if after.thermal else 0.0
         if after.thermal and thermal < self.state.targets.neglected(self.state.shell.energies) / 10:
             thermal = 0.0  # more sweeps cannot make up for the missing levels
         return 2 * float(max(changes)), 2 * thermal
+
+    def _degenerate(self) -> bool:
+        splitting = self.reading.excitations[1] / self.state.chain.scale[-1]
+        return self.sectors == 2 and splitting < SMALLEST_GAP
 
     def _solution(self, error: float, thermal_error: float) -> Solution:
         state, reading, tolerance = self.state, self.reading, self.accuracy.tolerance
@@ -216,20 +221,19 @@ class Solver:
         thermal_error = (
             thermal_error + state.targets.neglected(state.shell.energies) if thermal else 0
         )
-        degenerate = reading.excitations[1] < NEGLIGIBLE_SPLITTING * state.chain.scale[-1]
         complete = len(reading.excitations) >= self.levels
         return Solution(
             energy=reading.energy,
             gaps=reading.excitations[1 : self.levels],
             parities=reading.parities[: self.levels],
             magnetization=reading.ground.magnetization,
-            chi=np.inf if degenerate else reading.ground.chi,
+            chi=np.inf if self._degenerate() else reading.ground.chi,
             error=error,
             converged=bool(error <= tolerance and complete),
             chi_thermal=thermal.chi if thermal else None,
             magnetization_thermal=thermal.magnetization if thermal else None,
             thermal_error=thermal_error,
-            thermal_converged=bool(thermal_error <= THERMAL_SLACK * tolerance),
+            thermal_converged=bool(thermal_error <= SLACK * tolerance),
             occupations=occupations,
             displacements=displacements,
             discarded_weight=float(max(state.discarded)),

@@ -1,20 +1,21 @@
 """χ where the last site's response cannot give it, and the paper's stencil as the check."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
+from owc.arrays import Array
 from owc.chain.wilson import WilsonChain
-from owc.models.impurity import Model, Oscillator
+from owc.models.impurity import Model, Oscillator, SpinBoson
 from owc.models.static import reorganisation, statically_closed
-from owc.solvers.accuracy import Accuracy
+from owc.solvers.accuracy import SLACK, Accuracy
 from owc.solvers.solution import Solution
 from owc.solvers.vmps.solver import Solver, Well
 
 # Shorter chains are tried while the subtraction in their χ loses a factor in this range.
 _LOSSES = (30.0, 1e6)
-# The three- and five-point stencils may differ by this much; the latter is off by about its square.
-_NONLINEARITY = 1e-3
+_HALVINGS = 12
 
 
 def solve_with_chi(
@@ -37,13 +38,11 @@ def solve_with_chi(
         held = solution.magnetization if well else None
         found = _from_shorter_chains(model, chain, temperature, accuracy, held)
     if found is None:
-        bare = model.omega if isinstance(model, Oscillator) else model.delta
-        # A bias is small while its energy χε² is well below the level spacing.
-        spacing = solver.reading.excitations[1]
-        step = bare if solver.reading.lossy else np.sqrt(spacing / solution.chi)
-        found = _from_stencil(model, chain, temperature, accuracy, well, 0.02 * step)
+        step, direction = _first_step(solver, model, chain, solution)
+        direction = direction if well or not stencil else 0.0
+        found = _from_stencil(model, chain, temperature, accuracy, well, step, direction)
     chi, chi_thermal, error = found
-    good = error <= accuracy.tolerance
+    good = error <= SLACK * accuracy.tolerance
     solution = replace(
         solution, chi=chi, error=max(solution.error, error), converged=solution.converged and good
     )
@@ -90,6 +89,19 @@ def _from_shorter_chains(
     return None
 
 
+def _first_step(
+    solver: Solver, model: Model, chain: WilsonChain, solution: Solution
+) -> tuple[float, float]:
+    """A change of the bias that is nearly linear, and the sign that deepens a spin's well, or 0."""
+    m = solution.magnetization
+    direction = -np.sign(m) if isinstance(model, SpinBoson) and abs(m) > 0.03 else 0.0
+    if not solver.reading.lossy:  # a bias is small while χε² is well below the level spacing
+        return 0.04 * np.sqrt(solver.reading.excitations[1] / solution.chi), direction
+    if isinstance(model, Oscillator):
+        return 0.1 * model.omega, direction
+    return 0.1 * max(model.delta, abs(model.bias), reorganisation(chain) * m * m), direction
+
+
 def _from_stencil(
     model: Model,
     chain: WilsonChain,
@@ -97,28 +109,40 @@ def _from_stencil(
     accuracy: Accuracy,
     well: Well | None,
     step: float,
+    direction: float,
 ) -> tuple[float, float, float]:
-    """The same by the five-point stencil in ε, with the step cut until the response is linear."""
+    """The same by the five-point stencil in ε, centred or else in one direction.
+
+    The step is halved until two results agree. Their difference shows noise as well as curvature.
+    """
     tight = replace(accuracy, tolerance=max(accuracy.tolerance / 30, 1e-10))
 
-    def magnetizations(bias: float) -> np.ndarray:
+    @cache
+    def magnetizations(change: float) -> Array:
         solver = Solver(tight, 2, biased=True, well=well)
-        solution = solver.solve(replace(model, bias=bias), chain, temperature)
-        errors.append(max(solution.error, solution.thermal_error))
-        return np.array([solution.magnetization, solution.magnetization_thermal or 0.0])
+        found = solver.solve(replace(model, bias=model.bias + change), chain, temperature)
+        thermal = found.magnetization_thermal
+        return np.array([found.magnetization, found.magnetization if thermal is None else thermal])
 
-    def slope(h: float) -> np.ndarray:
-        above = magnetizations(model.bias + h)
-        symmetric = model.bias == 0 and well is None
-        return ((-above if symmetric else magnetizations(model.bias - h)) - above) / (2 * h)
+    def slope(h: float) -> Array:
+        if direction:
+            return (magnetizations(0.0) - magnetizations(direction * h)) / (direction * h)
+        above = magnetizations(h)
+        return ((magnetizations(-h) if model.bias else -above) - above) / (2 * h)
 
-    allowed = min(_NONLINEARITY, 0.3 * accuracy.tolerance**0.5)
-    for _ in range(6):
-        errors: list[float] = []
-        near, far = slope(step), slope(2 * step)
-        chi = (4 * near - far) / 3
-        nonlinearity = float(np.abs(near - chi).max() / np.abs(chi).max())
-        if nonlinearity <= allowed:
+    def five_point(h: float) -> Array:
+        if direction:
+            return (64 * slope(h / 8) - 56 * slope(h / 4) + 14 * slope(h / 2) - slope(h)) / 21
+        return (4 * slope(h / 2) - slope(h)) / 3
+
+    best, error = five_point(step), np.inf
+    for h in step / 2.0 ** np.arange(_HALVINGS):
+        coarse, fine = five_point(h), five_point(h / 2)
+        change = float(np.max(np.abs(coarse - fine) / np.maximum(np.abs(fine), 1e-300)))
+        if not fine.all() or (change > 2 * error and error < 1e-2):  # noise has taken over
             break
-        step *= 0.5 * (allowed / nonlinearity) ** 0.5
-    return float(chi[0]), float(chi[1]), 10 * max(errors) + 5 * nonlinearity**2
+        if change < error:
+            best, error = fine, change
+        if error <= accuracy.tolerance:
+            break
+    return float(best[0]), float(best[1]), error

@@ -7,10 +7,8 @@ import numpy as np
 from owc.arrays import Array
 from owc.solvers.accuracy import Accuracy
 
-# A thermal average is good to this many times the tolerance.
-THERMAL_SLACK = 30.0
-# It follows levels down to this many times the tolerance in their Boltzmann factor, by the number
-# of sectors: under a bias, a rare level of opposite magnetisation can still outweigh a small χ.
+# A thermal average follows levels down to this many times the tolerance in their Boltzmann factor,
+# by the number of sectors: under a bias, a rare level of opposite ⟨O⟩ can outweigh a small χ.
 _SMALLEST_POPULATION = {2: 0.1, 1: 1e-4}
 # The level above the targets gets a little weight, so that it can sink in if it belongs there.
 _GUARD_WEIGHT = 1e-5

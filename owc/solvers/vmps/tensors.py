@@ -128,7 +128,7 @@ def widened(basis: Array, candidates: Array, threshold: float, most: int) -> Arr
         return basis
     outside = candidates - basis @ (basis.mT @ candidates)
     weights, mixtures = np.linalg.eigh(outside.mT @ outside)
-    extra = min(max(1, np.count_nonzero(weights.max(axis=0) > threshold)), most)
+    extra = min(max(1, int((weights.max(axis=0) > threshold).sum())), most)
     return orthonormal(np.concatenate([basis, outside @ mixtures[..., -extra:]], axis=2))
 
 

@@ -35,4 +35,4 @@ class Truncation:
 
     def count(self, weights: Array, threshold: float) -> int:
         """States to keep in each sector, of descending weights [sector, state]."""
-        return math.ceil(self.headroom * max(1, np.count_nonzero(weights.max(axis=0) > threshold)))
+        return math.ceil(self.headroom * max(1, int((weights.max(axis=0) > threshold).sum())))
