@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="extend",
         default=[],
         metavar="FILE",
-        help="first move these results, relative to the working folder, to set-aside/",
+        help="first move these results to set-aside/, so that they are made again",
     )
     parser.add_argument(
         "snakemake_args",

@@ -41,6 +41,25 @@ def put_aside(workdir: Path, paths: Iterable[str], say: Say) -> None:
             say(f"Set aside {path} as {set_aside(workdir, path)}")
 
 
+def put_aside_named(workdir: Path, paths: Iterable[str | Path], say: Say) -> None:
+    """The files that the user names, from the working folder or as the shell completes them."""
+    for path in paths:
+        if found := _result_path(workdir, path):
+            put_aside(workdir, [found], say)
+        else:  # no error, as the command may be run again after it was cut short
+            say(f"Nothing to set aside: there is no {path} in {workdir}")
+
+
+def _result_path(workdir: Path, path: str | Path) -> str | None:
+    """`path` from the working folder, if it exists. Links stay, as data/ may be one."""
+    for start in (workdir, Path.cwd()):
+        file = Path(os.path.normpath(start / path))
+        if os.path.lexists(file):
+            home = next((parent for parent in file.parents if parent.resolve() == workdir), None)
+            return str(file.relative_to(home) if home else file)
+    return None
+
+
 def _earlier_record(workdir: Path, folder: str, say: Say) -> StudyRecord | None:
     path = record_path(folder)
     try:

@@ -9,7 +9,7 @@ from owc.running.folder import lock
 from owc.running.launch import LOG, Snakemake
 from owc.running.messages import describe, listing, reasons
 from owc.running.outcome import Outcome, Problem, conclude, disk_is_full
-from owc.running.prepare import prepare, put_aside, record_study
+from owc.running.prepare import prepare, put_aside_named, record_study
 from owc.running.profiles import find_profile
 from owc.running.progress import Progress, Say, to_stderr
 from owc.running.schedule import Schedule
@@ -25,7 +25,7 @@ def reproduce(
     cores: int | None = None,
     profile: str | Path | None = None,
     dry_run: bool = False,
-    set_aside: Sequence[str] = (),
+    set_aside: Sequence[str | Path] = (),
     snakemake_args: Sequence[str] = (),
     progress: Say = to_stderr,
 ) -> Outcome:
@@ -33,7 +33,7 @@ def reproduce(
 
     `config` is a shipped study's name or a study file. `cores` defaults to all. `profile` is a
     shipped Snakemake profile's name or a folder. A dry run counts the jobs and changes nothing.
-    `set_aside` names results, relative to `workdir`, to move away first.
+    `set_aside` names results to move away first, by paths from `workdir` or from here.
 
     Bad input raises InputError before any job starts. Failed jobs and results that cannot be
     trusted raise nothing: they are the outcome's `problems`.
@@ -41,6 +41,9 @@ def reproduce(
     plan = plan_study(config)
     if cores is not None:
         require_range("cores", cores, at_least=1, at_most=10**6, whole=True)
+    for name, words in (("set_aside", set_aside), ("snakemake_args", snakemake_args)):
+        if isinstance(words, str | Path):
+            raise InputError(f"{name} takes a list, as in {name}=[{str(words)!r}]")
     folder = Path(workdir).expanduser().resolve()
     if folder.exists() and not folder.is_dir():
         raise InputError(f"cannot work in {folder}: it is a file, not a folder")
@@ -50,7 +53,7 @@ def reproduce(
             raise InputError("a dry run changes nothing, so it cannot set files aside")
         return _look(plan, snakemake, progress)
     with lock(folder):
-        put_aside(folder, set_aside, progress)
+        put_aside_named(folder, set_aside, progress)
         return _run(plan, snakemake, progress)
 
 

@@ -46,8 +46,7 @@ def set_aside(workdir: Path, path: str) -> str:
     parts = PurePath(path).parts
     if len(parts) < 2 or parts[0] not in RESULT_FOLDERS or ".." in parts:
         raise InputError(
-            f"cannot set aside {path}: need a path under data/ or figures/, "
-            "relative to the working folder"
+            f"cannot set aside {path}: need a file under the working folder's data/ or figures/"
         )
     first = Path(SET_ASIDE, path)
     names = (first.with_stem(f"{first.stem}.{n}") if n else first for n in count())

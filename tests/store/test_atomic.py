@@ -37,5 +37,5 @@ def test_setting_aside_twice_keeps_both_files(tmp_path):
 
 @pytest.mark.parametrize("path", ["study.yaml", "data", "data/../study.yaml", "/data/x.nc"])
 def test_only_results_can_be_set_aside(tmp_path, path):
-    with pytest.raises(InputError, match="under data/ or figures/"):
+    with pytest.raises(InputError, match="data/ or figures/"):
         set_aside(tmp_path, path)
