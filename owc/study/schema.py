@@ -11,7 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSeriali
 from owc.bath.options import GAPS, VALUES
 from owc.bath.power_law import PowerLaw
 from owc.chain.options import CHAINS, MAX_LENGTH, MESHES, SPLITTINGS
-from owc.errors import InputError, require_range
+from owc.errors import require_range
 from owc.figures.catalogue import FIGURE_NAMES
 from owc.models.impurity import Oscillator, SpinBoson
 from owc.solvers.accuracy import MAX_LEVELS, Accuracy
