@@ -87,8 +87,9 @@ def run_lengths(
         if not pending:
             break
         progress(f"NRG to N = {max(pending)}: {truncation.kept} states, {truncation.bosons} bosons")
-        for length, shell in _last_shells(model, chain, sorted(pending), truncation):
+        for length, shell, unseen in _last_shells(model, chain, sorted(pending), truncation):
             solution = _measure(shell, levels, temperatures[length], truncation)
+            solution = replace(solution, error=solution.error + unseen)
             if rung:
                 solution = _with_errors(solution, solutions[length], chain.cut(length))
                 hope = TOLERANCE * MAX_GAIN ** (len(ladder) - 1 - rung)
@@ -116,20 +117,26 @@ def truncations(kept: int | None, bosons: int | None) -> tuple[Truncation, ...]:
 
 def _last_shells(
     model: Model, chain: WilsonChain, lengths: Collection[int], truncation: Truncation
-) -> Iterator[tuple[int, Shell]]:
-    """The last shell of the chain cut at each of `lengths`. All share the shells before it."""
-    block = impurity_block(model, truncation.bosons)
+) -> Iterator[tuple[int, Shell, float]]:
+    """The last shell of the chain cut at each of `lengths`. All share the shells before it.
+
+    With it comes an error that no comparison shows: where a slow oscillator's quanta crowd out a
+    site's first excitation, every truncation misses how that mixes with the next site.
+    """
+    block, unseen = impurity_block(model, truncation.bosons), 0.0
     hoppings = np.append(chain.t_imp, chain.hopping)
     for n in range(max(lengths) + 1):
         shell = None
         if n in lengths:
             onsite = chain.bulk_onsite[n] + chain.last_shift[n]
             shell = Shell(block, onsite, hoppings[n], truncation.bosons)
-            yield n, shell
+            yield n, shell, unseen
         if n < max(lengths):
             if shell is None or chain.last_shift[n]:
                 shell = Shell(block, chain.bulk_onsite[n], hoppings[n], truncation.bosons)
             block = shell.truncated(truncation.kept)
+            if n and block.ceiling < 1.2 * chain.bulk_onsite[n - 1]:
+                unseen = max(unseen, float(hoppings[n] / chain.bulk_onsite[n - 1]) ** 2)
 
 
 def _measure(
