@@ -1,6 +1,7 @@
 """Errors that are the input's fault, and the range checks that raise them."""
 
 import math
+from collections.abc import Collection
 from numbers import Integral, Real
 
 
@@ -10,6 +11,11 @@ class InputError(ValueError):
 
 class UnstableError(InputError):
     """The Hamiltonian has no ground state, as for an oscillator past its α_c."""
+
+
+def require_choice(name: str, value: str, allowed: Collection[str]) -> None:
+    if value not in allowed:
+        raise InputError(f"{name} = {value!r} is not known: choose from {', '.join(allowed)}")
 
 
 def require_range(

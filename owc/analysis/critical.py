@@ -8,7 +8,7 @@ import numpy as np
 from owc.analysis.crossing import INDICATORS, Crossing, crossings, extrapolated
 from owc.arrays import Progress, silent
 from owc.chain.wilson import WilsonChain
-from owc.errors import InputError, require_range
+from owc.errors import InputError, require_choice, require_range
 from owc.models.impurity import Model, Oscillator
 from owc.models.oscillator import critical_factor
 from owc.models.static import first_column
@@ -42,8 +42,7 @@ def critical_point(
 
     For a long chain made at α = 1 this is α_c of the infinite chain, which C1 and C2 share.
     """
-    if search not in INDICATORS:
-        raise InputError(f"search {search!r} is not known: need {', '.join(INDICATORS)}")
+    require_choice("search", search, INDICATORS)
     aim, enough = (_AIM, _ENOUGH) if precision is None else (precision, precision)
     require_range("precision", aim, at_least=1e-12, at_most=0.1)
     if model.bias:
@@ -52,7 +51,7 @@ def critical_point(
     # The oscillator's χ diverges at Ω/(t_imp² G_00), so this also says how well the end is closed.
     bare = model if isinstance(model, Oscillator) else Oscillator()
     factor = critical_factor(bare, endless)
-    shorter = continued(chain.cut(max(0, chain.length - _MARGIN)))
+    shorter = chain if chain.ended else continued(chain.cut(max(0, chain.length - _MARGIN)))
     closure = abs(critical_factor(bare, shorter) / factor - 1) + 1e-12
     if isinstance(model, Oscillator):
         estimates = {n: critical_factor(model, chain.cut(n)) for n in range(chain.length + 1)}
@@ -96,7 +95,7 @@ def continued(chain: WilsonChain) -> WilsonChain:
 
     A slow shift is exactly that. A chain without one is continued self-similarly.
     """
-    if chain.last_shift[-1] or chain.length == 0:
+    if chain.ended or chain.last_shift[-1] or chain.length == 0:
         return chain
     energy, ratio = chain.bulk_onsite[-1], chain.bulk_onsite[-1] / chain.bulk_onsite[-2]
     # The last pivot p obeys p = ε − t²/(ratio·p), with t = ratio·(the last hopping).

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from owc.errors import InputError, require_range
+from owc.errors import InputError, require_choice, require_range
 
 OPEN_CHAINS = ("C0", "C1", "C2", "CS")
 STAR_CHAINS = ("BTV", "ZP")
@@ -22,11 +22,6 @@ TOLERANCE = 1e-6  # a chain whose estimated error is larger is not converged
 def scheme_of(chain: str) -> str:
     """The discretization behind a chain kind: open, BTV or ZP."""
     return chain if chain in STAR_CHAINS else "open"
-
-
-def require_choice(name: str, value: str, allowed: Sequence[str]) -> None:
-    if value not in allowed:
-        raise InputError(f"{name} = {value!r} is not known: choose from {', '.join(allowed)}")
 
 
 def check_options(

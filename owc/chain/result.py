@@ -77,7 +77,7 @@ class Chain:
         """The chain as the solvers take it."""
         require_bosonic(self.is_bosonic)
         bulk, last = renormalised(self.kind, self.epsilon, self.shift_slow, self.shift_fast)
-        return WilsonChain(self.t_imp, bulk, last, self.hopping, self.scale)
+        return WilsonChain(self.t_imp, bulk, last, self.hopping, self.scale, not self.t_slow[-1])
 
     def self_energies(self, z: Array | complex) -> tuple[Array, Array]:
         """Σ_n^S(z) and Σ_n^F(z), indexed by site and then like z. Real z mean z + i0."""

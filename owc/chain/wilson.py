@@ -20,6 +20,7 @@ class WilsonChain:
     last_shift: Array  # added to site n where it is the last: δε^S on C2, otherwise zero
     hopping: Array
     scale: Array  # the highest frequency that site n stands for: Λ^−n for the power law
+    ended: bool = False  # whether the bath has no slower modes than these, as above a gap
 
     @property
     def length(self) -> int:

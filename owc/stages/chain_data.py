@@ -11,5 +11,5 @@ def wilson_chain(dataset: xr.Dataset, kind: str) -> WilsonChain:
     require_bosonic(bool(dataset["bosonic"]))
     slow, fast = (dataset[n].values if n in dataset else None for n in ("shift_slow", "shift_fast"))
     bulk, last = renormalised(kind, dataset["epsilon"].values, slow, fast)
-    hopping, scale = dataset["t_slow"].values[:-1], dataset["scale"].values
-    return WilsonChain(float(dataset["t_imp"]), bulk, last, hopping, scale)
+    t_slow, scale = dataset["t_slow"].values, dataset["scale"].values
+    return WilsonChain(float(dataset["t_imp"]), bulk, last, t_slow[:-1], scale, not t_slow[-1])

@@ -39,7 +39,8 @@ def tabulate(
     if not task.trusted:
         dataset.attrs["note"] = "its chain or its alpha_c did not converge"
     elif not all(stable):
-        _add_note(dataset, f"unstable at length {_listed(np.logical_not(stable))}")
+        cause = "alpha is past the oscillator's alpha_c, or the chain has a zero mode"
+        _add_note(dataset, f"no ground state at length {_listed(np.logical_not(stable))} ({cause})")
     return dataset
 
 

@@ -33,7 +33,7 @@ def test_lengths_past_an_instability_are_marked_and_do_not_cost_the_others():
     assert found.stable[0] and not found.stable[-1]
     assert (np.isfinite(found.chi) == found.stable).all()
     assert not (found.converged & ~found.stable).any()
-    assert "unstable at length" in found.attrs["note"]
+    assert "no ground state at length" in found.attrs["note"]
 
 
 def test_the_soft_mode_of_a_short_c2_chain_defeats_nrg_which_says_so():

@@ -36,7 +36,7 @@ def test_unstable_lengths_are_marked_and_the_others_kept(inputs):
     dataset = vmps.compute(params, inputs, silent)
     assert dataset["stable"][0] and not dataset["stable"][-1]
     assert (np.isfinite(dataset["chi"]) == dataset["stable"]).all()
-    assert (dataset["converged"] == dataset["stable"]).all() and "unstable" in dataset.note
+    assert (dataset["converged"] == dataset["stable"]).all() and "no ground state" in dataset.note
 
 
 def test_a_result_is_no_better_than_its_critical_coupling(inputs):
