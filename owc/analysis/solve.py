@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from owc.arrays import Progress, silent
 from owc.chain.wilson import WilsonChain
-from owc.errors import InputError, require_range
+from owc.errors import InputError, require_choice, require_range
 from owc.models.impurity import Model, Oscillator, SpinBoson
 from owc.models.stability import require_stable
 from owc.solvers.accuracy import MAX_LEVELS, Accuracy
@@ -36,8 +36,7 @@ def solve(
     require_range("levels", levels, at_least=1, at_most=MAX_LEVELS, whole=True)
     if temperature is not None:
         require_range("temperature", temperature, above=0)
-    if method not in ("vmps", "nrg"):
-        raise InputError(f"method {method!r} is not known: need vmps or nrg")
+    require_choice("method", method, ("vmps", "nrg"))
     if method == "nrg" and accuracy is not None:
         raise InputError("the accuracy settings apply to the method vmps, not to nrg")
     sites = chain.bosonic()

@@ -1,10 +1,12 @@
 """α_c against closed forms, other codes, and three indicators against each other."""
 
+import math
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from owc import InputError, Oscillator, PowerLaw, SpinBoson, critical
+from owc import InputError, Oscillator, PowerLaw, SpinBoson, Table, critical
 
 
 @settings(max_examples=6)
@@ -18,6 +20,13 @@ def test_the_oscillator_is_critical_at_its_exact_coupling_on_c2(s, Lambda, omega
 @pytest.mark.parametrize(("chain", "expected"), [("BTV", 0.228468), ("ZP", 0.193947)])
 def test_wilson_chains_miss_the_oscillators_critical_coupling(chain, expected):
     assert critical(Oscillator(), PowerLaw(0.4), 4, chain).alpha_c == pytest.approx(expected, 3e-6)
+
+
+@pytest.mark.parametrize("chain", ["C1", "C2"])
+def test_a_gapped_bath_gives_the_oscillators_exact_critical_coupling(chain):
+    found = critical(Oscillator(), Table([0.1, 1], [0.3, 0.3]), 4, chain)
+    assert found.converged
+    assert found.alpha_c == pytest.approx(1 / (0.3 * math.log(10)), rel=1e-9)
 
 
 # C2: a separate DMRG code. BTV: NRG data of the repository Canonical111/LRI_public (CC BY 4.0).

@@ -54,6 +54,12 @@ def test_levels_are_sums_of_normal_modes(s, Lambda, length, kind, omega, nearnes
     assert found.energy == pytest.approx(modes.sum() / 2 - zero_point, abs=2e-8)
 
 
+def test_nrg_does_not_trust_a_truncation_that_a_slow_oscillator_fills():
+    chain = make_chain(PowerLaw(0.4, 5e-4), 4, 2)
+    found = solve(Oscillator(0.01), chain, levels=2, method="nrg")
+    assert abs(found.gaps[0] / normal_modes(0.01, chain)[0] - 1) <= found.error
+
+
 def test_thermal_chi_does_not_depend_on_temperature():
     found = solve(Oscillator(), make_chain(PowerLaw(0.4, 0.19), 4, 3), temperature=0.03 * 4.0**-3)
     assert found.converged and found.targets > 6

@@ -91,6 +91,12 @@ def test_chi_of_a_nearly_saturated_spin_follows_perturbation_theory():
     assert found.chi == pytest.approx(expected, rel=1e-3)
 
 
+def test_shallow_wells_converge_at_the_length_where_they_part():
+    found = solve(SpinBoson(), chain(0.4, 1.01 * 0.06489936, 8), accuracy=Accuracy(tolerance=1e-3))
+    assert found.converged
+    assert found.gaps[0] < 1e-4 * found.gaps[1] and list(found.parities[:2]) == [1, -1]
+
+
 def test_unbiased_localised_spin_obeys_the_curie_law():
     sites, temperature = chain(0.5, 0.3, 10), 0.01 * 4.0**-10
     found = solve(SpinBoson(), sites, temperature=temperature)

@@ -12,10 +12,11 @@ from owc.solvers.accuracy import SLACK, Accuracy
 from owc.solvers.solution import Solution
 from owc.solvers.vmps import weak_bias, wells
 from owc.solvers.vmps.solver import Solver, Well
-from owc.solvers.vmps.susceptibility import solve_with_chi
+from owc.solvers.vmps.susceptibility import with_chi
 
 _QUIET_SECONDS = 2.0
 _TOKEN_TARGETS = 16
+_RETREATS = 2
 
 
 class Vmps:
@@ -25,28 +26,22 @@ class Vmps:
         self, model: Model, levels: int, accuracy: Accuracy, *, stencil: bool = False
     ) -> None:
         self.model, self.levels, self.accuracy, self.stencil = model, levels, accuracy, stencil
-        self.solvers = [Solver(accuracy, max(levels, 2), biased=model.bias != 0)]
+        self._whole = Solver(accuracy, max(levels, 2), biased=model.bias != 0)
+        self.solvers = [self._whole]
         # Parity keeps both wells in sight, so a biased problem consults its unbiased twin.
         self._twin = Vmps(replace(model, bias=0.0), levels, accuracy) if model.bias else None
         self._may_split = isinstance(model, SpinBoson)
+        self._earliest, self._retreats = 0, 0
 
     def solve(
         self, chain: WilsonChain, temperature: float | None = None, progress: Progress = silent
     ) -> Solution:
         require_range("the last site's energy scale", chain.scale[-1], at_least=1e-100)
         missed = self._budget(chain, temperature)
-        reported = time.monotonic()
-        for length in range(self.solvers[0].length + 1, chain.length + 1):
-            if self._split(chain, length, temperature):
-                break
-            self.solvers[0].advance(self.model, chain, temperature)
-            if time.monotonic() > reported + _QUIET_SECONDS:
-                reported = time.monotonic()
-                progress(f"grown to site {length} of {chain.length}")
-        self._split(chain, chain.length, temperature)
+        parts = self._levels(chain, temperature, progress)
         parts = [
-            solve_with_chi(solver, self.model, chain, temperature, stencil=self.stencil)
-            for solver in self.solvers
+            with_chi(part, solver, self.model, chain, temperature, stencil=self.stencil)
+            for part, solver in zip(parts, self.solvers, strict=True)
         ]
         solution = parts[0]
         if self.solvers[0].well:
@@ -64,6 +59,28 @@ class Vmps:
             solution, gaps=solution.gaps[: levels - 1], parities=solution.parities[:levels]
         )
 
+    def _levels(
+        self, chain: WilsonChain, temperature: float | None, progress: Progress
+    ) -> list[Solution]:
+        """The solution of each solver. Wells that fail were parted too early, and are rejoined."""
+        reported = time.monotonic()
+        for length in range(self.solvers[0].length + 1, chain.length + 1):
+            if self._split(chain, length, temperature):
+                break
+            self._whole.advance(self.model, chain, temperature)
+            if time.monotonic() > reported + _QUIET_SECONDS:
+                reported = time.monotonic()
+                progress(f"grown to site {length} of {chain.length}")
+        self._split(chain, chain.length, temperature)
+        parts = [solver.solve(self.model, chain, temperature) for solver in self.solvers]
+        well = self.solvers[0].well
+        if well is None or all(part.converged for part in parts) or self._retreats == _RETREATS:
+            return parts
+        self._retreats += 1
+        self.solvers, self._may_split = [self._whole], True
+        self._earliest = well.length + self._retreats
+        return self._levels(chain, temperature, progress)
+
     def _budget(self, chain: WilsonChain, temperature: float | None) -> float:
         """The Boltzmann weight that the allowed targets are sure to miss, if that is too much.
 
@@ -75,7 +92,7 @@ class Vmps:
         hopeless = missed > SLACK * accuracy.tolerance
         if hopeless:
             accuracy = replace(accuracy, targets=min(accuracy.targets, _TOKEN_TARGETS))
-        for solver in [*self.solvers, *(self._twin.solvers if self._twin else [])]:
+        for solver in [self._whole, *self.solvers, *(self._twin.solvers if self._twin else [])]:
             solver.accuracy = accuracy
         return missed if hopeless else 0.0
 
@@ -95,10 +112,10 @@ class Vmps:
         owner = self._twin or self
         scout = owner.solvers[0]
         if scout.well:
-            return scout.well.mirrored()
+            return Well(-scout.well.magnetization, length) if length >= self._earliest else None
         while self._twin and scout.length < length:
             scout.advance(owner.model, chain, temperature)
-        if scout.length < 0:
+        if scout.length < self._earliest:
             return None
         # A bias beyond the scale of the last site leaves one well, which one state can follow.
         tilt = abs(self.model.bias) * wells.moment(scout.state)

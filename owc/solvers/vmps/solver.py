@@ -210,6 +210,13 @@ class Solver:
             thermal = 0.0  # more sweeps cannot make up for the missing levels
         return 2 * float(max(changes)), 2 * thermal
 
+    def _leaked(self) -> bool:
+        """Whether a target has left its well."""
+        if self.well is None:
+            return False
+        barrier = max(abs(self.well.magnetization * last_site_pull(self.state.chain)), 1.0)
+        return np.ptp(np.diagonal(self.state.shell.x[0])) > barrier
+
     def _degenerate(self) -> bool:
         splitting = self.reading.excitations[1] / self.state.chain.scale[-1]
         return self.sectors == 2 and splitting < SMALLEST_GAP
@@ -221,7 +228,7 @@ class Solver:
         thermal_error = (
             thermal_error + state.targets.neglected(state.shell.energies) if thermal else 0
         )
-        complete = len(reading.excitations) >= self.levels
+        complete = len(reading.excitations) >= self.levels and not self._leaked()
         return Solution(
             energy=reading.energy,
             gaps=reading.excitations[1 : self.levels],

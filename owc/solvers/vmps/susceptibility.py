@@ -18,7 +18,8 @@ _LOSSES = (30.0, 1e6)
 _HALVINGS = 12
 
 
-def solve_with_chi(
+def with_chi(
+    solution: Solution,
     solver: Solver,
     model: Model,
     chain: WilsonChain,
@@ -26,8 +27,7 @@ def solve_with_chi(
     *,
     stencil: bool,
 ) -> Solution:
-    """Solve, and take another route to χ if asked to, or if the response has lost its digits."""
-    solution = solver.solve(model, chain, temperature)
+    """The solver's solution, with χ by another route if asked, or if the response has lost it."""
     if not stencil and not solver.reading.lossy:
         return solution
     accuracy, well = solver.accuracy, solver.well
