@@ -43,6 +43,27 @@ def test_an_error_that_two_truncations_share_is_caught_by_the_dynamic_chi():
     assert not large.converged
 
 
+def test_a_mode_that_a_slow_oscillator_crowds_out_counts_as_an_error():
+    model, chain = Oscillator(omega=0.01), make_chain(PowerLaw(0.4, 0.0005), 4, 2)
+    exact = solve(model, chain, levels=2).gaps
+    crowded = run_nrg(model, chain.bosonic(), levels=2, kept=70, bosons=13)
+    assert 0.005 < abs(crowded.gaps[0] / exact[0] - 1) < crowded.error
+    found = run_nrg(model, chain.bosonic(), levels=2)
+    assert found.converged
+    assert found.gaps == pytest.approx(exact, rel=1e-3)
+
+
+def test_higher_levels_that_two_truncations_get_wrong_alike_are_marked():
+    chain = make_chain(PowerLaw(0.3, 0.00015), 2.5, 2, z=0.1).bosonic()
+    small, large, best = (
+        run_nrg(Oscillator(omega=0.01), chain, levels=15, kept=kept, bosons=bosons)
+        for kept, bosons in ((70, 13), (92, 15), (118, 17))
+    )
+    assert small.gaps == pytest.approx(large.gaps, rel=1e-4)
+    assert large.gaps != pytest.approx(best.gaps, rel=0.05)
+    assert not large.converged
+
+
 def test_chi_of_a_biased_oscillator_survives_rounding_on_a_very_long_chain():
     model, chain = Oscillator(bias=0.1), make_chain(PowerLaw(1.0, 0.2), 9, 50, "C1").bosonic()
     found = run_nrg(model, chain, levels=2, kept=20, bosons=6)

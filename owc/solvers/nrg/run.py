@@ -16,6 +16,7 @@ from owc.solvers.solution import Solution
 
 TOLERANCE = 0.01
 MAX_GAIN = 10.0  # by which a larger truncation may be hoped to cut the error
+SHIFT_GAIN = 4.0  # levels were seen to move by up to this many times their second-order estimate
 MAX_LEVELS = 40
 MAX_STATES = 6000  # kept × bosons: a shell of this size takes about 1 GB
 
@@ -34,8 +35,9 @@ PARTLY_FIXED = LADDER[3]  # supplies `kept` or `bosons` where only the other is 
 class NrgSolution(Solution):
     """`chi` is the GW average and `chi_thermal` the TW average.
 
-    An error is the change from the next smaller truncation plus the mismatch of χ and χ_dyn, times
-    a safety factor. It overstates the true error once NRG converges, and can understate it before.
+    An error is the change from the next smaller truncation plus the mismatch of χ and χ_dyn and
+    what discarded states would have done to the levels, times a safety factor. It overstates
+    the true error once NRG converges, and can understate it before.
     """
 
     chi_dynamic: float  # at the temperature of TW, or else at 0
@@ -87,9 +89,8 @@ def run_lengths(
         if not pending:
             break
         progress(f"NRG to N = {max(pending)}: {truncation.kept} states, {truncation.bosons} bosons")
-        for length, shell, unseen in _last_shells(model, chain, sorted(pending), truncation):
+        for length, shell in _last_shells(model, chain, sorted(pending), truncation):
             solution = _measure(shell, levels, temperatures[length], truncation)
-            solution = replace(solution, error=solution.error + unseen)
             if rung:
                 solution = _with_errors(solution, solutions[length], chain.cut(length))
                 hope = TOLERANCE * MAX_GAIN ** (len(ladder) - 1 - rung)
@@ -117,26 +118,20 @@ def truncations(kept: int | None, bosons: int | None) -> tuple[Truncation, ...]:
 
 def _last_shells(
     model: Model, chain: WilsonChain, lengths: Collection[int], truncation: Truncation
-) -> Iterator[tuple[int, Shell, float]]:
-    """The last shell of the chain cut at each of `lengths`. All share the shells before it.
-
-    With it comes an error that no comparison shows: where a slow oscillator's quanta crowd out a
-    site's first excitation, every truncation misses how that mixes with the next site.
-    """
-    block, unseen = impurity_block(model, truncation.bosons), 0.0
+) -> Iterator[tuple[int, Shell]]:
+    """The last shell of the chain cut at each of `lengths`. All share the shells before it."""
+    block = impurity_block(model, truncation.bosons)
     hoppings = np.append(chain.t_imp, chain.hopping)
     for n in range(max(lengths) + 1):
         shell = None
         if n in lengths:
             onsite = chain.bulk_onsite[n] + chain.last_shift[n]
             shell = Shell(block, onsite, hoppings[n], truncation.bosons)
-            yield n, shell, unseen
+            yield n, shell
         if n < max(lengths):
             if shell is None or chain.last_shift[n]:
                 shell = Shell(block, chain.bulk_onsite[n], hoppings[n], truncation.bosons)
             block = shell.truncated(truncation.kept)
-            if n and block.ceiling < 1.2 * chain.bulk_onsite[n - 1]:
-                unseen = max(unseen, float(hoppings[n] / chain.bulk_onsite[n - 1]) ** 2)
 
 
 def _measure(
@@ -157,9 +152,19 @@ def _measure(
         converged=False,  # until a second truncation has been compared with it
         truncation=truncation,
         # States that every truncation discards leave no change to see, but they part χ from χ_dyn.
-        error=_change(ground.chi, ground.chi_dynamic),
+        error=_change(ground.chi, ground.chi_dynamic) + _crowding(shell, levels),
         thermal_error=_change(thermal.chi, thermal.chi_dynamic) + _spill(shell, temperature),
     )
+
+
+def _crowding(shell: Shell, levels: int) -> float:
+    """What discarded states would have done to the levels, in second order.
+
+    The levels of a slow oscillator can crowd the same modes out of two truncations alike.
+    """
+    lost, energies = shell.lost_energies(levels), shell.energies[:levels]
+    spacing = np.maximum(energies, shell.energies[:3].max())  # a doublet has no splitting
+    return SHIFT_GAIN * max(shell.lost_shift, float((lost / spacing).max()))
 
 
 def _spill(shell: Shell, temperature: float | None) -> float:

@@ -33,6 +33,8 @@ class Block:
     d_link: Array
     d_coupled: Array
     dynamic: Array  # Tr(ρ · this) is the part of χ_dyn from transitions to discarded states
+    link_loss: Array  # for each state, Σ |⟨discarded| link† |state⟩|²/E_discarded
+    lost_shift: float  # that of the shell which this block was cut from
 
 
 def _annihilator(size: int) -> Array:
@@ -64,6 +66,8 @@ def impurity_block(model: Model, bosons: int) -> Block:
         d_link=zero,
         d_coupled=zero,
         dynamic=zero,
+        link_loss=np.zeros(len(energies)),
+        lost_shift=0.0,
     )
 
 
@@ -76,6 +80,8 @@ class Shell:
 
     def __init__(self, block: Block, onsite: float, hopping: float, bosons: int) -> None:
         self.block, self.hopping, self.lowering = block, hopping, _annihilator(bosons)
+        # The largest shift that discarded states would have given a site, relative to its energy.
+        self.lost_shift = max(block.lost_shift, hopping**2 * float(block.link_loss[0]) / onsite)
         old, number = np.divmod(np.arange(len(block.energies) * bosons), bosons)
         parities = block.parities[old] * (-1) ** number
         energies = block.energies[old] + onsite * number
@@ -108,6 +114,11 @@ class Shell:
         d_hamiltonian = self.on_block(block.d_hamiltonian, low) + self.hopping * d_hop
         return self.states.T @ self.on_block(block.coupled, low), self.states.T @ d_hamiltonian
 
+    def lost_energies(self, count: int) -> Array:
+        """By how much hops into the block's discarded states would lower the lowest levels."""
+        losses = np.outer(self.block.link_loss, np.arange(len(self.lowering))).ravel()
+        return self.hopping**2 * losses @ self.states[:, :count] ** 2
+
     def _cut(self, kept: int) -> int:
         """At most `kept` states, ending at the widest gap nearby so that no multiplet is split."""
         if len(self.energies) <= kept:
@@ -126,6 +137,7 @@ class Shell:
         lowered = self._on_site(self.lowering, low)
         turned = turn.T @ coupled[count:]
         escape = coupled[count:].T @ (coupled[count:] / distance)
+        raised = self.states[:, count:].T @ self._on_site(self.lowering.T, low)
         return Block(
             ground_energy=self.ground_energy,
             magnetization=block.magnetization + float(coupled[0, 0]),
@@ -138,4 +150,6 @@ class Shell:
             d_link=d_low.T @ lowered + low.T @ self._on_site(self.lowering, d_low),
             d_coupled=low.T @ self.on_block(block.d_coupled, low) + turned + turned.T,
             dynamic=low.T @ self.on_block(block.dynamic, low) + (escape + escape.T) / 2,
+            link_loss=(1 / self.energies[count:]) @ raised**2,
+            lost_shift=self.lost_shift,
         )
