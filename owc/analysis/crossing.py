@@ -19,7 +19,7 @@ from owc.solvers.vmps.solver import Solver
 
 # The indicators' own error. It moves α_c by this over their slope, which grows with the length.
 _TOLERANCE = 1e-4
-_MAX_EVALUATIONS = 25
+_MAX_EVALUATIONS = 60
 
 
 @dataclass(frozen=True)

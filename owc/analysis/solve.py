@@ -44,7 +44,9 @@ def solve(
     if method == "nrg":
         solution = _by_nrg(model, sites, levels, temperature, progress)
     else:
-        solution = Vmps(model, levels, accuracy or Accuracy()).solve(sites, temperature, progress)
+        solution = Vmps(model, levels, accuracy or Accuracy(), progress=progress).solve(
+            sites, temperature
+        )
     good = solution.converged and solution.thermal_converged and chain.converged
     return replace(solution, converged=bool(good))
 

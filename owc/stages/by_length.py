@@ -34,7 +34,8 @@ def solve_each_length(
 ) -> list[Solution | None]:
     """Each length is its own variational problem, started from the last. None where unstable."""
     accuracy = Accuracy(**{f.name: params[f.name] for f in fields(Accuracy) if f.name in params})
-    solver = Vmps(task.model, levels, accuracy, stencil=params.get("response") == "stencil")
+    stencil = params.get("response") == "stencil"
+    solver = Vmps(task.model, levels, accuracy, stencil=stencil, progress=progress)
     solutions: list[Solution | None] = [None] * (task.chain.length + 1)
     for length in range(task.chain.length + 1 if math.isfinite(task.alpha) else 0):
         chain = task.chain.cut(length)

@@ -106,6 +106,7 @@ def _layout(rows: Sequence[Row]) -> list[str]:
     points = [point for point, _ in rows]
     varying = distinguishing(points)
     shared = [n for n in _HEADING if all(point.get(n) == points[0].get(n) for point in points)]
+    varying += [n for n in ("model", "bath", "s") if n not in shared + varying]
     present = dict.fromkeys(name for _, cells in rows for name in cells)
     results = list(dict.fromkeys([*(c for c in _COLUMNS.values() if c in present), *present]))
     table = [[*map(symbol, varying), *results]]

@@ -1,9 +1,8 @@
 """VMPS in either phase: chooses between one state and two wells, and the routes to χ and ⟨O⟩."""
 
-import time
 from dataclasses import replace
 
-from owc.arrays import Progress, silent
+from owc.arrays import Progress, silent, throttled
 from owc.chain.wilson import WilsonChain
 from owc.errors import require_range
 from owc.models.free_levels import weight_beyond
@@ -14,7 +13,6 @@ from owc.solvers.vmps import weak_bias, wells
 from owc.solvers.vmps.solver import Solver, Well
 from owc.solvers.vmps.susceptibility import with_chi
 
-_QUIET_SECONDS = 2.0
 _TOKEN_TARGETS = 16
 _RETREATS = 2
 
@@ -23,22 +21,32 @@ class Vmps:
     """Solves one model on chains of growing length, each starting from the one before."""
 
     def __init__(
-        self, model: Model, levels: int, accuracy: Accuracy, *, stencil: bool = False
+        self,
+        model: Model,
+        levels: int,
+        accuracy: Accuracy,
+        *,
+        stencil: bool = False,
+        progress: Progress = silent,
     ) -> None:
         self.model, self.levels, self.accuracy, self.stencil = model, levels, accuracy, stencil
-        self._whole = Solver(accuracy, max(levels, 2), biased=model.bias != 0)
+        self._whole = Solver(
+            accuracy, max(levels, 2), biased=model.bias != 0, progress=throttled(progress)
+        )
         self.solvers = [self._whole]
         # Parity keeps both wells in sight, so a biased problem consults its unbiased twin.
-        self._twin = Vmps(replace(model, bias=0.0), levels, accuracy) if model.bias else None
+        self._twin = (
+            Vmps(replace(model, bias=0.0), levels, accuracy, progress=progress)
+            if model.bias
+            else None
+        )
         self._may_split = isinstance(model, SpinBoson)
         self._earliest, self._retreats = 0, 0
 
-    def solve(
-        self, chain: WilsonChain, temperature: float | None = None, progress: Progress = silent
-    ) -> Solution:
+    def solve(self, chain: WilsonChain, temperature: float | None = None) -> Solution:
         require_range("the last site's energy scale", chain.scale[-1], at_least=1e-100)
         missed = self._budget(chain, temperature)
-        parts = self._levels(chain, temperature, progress)
+        parts = self._levels(chain, temperature)
         parts = [
             with_chi(part, solver, self.model, chain, temperature, stencil=self.stencil)
             for part, solver in zip(parts, self.solvers, strict=True)
@@ -59,18 +67,12 @@ class Vmps:
             solution, gaps=solution.gaps[: levels - 1], parities=solution.parities[:levels]
         )
 
-    def _levels(
-        self, chain: WilsonChain, temperature: float | None, progress: Progress
-    ) -> list[Solution]:
+    def _levels(self, chain: WilsonChain, temperature: float | None) -> list[Solution]:
         """The solution of each solver. Wells that fail were parted too early, and are rejoined."""
-        reported = time.monotonic()
         for length in range(self.solvers[0].length + 1, chain.length + 1):
             if self._split(chain, length, temperature):
                 break
             self._whole.advance(self.model, chain, temperature)
-            if time.monotonic() > reported + _QUIET_SECONDS:
-                reported = time.monotonic()
-                progress(f"grown to site {length} of {chain.length}")
         self._split(chain, chain.length, temperature)
         parts = [solver.solve(self.model, chain, temperature) for solver in self.solvers]
         well = self.solvers[0].well
@@ -79,7 +81,7 @@ class Vmps:
         self._retreats += 1
         self.solvers, self._may_split = [self._whole], True
         self._earliest = well.length + self._retreats
-        return self._levels(chain, temperature, progress)
+        return self._levels(chain, temperature)
 
     def _budget(self, chain: WilsonChain, temperature: float | None) -> float:
         """The Boltzmann weight that the allowed targets are sure to miss, if that is too much.
@@ -98,13 +100,15 @@ class Vmps:
 
     def _split(self, chain: WilsonChain, length: int, temperature: float | None) -> bool:
         """Whether the wells are apart by this length, in which case each has a solver from now."""
-        first = self.solvers[0]
         if self._may_split and (well := self._scout(chain, length, temperature)):
             self._may_split = False
             sides = [well.mirrored(), well] if self._twin else [well.mirrored()]
-            biased = self.model.bias != 0
+            whole, biased = self._whole, self.model.bias != 0
             self.solvers = [
-                Solver(first.accuracy, first.levels, biased=biased, well=side) for side in sides
+                Solver(
+                    whole.accuracy, whole.levels, biased=biased, well=side, progress=whole.progress
+                )
+                for side in sides
             ]
         return self.solvers[0].well is not None
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from owc.arrays import Array
+from owc.arrays import Array, Progress, silent
 from owc.chain.wilson import WilsonChain
 from owc.models.impurity import Model, Oscillator
 from owc.models.static import first_column, last_diagonal, last_site_pull, reorganisation
@@ -57,8 +57,10 @@ class Solver:
         biased: bool,
         well: Well | None = None,
         max_loss: float = 1e3,
+        progress: Progress = silent,
     ) -> None:
         self.accuracy, self.levels, self.well, self.max_loss = accuracy, levels, well, max_loss
+        self.progress = progress
         self._chi: float | None = None  # the last one that could be trusted
         self.sectors = 1 if biased or well is not None else 2
         self.state: MultilevelState
@@ -145,6 +147,7 @@ class Solver:
         responding = 3e3 * slack * self.accuracy.tolerance / self._loss()
         self.state.sweep(truncations, first, responding, recentre=first == 0 and self._drifted())
         self.reading = read(self.state, self.max_loss)
+        self.progress(f"sweeping at length {self.length}: gap {self.reading.excitations[1]:.6g}")
 
     def _truncation(self, cutoff: float) -> Truncation:
         limits = self.accuracy

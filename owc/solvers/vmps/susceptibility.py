@@ -9,9 +9,9 @@ from owc.arrays import Array
 from owc.chain.wilson import WilsonChain
 from owc.models.impurity import Model, Oscillator, SpinBoson
 from owc.models.static import reorganisation, statically_closed
-from owc.solvers.accuracy import SLACK, Accuracy
+from owc.solvers.accuracy import SLACK
 from owc.solvers.solution import Solution
-from owc.solvers.vmps.solver import Solver, Well
+from owc.solvers.vmps.solver import Solver
 
 # Shorter chains are tried while the subtraction in their χ loses a factor in this range.
 _LOSSES = (30.0, 1e6)
@@ -36,11 +36,11 @@ def with_chi(
     found = None
     if not stencil:
         held = solution.magnetization if well else None
-        found = _from_shorter_chains(model, chain, temperature, accuracy, held)
+        found = _from_shorter_chains(solver, model, chain, temperature, held)
     if found is None:
         step, direction = _first_step(solver, model, chain, solution)
         direction = direction if well or not stencil else 0.0
-        found = _from_stencil(model, chain, temperature, accuracy, well, step, direction)
+        found = _from_stencil(solver, model, chain, temperature, step, direction)
     chi, chi_thermal, error = found
     good = error <= SLACK * accuracy.tolerance
     solution = replace(
@@ -55,10 +55,10 @@ def with_chi(
 
 
 def _from_shorter_chains(
+    main: Solver,
     model: Model,
     chain: WilsonChain,
     temperature: float | None,
-    accuracy: Accuracy,
     held: float | None,
 ) -> tuple[float, float, float] | None:
     """χ, the thermal χ and their error, with the slowest modes taken as static.
@@ -68,7 +68,8 @@ def _from_shorter_chains(
     `held` they are a bias instead, which keeps the spin there. None if no two lengths agree.
     """
     family = statically_closed(chain) if held is None else chain.without_last_shift()
-    solver = Solver(accuracy, 2, biased=bool(model.bias or held), max_loss=_LOSSES[1])
+    accuracy, biased = main.accuracy, bool(model.bias or held)
+    solver = Solver(accuracy, 2, biased=biased, max_loss=_LOSSES[1], progress=main.progress)
     previous = None
     for length in range(chain.length + (held is None)):
         shorter, whole = family.cut(length), length == chain.length
@@ -103,11 +104,10 @@ def _first_step(
 
 
 def _from_stencil(
+    main: Solver,
     model: Model,
     chain: WilsonChain,
     temperature: float | None,
-    accuracy: Accuracy,
-    well: Well | None,
     step: float,
     direction: float,
 ) -> tuple[float, float, float]:
@@ -115,11 +115,12 @@ def _from_stencil(
 
     The step is halved until two results agree. Their difference shows noise as well as curvature.
     """
+    accuracy = main.accuracy
     tight = replace(accuracy, tolerance=max(accuracy.tolerance / 30, 1e-10))
 
     @cache
     def magnetizations(change: float) -> Array:
-        solver = Solver(tight, 2, biased=True, well=well)
+        solver = Solver(tight, 2, biased=True, well=main.well, progress=main.progress)
         found = solver.solve(replace(model, bias=model.bias + change), chain, temperature)
         thermal = found.magnetization_thermal
         return np.array([found.magnetization, found.magnetization if thermal is None else thermal])

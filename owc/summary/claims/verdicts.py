@@ -95,4 +95,5 @@ def _apply(check: Check, evidence: Evidence) -> Finding:
 
 def tally(verdicts: Sequence[Verdict]) -> str:
     words = [verdict.deciding.verdict for verdict in verdicts]
-    return ", ".join(f"{words.count(word)} {word}" for word in VERDICTS)
+    text = ", ".join(f"{words.count(word)} {word}" for word in VERDICTS)
+    return text if words.count("differs") == 1 else text.replace("differs", "differ")
