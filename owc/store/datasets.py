@@ -81,7 +81,8 @@ def _classic(content: bytes) -> tuple[Variables, dict[str, Any]]:
         for name, variable in file.variables.items():
             values = variable.data
             if values.dtype.kind == "S":  # text has its characters along a last dimension
-                values = np.char.decode(values.view(f"S{values.shape[-1]}")[..., 0], "utf-8")
+                encoding = variable._attributes.get("_Encoding", b"utf-8").decode()
+                values = np.char.decode(values.view(f"S{values.shape[-1]}")[..., 0], encoding)
             dims = variable.dimensions[: values.ndim]
             variables[name] = (dims, np.asarray(values), _decoded(variable._attributes))
         return variables, _decoded(file._attributes)
