@@ -6,6 +6,7 @@ whatever peaks, poles, kinks or gaps Γ has between a and b.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from owc.chain.matrices import dagger, hermitian_part
 # Nodes come within e^−41 of the real axis, and thin out on the way, as they count for little.
 _REACH, _THINNING = 26.0, 20.5
 _SOUND = 1e-14  # the height, in radii, above which values at the nodes have some digits
-_BLOCK = 48  # rows of a kernel at a time, which then stays in the cache
+_BLOCK = 48  # rows of a kernel at a time, which bounds the memory
 _FAR, _MOMENTS = 2.0, 54  # beyond 2 radii, 54 terms of the moment series reach rounding
 
 
@@ -84,10 +85,10 @@ class Circle:
         columns = np.column_stack([values.reshape(len(values), -1), np.ones(len(values))])
         columns *= self.weights[:, None]
         sums = np.empty((len(z), columns.shape[1]), complex)
+        points, nodes = z.astype(complex), self.nodes.tobytes()
         for start in range(0, len(z), _BLOCK):
-            kernel = z[start : start + _BLOCK, None] - self.nodes
-            kernel.real += 1e-100  # finite where z falls on a node
-            sums[start : start + _BLOCK] = np.reciprocal(kernel, out=kernel) @ columns
+            rows = slice(start, start + _BLOCK)
+            sums[rows] = _kernel(points[rows].tobytes(), nodes) @ columns
         return sums[:, :-1].reshape(-1, *values.shape[1:]), sums[:, -1, None, None]
 
     def interpolate(self, values: Array, z: Array) -> Array:
@@ -96,6 +97,14 @@ class Circle:
         Cauchy's formula in barycentric form, which stays accurate up to the circle itself.
         """
         return np.divide(*self.cauchy(values, z))
+
+
+@lru_cache(maxsize=96)
+def _kernel(points: bytes, nodes: bytes) -> Array:
+    """1/(z − ζ). In their own units, the steps of a logarithmic mesh ask for the same ones."""
+    kernel = np.subtract.outer(np.frombuffer(points, complex), np.frombuffer(nodes, complex))
+    kernel.real += 1e-100  # finite where z falls on a node
+    return np.reciprocal(kernel, out=kernel)
 
 
 def mirrored(upper: Array) -> Array:
