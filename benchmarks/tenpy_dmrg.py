@@ -34,18 +34,19 @@ class Timing:
 
 
 # By s, the fastest settings from a search with TeNPy 1.1.1 over the engine, D, d, the Lanczos
-# steps and the mixer. The first has the smallest D and d that reached 1e-5; with D one less, or d
-# two less, it did not. Convergence this near the limit is erratic, so the benchmark tries each and
-# counts the fastest that is accurate.
+# steps and the mixer. The first has the smallest D that was seen to reach 1e-5. Convergence this
+# near the limit is erratic, so the benchmark tries each and counts the fastest that is accurate.
 BEST = {
     0.6: [
+        Settings("one-site", 14, 14, 16),
         Settings("one-site", 14, 14, 20),
-        Settings("one-site", 14, 18, 20),
+        Settings("one-site", 16, 14, 16),
         Settings("two-site", 14, 14, 20, mixer_sweeps=0),
     ],
     0.3: [
-        Settings("one-site", 11, 26, 18),
-        Settings("one-site", 12, 26, 25, mixer_sweeps=3),
+        Settings("one-site", 10, 26, 25),
+        Settings("one-site", 11, 26, 25),
+        Settings("one-site", 12, 24, 25),
         Settings("two-site", 12, 28, 30, mixer_sweeps=0),
     ],
 }
