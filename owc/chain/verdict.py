@@ -9,7 +9,7 @@ from owc.chain.mesh import Adaptive, Mesh
 from owc.chain.options import TOLERANCE
 from owc.errors import InputError
 
-_TRACE = 1e-4  # a hopping this far below its step's unit may be too weak to go on from
+_TRACE = TOLERANCE**0.5  # a hopping, in its step's unit, whose weight is within the tolerance
 _LOST = 1e-2  # an error at which no digit can be relied on
 _DEFICIENT = 1e-5  # the ratio of Γ's eigenvalues below which its rank takes the blame
 _HUGE = 1e3  # of a shift, in its step's unit

@@ -112,7 +112,8 @@ def test_pole_in_a_gap_about_zero_becomes_the_last_site():
 
 def test_chain_ends_where_a_tail_drowns_in_rounding():
     chain = make_chain(Spectrum(lambda w: np.exp(-1 / w), (0, 1)), 2, 12)
-    assert chain.converged and chain.length < 12 and chain.t_slow[-1] < 1e-4 * chain.scale[-1]
+    assert chain.converged and chain.length < 12 and chain.t_slow[-1] < 1e-3 * chain.scale[-1]
+    assert f"ends at site {chain.length}" in chain.notes[0]
 
 
 def test_last_broadening_completes_the_static_self_energy_of_a_metal():
