@@ -169,11 +169,17 @@ def reach() -> bool:
     for s, length in REACH.items():
         chain = make_chain(PowerLaw(s, critical(SPIN, PowerLaw(s)).alpha_c), 4, length, "C2")
         seconds, usual = timed(partial(solve, SPIN, chain), repeats=1)
-        roomy = solve(SPIN, chain, accuracy=Accuracy(headroom=1.5, max_bond=400, max_bosons=200))
+        sizes = np.array([usual.bond_dimension, usual.boson_dimension])
+        # Headroom multiplies what the tolerance needs, which a default run may have overshot.
+        for headroom in (1.75, 2.25, 2.75):
+            accuracy = Accuracy(headroom=headroom, max_bond=300, max_bosons=200)
+            roomy = solve(SPIN, chain, accuracy=accuracy)
+            larger = np.array([roomy.bond_dimension, roomy.boson_dimension])
+            if grown := bool(all(larger >= 1.5 * sizes)):
+                break
         change = np.abs(roomy.gaps / usual.gaps - 1).max()
-        sizes = [(found.bond_dimension, found.boson_dimension) for found in (usual, roomy)]
-        row(s, length, *sizes[0], f"{seconds:.1f}", *sizes[1], f"{change:.0e}")
-        sound &= usual.converged and change < 1e-4
+        row(s, length, *sizes, f"{seconds:.1f}", *larger, f"{change:.0e}")
+        sound &= usual.converged and grown and change < 1e-4
     return sound
 
 
