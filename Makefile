@@ -31,7 +31,7 @@ test-wheel: .venv/installed-test
 	$(BIN)/pytest -m wheel tests/test_wheel.py $(ARGS)
 
 test-cluster: .venv/installed-test .venv/installed-cluster
-	bash tests/cluster/with-slurm $(BIN)/pytest -m cluster tests/cluster $(ARGS)
+	bash tests/pipeline/cluster/with-slurm $(BIN)/pytest -m cluster tests/pipeline/cluster $(ARGS)
 
 bench: .venv/installed-bench
 	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 MKL_NUM_THREADS=1 \

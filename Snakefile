@@ -31,7 +31,7 @@ rule all:
         ancient(session.targets()),
 
 
-# New in each run, and an input of exactly the jobs to do: see owc/running/schedule.py.
+# New in each run, and an input of exactly the jobs to do: see owc/pipeline/running/schedule.py.
 rule start:
     output:
         touch(schedule.start),

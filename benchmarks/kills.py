@@ -19,9 +19,9 @@ from pathlib import Path
 
 import psutil
 
-from owc.auditing.audit import audit
-from owc.running.triage import triage
-from owc.study.plan import plan_study
+from owc.pipeline.auditing.audit import audit
+from owc.pipeline.running.triage import triage
+from owc.pipeline.study.plan import plan_study
 
 SMALL_STUDY = """\
 name: small

@@ -14,7 +14,7 @@ FORMS = {
 }
 MEASURE = """
 import resource, sys, time
-from owc.bath.reader import read_bath
+from owc.formats.reader import read_bath
 start = time.process_time()
 read_bath(sys.argv[1])
 megabyte = 2**20 if sys.platform == "darwin" else 2**10

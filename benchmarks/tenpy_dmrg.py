@@ -10,8 +10,8 @@ from tenpy.networks.mps import MPS
 from tenpy.networks.site import BosonSite
 from tenpy.tools.optimization import temporary_level
 
-from owc.chain.wilson import WilsonChain
-from owc.models.impurity import SpinBoson
+from owc.physics.chain.wilson import WilsonChain
+from owc.physics.impurity import SpinBoson
 
 ENGINES = {"one-site": dmrg.SingleSiteDMRGEngine, "two-site": dmrg.TwoSiteDMRGEngine}
 MAX_SWEEPS = 10

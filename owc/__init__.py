@@ -11,23 +11,23 @@ __version__ = "1.0.0"
 
 _HOMES = {
     # baths and chains
-    "PowerLaw": "owc.bath.power_law",
-    "Spectrum": "owc.bath.spectrum",
-    "Table": "owc.bath.table",
-    "read_bath": "owc.bath.reader",
-    "make_chain": "owc.chain.build",
+    "PowerLaw": "owc.physics.bath.power_law",
+    "Spectrum": "owc.physics.bath.spectrum",
+    "Table": "owc.physics.bath.table",
+    "read_bath": "owc.formats.reader",
+    "make_chain": "owc.physics.chain.build",
     # models and solvers
-    "SpinBoson": "owc.models.impurity",
-    "Oscillator": "owc.models.impurity",
-    "Accuracy": "owc.solvers.accuracy",
-    "solve": "owc.analysis.solve",
-    "critical": "owc.analysis.critical_bath",
+    "SpinBoson": "owc.physics.impurity",
+    "Oscillator": "owc.physics.impurity",
+    "Accuracy": "owc.physics.solvers.accuracy",
+    "solve": "owc.physics.solve",
+    "critical": "owc.physics.critical_bath",
     # studies and their results
-    "init_study": "owc.study.template",
-    "reproduce": "owc.running.reproduce",
-    "open_study": "owc.study.results",
-    "audit": "owc.auditing.audit",
-    "explain": "owc.auditing.explain",
+    "init_study": "owc.pipeline.study.template",
+    "reproduce": "owc.pipeline.running.reproduce",
+    "open_study": "owc.pipeline.study.results",
+    "audit": "owc.pipeline.auditing.audit",
+    "explain": "owc.pipeline.auditing.explain",
     "InputError": "owc.errors",
 }
 __all__ = sorted(_HOMES)

@@ -9,7 +9,7 @@ for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
 # Snakemake's Slurm plugin asks the cluster for its settings whenever it is imported. Keep it from
-# a Slurm that the machine has. tests/cluster/with-slurm names its own configuration here.
+# a Slurm that the machine has. tests/pipeline/cluster/with-slurm names its own configuration here.
 os.environ["SLURM_CONF"] = os.environ.get("OWC_TEST_SLURM_CONF", os.devnull)
 
 settings.register_profile(

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import eigsh
 
-from owc.chain.wilson import WilsonChain
-from owc.models.impurity import SpinBoson
+from owc.physics.chain.wilson import WilsonChain
+from owc.physics.impurity import SpinBoson
 
 
 @dataclass(frozen=True)

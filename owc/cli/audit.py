@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from owc.auditing.audit import audit
+    from owc.pipeline.auditing.audit import audit
 
     result = audit(args.workdir, recompute=args.recompute, seed=args.seed, progress=progress)
     if args.json:

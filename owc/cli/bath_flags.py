@@ -7,15 +7,15 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from owc.bath.options import CONVENTIONS, GAPS, VALUES
-from owc.chain.options import CHAINS, MAX_LENGTH, MESHES, SPLITTINGS, check_options
 from owc.cli.output import warn
 from owc.errors import InputError, require_range
+from owc.physics.bath.options import CONVENTIONS, GAPS, VALUES
+from owc.physics.chain.options import CHAINS, MAX_LENGTH, MESHES, SPLITTINGS, check_options
 
 if TYPE_CHECKING:
-    from owc.bath.power_law import PowerLaw
-    from owc.bath.table import Table
-    from owc.chain.result import Chain
+    from owc.physics.bath.power_law import PowerLaw
+    from owc.physics.bath.table import Table
+    from owc.physics.chain.result import Chain
 
 _TABLE_FLAGS = ("values", "columns", "gaps", "clip")
 _CHAIN_FLAGS = ("z", "mesh", "crossover", "cutoffs", "splitting")
@@ -103,13 +103,13 @@ def bath_from(args: argparse.Namespace) -> PowerLaw | Table:
     """The bath. A table is read once, and the account of that is kept as `args.reading`."""
     alpha = alpha_from(args)
     if args.bath is None:
-        from owc.bath.power_law import PowerLaw
+        from owc.physics.bath.power_law import PowerLaw
 
         for flag in table_options(args):
             raise InputError(f"--{flag} describes a table: it needs --bath, not --s")
         return PowerLaw(args.s, alpha)
 
-    from owc.bath.reader import read_table
+    from owc.formats.reader import read_table
 
     require_range("alpha", alpha, above=0)
     if args.reading is None:
@@ -124,7 +124,7 @@ def chain_from(args: argparse.Namespace) -> Chain:
     options = chain_options(args)
     check_options(args.Lambda, args.length, args.chain, **options)  # before a long table is read
 
-    from owc.chain.build import make_chain
+    from owc.physics.chain.build import make_chain
 
     chain = make_chain(bath_from(args), args.Lambda, args.length, args.chain, **options)
     for note in chain.notes:

@@ -8,16 +8,16 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from owc.bath.options import CONVENTIONS
 from owc.cli import bath_flags
 from owc.cli.output import print_json, progress
 from owc.errors import InputError
-from owc.export.destinations import require_suffix, require_writable
-from owc.export.strict_json import to_json
+from owc.formats.export.destinations import require_suffix, require_writable
+from owc.formats.export.strict_json import to_json
+from owc.physics.bath.options import CONVENTIONS
 from owc.store.atomic import write_atomically
 
 if TYPE_CHECKING:
-    from owc.chain.result import Chain
+    from owc.physics.chain.result import Chain
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,8 +44,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from owc.export.coefficients import chain_record
-    from owc.export.summary import summary
+    from owc.formats.export.coefficients import chain_record
+    from owc.formats.export.summary import summary
 
     start = time.perf_counter()
     _check_destinations(args)
@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _check_destinations(args: argparse.Namespace) -> None:
-    from owc.export.coefficients import LJUBLJANA_FILES
+    from owc.formats.export.coefficients import LJUBLJANA_FILES
 
     if args.output:
         hint = "; for xi.dat, zeta.dat and theta.dat use --ljubljana DIR"
@@ -90,7 +90,7 @@ def _parameters(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _save(args: argparse.Namespace, chain: Chain, record: dict[str, Any], run_time: float) -> None:
-    from owc.export.coefficients import to_csv, to_ljubljana
+    from owc.formats.export.coefficients import to_csv, to_ljubljana
 
     files: dict[Path, str | bytes] = {args.plot: _picture(args, chain)} if args.plot else {}
     if args.ljubljana:
@@ -101,7 +101,7 @@ def _save(args: argparse.Namespace, chain: Chain, record: dict[str, Any], run_ti
     elif suffix == ".csv":
         files[args.output] = to_csv(chain)
     elif suffix == ".nc":
-        from owc.export.dataset import to_dataset
+        from owc.formats.export.dataset import to_dataset
         from owc.store.making import export_dataset
 
         export_dataset(
@@ -109,7 +109,7 @@ def _save(args: argparse.Namespace, chain: Chain, record: dict[str, Any], run_ti
             to_dataset(chain, record["notes"]),
             stage="chain",
             params={**record["parameters"], **_origin(args)},
-            modules=["owc.chain.build", "owc.bath.reader", "owc.export.dataset"],
+            modules=["owc.physics.chain.build", "owc.formats.reader", "owc.formats.export.dataset"],
             run_time=run_time,
         )
         progress(f"wrote {args.output}")
@@ -120,7 +120,7 @@ def _save(args: argparse.Namespace, chain: Chain, record: dict[str, Any], run_ti
 
 def _origin(args: argparse.Namespace) -> dict[str, str]:
     """The command that makes the dataset again, and the hash by which a study knows the table."""
-    from owc.stages.bath import bath_dataset, bath_hash
+    from owc.pipeline.stages.bath import bath_dataset, bath_hash
 
     words = ["owc", "chain"]
     for flag, value in _parameters(args).items():
@@ -137,9 +137,9 @@ def _origin(args: argparse.Namespace) -> dict[str, str]:
 
 
 def _picture(args: argparse.Namespace, chain: Chain) -> bytes:
-    from owc.export.reconstruction import reconstruct
-    from owc.figures.chain_plot import draw
-    from owc.figures.style import to_bytes
+    from owc.formats.export.reconstruction import reconstruct
+    from owc.results.figures.chain_plot import draw
+    from owc.results.figures.style import to_bytes
 
     title = args.bath.name if args.bath else f"power law, s = {args.s:g}"
     figure = draw(reconstruct(bath_flags.bath_from(args), chain), chain, title)

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     model, bath = model_flags.model_from(args), bath_flags.bath_from(args)
 
-    from owc.analysis.critical_bath import critical
+    from owc.physics.critical_bath import critical
 
     found = critical(
         model,

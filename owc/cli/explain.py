@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from owc.auditing.explain import explain
+    from owc.pipeline.auditing.explain import explain
 
     lineage = explain(args.file)
     if args.json:

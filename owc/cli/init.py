@@ -3,7 +3,7 @@
 import argparse
 import shlex
 
-from owc.study.template import init_study
+from owc.pipeline.study.template import init_study
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,7 +3,7 @@
 import argparse
 
 from owc.errors import InputError
-from owc.models.impurity import Model, Oscillator, SpinBoson
+from owc.physics.impurity import Model, Oscillator, SpinBoson
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

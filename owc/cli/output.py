@@ -3,7 +3,7 @@
 import sys
 from typing import Any
 
-from owc.export.strict_json import to_json
+from owc.formats.export.strict_json import to_json
 
 
 def print_json(result: Any) -> None:

@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from owc.running.reproduce import reproduce
+    from owc.pipeline.running.reproduce import reproduce
 
     separator, *snakemake_args = args.snakemake_args or ["--"]
     if separator != "--":

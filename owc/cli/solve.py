@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 from owc.cli import bath_flags, model_flags
 from owc.cli.output import print_json, progress, warn
 from owc.errors import InputError
-from owc.solvers.accuracy import Accuracy
+from owc.physics.solvers.accuracy import Accuracy
 
 if TYPE_CHECKING:
-    from owc.solvers.solution import Solution
+    from owc.physics.solvers.solution import Solution
 
 _LIMITS = {
     "tolerance": (float, "relative error to reach in the gaps and χ"),
@@ -47,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
     if args.s is not None and args.alpha is None:
         raise InputError("--alpha is needed with --s: the coupling, alpha >= 0")
 
-    from owc.analysis.solve import solve
+    from owc.physics.solve import solve
 
     solution = solve(
         model,

@@ -107,7 +107,7 @@ def dataset_path(stage: str, params: Params) -> str:
 
 def dataset_target(stage: str, params: Params, inputs: Mapping[str, str] | None = None) -> Target:
     # A bath is named by its numbers and made by no computation, so no code can outdate it.
-    modules = () if stage == "bath" else (f"owc.stages.{stage}",)
+    modules = () if stage == "bath" else (f"owc.pipeline.stages.{stage}",)
     return Target(dataset_path(stage, params), stage, params, dict(inputs or {}), modules)
 
 

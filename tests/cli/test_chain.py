@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from owc.bath.table import Table
-from owc.chain import build
 from owc.cli.main import main
+from owc.physics.bath.table import Table
+from owc.physics.chain import build
 from owc.store.datasets import read_dataset
 
 OPEN = ["t_imp", "onsite", "hopping", "epsilon", "t_slow", "t_fast", "shift_slow", "shift_fast"]

@@ -1,8 +1,8 @@
 import pytest
 
 from owc import Oscillator, PowerLaw, SpinBoson, make_chain, solve
-from owc.models.oscillator import susceptibility
-from owc.solvers.nrg.run import LADDER, run_lengths, run_nrg
+from owc.physics.models.oscillator import susceptibility
+from owc.physics.solvers.nrg.run import LADDER, run_lengths, run_nrg
 
 
 @pytest.mark.parametrize("kind", ["C0", "C1", "BTV"])

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from owc import Accuracy, InputError, Oscillator, PowerLaw, make_chain, solve
-from owc.solvers.vmps.driver import Vmps
+from owc.physics.solvers.vmps.driver import Vmps
 
 
 def one_particle_matrix(chain):

@@ -44,10 +44,14 @@ def test_every_python_version_gives_the_same_fingerprint(fingerprint_with):
 
 
 def test_no_chain_depends_on_a_solver_and_no_solver_on_a_figure():
-    discretize = source_hashes("owc.stages.discretize")
-    assert "owc.chain.build" in discretize
-    assert not [name for name in discretize if name.startswith("owc.solvers")]
+    discretize = source_hashes("owc.pipeline.stages.discretize")
+    assert "owc.physics.chain.build" in discretize
+    assert not [name for name in discretize if name.startswith("owc.physics.solvers")]
     for stage in ("critical", "vmps", "flow", "nrg"):
-        modules = source_hashes(f"owc.stages.{stage}")
-        assert any(name.startswith("owc.solvers") for name in modules)
-        assert not [name for name in modules if name.startswith(("owc.figures", "owc.summary"))]
+        modules = source_hashes(f"owc.pipeline.stages.{stage}")
+        assert any(name.startswith("owc.physics.solvers") for name in modules)
+        assert not [
+            name
+            for name in modules
+            if name.startswith(("owc.paper.figures", "owc.results.summary"))
+        ]

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from owc.auditing.audit import audit
-from owc.auditing.explain import explain
+from owc.pipeline.auditing.audit import audit
+from owc.pipeline.auditing.explain import explain
 from owc.store.datasets import read_dataset
 
 DATA = Path(__file__).with_name("format1")

@@ -2,17 +2,17 @@
 
 import sys
 
-from owc import resources as requests
-from owc.running.session import Session
+from owc.pipeline import resources as requests
+from owc.pipeline.running.session import Session
 from owc.shipped import shipped
-from owc.study.job import benchmark_path, log_path
+from owc.pipeline.study.job import benchmark_path, log_path
 
 session = Session(config, workflow.configfiles, workflow.is_main_process)
 schedule = session.schedule
 
 ENVIRONMENT = str(shipped("environment.yml"))
 # With exec, the worker is Snakemake's own child, and so can tell when that has been killed.
-WORKER = "exec {params.python:q} -P -m owc.running.worker {params.job:q} > {log:q} 2>&1"
+WORKER = "exec {params.python:q} -P -m owc.pipeline.running.worker {params.job:q} > {log:q} 2>&1"
 
 
 def of_job(stage, read):

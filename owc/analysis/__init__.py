@@ -1,1 +1,0 @@
-"""From solutions to susceptibilities, critical couplings and exponents."""

@@ -1,1 +1,0 @@
-"""The steps from a saved table to a spectrum, in the order of owc.bath.reader."""

@@ -1,0 +1,1 @@
+"""People's bath files in; chains out, for other programs."""

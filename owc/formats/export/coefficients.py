@@ -1,0 +1,85 @@
+"""A chain as a record, as CSV, and as the files of NRG Ljubljana."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from owc.arrays import Array
+from owc.physics.chain.result import Chain
+
+LONG_NAMES = {
+    "onsite": "on-site energy, with the shifts of this kind of chain",
+    "hopping": "hopping from this site to the next",
+    "epsilon": "on-site energy without shifts",
+    "t_slow": "coupling to the slow bath, which the next site stands for",
+    "t_fast": "coupling to the fast bath",
+    "shift_slow": "shift by the slow bath",
+    "shift_fast": "shift by the fast bath",
+}
+
+
+def coefficients(chain: Chain) -> dict[str, Array]:
+    """The arrays along the chain. A closed chain, BTV or ZP, has only the first two."""
+    names = list(LONG_NAMES)[: 2 if chain.t_fast is None else None]
+    return {name: getattr(chain, name) for name in names}
+
+
+def chain_record(chain: Chain) -> dict[str, Any]:
+    """What `owc chain --json` prints. Matrices are complex even if real, to have one form."""
+    numbers = {"t_imp": chain.t_imp, **coefficients(chain), "weight": chain.weight}
+    if chain.is_matrix:
+        numbers = {name: np.asarray(value, complex) for name, value in numbers.items()}
+    return {**numbers, "error": chain.error, "converged": chain.converged}
+
+
+def by_site(chain: Chain) -> dict[str, Array]:
+    """The coefficients with one entry for each site: the last site's hopping is zero."""
+    arrays = coefficients(chain)
+    arrays["hopping"] = np.concatenate([chain.hopping, np.zeros_like(chain.onsite[:1])])
+    return arrays
+
+
+def to_csv(chain: Chain) -> str:
+    """One row for each site, or for each site and matrix element. t_imp is in those of site 0."""
+    arrays = by_site(chain)
+    arrays = {"t_imp": np.zeros_like(chain.onsite, np.asarray(chain.t_imp).dtype), **arrays}
+    arrays["t_imp"][0] = chain.t_imp
+    places = np.indices(chain.onsite.shape)
+    columns: dict[str, Array] = dict(zip(("site", "row", "column"), places, strict=False))
+    columns |= real(chain, arrays)
+    rows = zip(*(np.ravel(column).tolist() for column in columns.values()), strict=True)
+    return _lines([",".join(columns), *(",".join(map(repr, row)) for row in rows)])
+
+
+def real(chain: Chain, arrays: dict[str, Array]) -> dict[str, Array]:
+    """The same arrays, with each of a matrix chain split into NAME_re and NAME_im."""
+    if not chain.is_matrix:
+        return arrays
+    parts = {"re": np.real, "im": np.imag}
+    return {f"{name}_{part}": parts[part](arrays[name]) for name in arrays for part in parts}
+
+
+LJUBLJANA_FILES = ("xi.dat", "zeta.dat", "theta.dat")
+
+
+def to_ljubljana(chain: Chain) -> dict[str, str]:
+    """The files that NRG Ljubljana reads with band=manual and tri=manual, for a scalar chain.
+
+    Its nrgchain writes Nmax + 1 unscaled values to both xi.dat (ξ_n joins sites n and n + 1) and
+    zeta.dat, and its nrginit couples the impurity with √(θ/π), so that θ = π t_imp².
+    """
+    columns = (
+        np.append(chain.hopping, chain.t_slow[-1]).tolist(),
+        chain.onsite.tolist(),
+        [math.pi * float(chain.weight)],
+    )
+    return {
+        name: _lines(map(repr, values))
+        for name, values in zip(LJUBLJANA_FILES, columns, strict=True)
+    }
+
+
+def _lines(lines: Iterable[str]) -> str:
+    return "".join(f"{line}\n" for line in lines)

@@ -1,0 +1,55 @@
+"""The bath beside what its chain makes of it, as curves to draw. Matrices give their trace."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from owc.arrays import Array
+from owc.physics.bath.power_law import PowerLaw
+from owc.physics.bath.table import Table
+from owc.physics.bath.transform import hybridisation
+from owc.physics.chain.result import Chain
+
+BROADENING = 0.1  # η/|ω|
+POINTS = 200  # on each side of ω = 0
+
+
+@dataclass(frozen=True)
+class Reconstruction:
+    omega: Array
+    gamma: Array  # (ω, flavour): the diagonal of Γ
+    probe: Array  # the ω of the other curves, each −Im Δ(ω + iη)/π
+    exact: Array
+    closed: Array  # the sites of the chain alone
+    full: Array | None  # the continued fraction with its fast and last slow self-energies
+
+
+def reconstruct(bath: PowerLaw | Table, chain: Chain) -> Reconstruction:
+    low, high = bath.support
+    if isinstance(bath, Table):
+        omega, gamma = bath.omega, bath.gamma
+    else:
+        omega = np.linspace(low, high, 1000)[1:]
+        gamma = bath(omega)
+    edge = max(-low, high)
+    side = np.geomspace(max(min(chain.scale[-1], edge) / 10, edge * 1e-8), 1.5 * edge, POINTS)
+    probe = np.concatenate([-side[::-1]] * bool(low < 0) + [side] * bool(high > 0))
+    z = probe + 1j * BROADENING * np.abs(probe)
+    return Reconstruction(
+        omega,
+        np.einsum("nii->ni", gamma).real if chain.is_matrix else gamma[:, None],
+        probe,
+        _density(hybridisation(bath, z)),
+        _density(_closed_hybridisation(chain, z)),
+        None if chain.t_fast is None else _density(chain.hybridisation(z)),
+    )
+
+
+def _density(delta: Array) -> Array:
+    return -(np.einsum("nii->n", delta) if delta.ndim == 3 else delta).imag / np.pi
+
+
+def _closed_hybridisation(chain: Chain, z: Array) -> Array:
+    """Δ(z) of the sites as they are written out: with their shifts, and no self-energies."""
+    green = replace(chain, epsilon=chain.onsite).green(z, slow=False, fast=False)
+    return chain.t_imp @ green @ chain.t_imp if chain.is_matrix else chain.weight * green

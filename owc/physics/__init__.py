@@ -1,0 +1,1 @@
+"""Baths, chains, impurities and solvers: arrays and frozen dataclasses in and out."""

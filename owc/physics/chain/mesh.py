@@ -1,0 +1,186 @@
+"""Where each step cuts its spectrum into slow and fast."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from owc.arrays import Array
+from owc.errors import InputError
+from owc.physics.bath.measure import Window
+from owc.physics.chain.correlator import Correlator
+from owc.physics.chain.matrices import largest
+from owc.physics.chain.options import SMALLEST_CUTOFF
+from owc.physics.chain.step import FINE, Splitting, Step
+
+# Makes the step for G_n, given n and the cutoffs of the step before, and names its cutoffs.
+Mesh = Callable[[Correlator, int, Window], tuple[Step, Window]]
+
+_EMPTY_SIDE = 1 / 128  # on a side with no weight, circles pass this far from ω = 0
+_DEEPEST_TRIAL = 1e-8  # of the cutoff before
+_SLACK = 1 + 1e-9
+
+
+def fractions(mesh: str, Lambda: float, length: int, z: float, crossover: float) -> Array:
+    """The cutoffs of steps 0..N as fractions of the band edges."""
+    x = np.arange(length + 1) + z
+    if mesh == "linear":
+        return 1 - x / (length + 2)
+    if mesh == "linear-log":  # the last even step is about as wide as a logarithmic one there
+        even = np.ceil((1 - crossover) / (crossover * (Lambda - 1)) - 1e-9)
+        below = crossover * Lambda ** -np.maximum(x - even, 0)
+        return np.where(x < even, 1 - (1 - crossover) * x / even, below)
+    turn = -np.log(crossover) / np.log(Lambda)
+    if mesh == "log-linear" and turn < length + 1:
+        return np.where(x < turn, Lambda**-x, crossover * (length + 2 - x) / (length + 2 - turn))
+    return Lambda**-x
+
+
+@dataclass(frozen=True)
+class Band:
+    """The band edges, with 0 for a side without weight, and the way cutoffs split the band."""
+
+    edges: Window
+    smooth: bool
+    clearance: float = _EMPTY_SIDE
+
+    @classmethod
+    def of(cls, support: Window, smooth: bool) -> "Band":
+        """An edge that passes ω = 0 by no more than rounding makes no second side."""
+        lower, upper = support
+        rounding = 1e-14 * (upper - lower)
+        edges = lower if lower < -rounding else 0.0, upper if upper > rounding else 0.0
+        return cls(edges, smooth)
+
+    def fitted(self, cutoffs: list[Window]) -> "Band":
+        """Outside the band G_n loses digits at each step, so a fine mesh must stay close to it."""
+        step = -np.diff(np.log(np.diff(cutoffs).ravel())).max(initial=-1)
+        return replace(self, clearance=_EMPTY_SIDE * np.clip(step / 0.15, 0.02, 1) ** 2)
+
+    @property
+    def unit(self) -> float:
+        return max(-self.edges[0], self.edges[1])
+
+    def crossings(self, cutoffs: Window, n: int) -> Window:
+        """Where the circles of step n meet the axis: at the cutoffs, or clear of all weight."""
+        beyond = 1 + 0.1 / (n + 2)
+        lower, upper = (
+            edge * beyond if cutoff == edge else cutoff
+            for cutoff, edge in zip(cutoffs, self.edges, strict=True)
+        )
+        return lower or -upper * self.clearance, upper or -lower * self.clearance
+
+    def step(self, correlator: Correlator, n: int, before: Window, cutoffs: Window) -> Step:
+        """A smooth splitting ramps between c/ρ and cρ, with ρ³ the ratio of successive cutoffs."""
+        now = np.array(self.crossings(cutoffs, n))
+        width = (np.array(self.crossings(before, n - 1)) / now) ** (1 / 3) if self.smooth else 1
+        if n == 0 and self.smooth:  # the band edges, not the margin beyond them, set the ratio
+            width = np.maximum(width / (1.1 ** (1 / 3)), 1)
+        (a, b), (c, d) = now / width / correlator.unit, now * width / correlator.unit
+        return Step(correlator, Splitting(core=(a, b), reach=(c, d)), FINE)
+
+    def clip(self, cutoffs: list[Window]) -> list[Window]:
+        """The user's cutoffs, within the band."""
+        for n, pair in enumerate(cutoffs):
+            for cutoff, edge in zip(pair, self.edges, strict=True):
+                if abs(cutoff) < SMALLEST_CUTOFF * abs(edge):
+                    raise InputError(
+                        f"cutoffs[{n}] = {cutoff:g} on a side where the bath has weight: need at "
+                        f"least {SMALLEST_CUTOFF:g} of the band edge {edge:g}"
+                    )
+        return [(max(lower, self.edges[0]), min(upper, self.edges[1])) for lower, upper in cutoffs]
+
+
+def scaled(window: Window, factor: float) -> Window:
+    return window[0] * factor, window[1] * factor
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """Cutoffs that are known in advance."""
+
+    band: Band
+    cutoffs: list[Window]
+
+    def __call__(self, correlator: Correlator, n: int, before: Window) -> tuple[Step, Window]:
+        return self.band.step(correlator, n, before, self.cutoffs[n]), self.cutoffs[n]
+
+
+@dataclass(frozen=True)
+class Matched:
+    """Version 1 of the paper: each cutoff is tuned until t_n^S is a given hopping."""
+
+    band: Band
+    hoppings: Array
+
+    def __call__(self, correlator: Correlator, n: int, before: Window) -> tuple[Step, Window]:
+        from scipy.optimize import brentq  # slow to import, and only needed here
+
+        def step(log_ratio: float) -> Step:
+            return self.band.step(correlator, n, before, scaled(before, np.exp(log_ratio)))
+
+        def excess(log_ratio: float) -> float:
+            return float(largest(step(log_ratio).t_slow) * correlator.unit / self.hoppings[n] - 1)
+
+        try:
+            log_ratio = brentq(excess, np.log(_DEEPEST_TRIAL), -1e-6, xtol=1e-14)
+            missed = abs(excess(log_ratio)) > 1e-6
+        except ValueError:
+            missed = True
+        if missed:
+            raise InputError(
+                f"no cutoff gives step {n} the hopping {self.hoppings[n]:.6g} that it should "
+                "match: choose another mesh, or a shorter chain"
+            )
+        return step(log_ratio), scaled(before, np.exp(log_ratio))
+
+
+@dataclass
+class Adaptive:
+    """The highest cutoffs, at most 1/Λ of the ones before, that separate the energy scales:
+
+    max(‖ε_n‖, ‖t_n^S‖) ≤ max(‖ε_n−1‖, ‖t_n−1^S‖)/Λ.
+
+    Cutoff n sets t_n^S and ε_n+1. A pole near ω = 0 can defeat every cutoff: `failed` lists where.
+    """
+
+    band: Band
+    Lambda: float
+    z: float
+    energy: float = np.inf  # max(‖ε‖, ‖t^S‖) of the step before
+    failed: list[int] = field(default_factory=list)
+
+    def __call__(self, correlator: Correlator, n: int, before: Window) -> tuple[Step, Window]:
+        def step(ratio: float) -> Step:
+            return self.band.step(correlator, n, before, scaled(before, ratio))
+
+        first = self.Lambda ** -(1 if n else self.z)
+        ratio = _highest(lambda ratio: self._separates(step(ratio)), first)
+        if ratio is None:
+            self.failed.append(n)
+        chosen = step(ratio or first)
+        self.energy = self._energy(chosen) * correlator.unit
+        return chosen, scaled(before, ratio or first)
+
+    def _energy(self, step: Step) -> float:
+        return float(max(largest(step.correlator.epsilon), largest(step.t_slow)))
+
+    def _separates(self, step: Step) -> bool:
+        hopping, epsilon = largest(step.t_slow), largest(step.next_moments()[0])
+        return bool(
+            hopping * step.correlator.unit <= _SLACK * self.energy / self.Lambda
+            and epsilon <= _SLACK * self._energy(step) / self.Lambda
+        )
+
+
+def _highest(holds: Callable[[float], bool], start: float) -> float | None:
+    """About the highest ratio, from `start` down, for which a condition holds."""
+    bad, good, factor = start, start, 0.99
+    while not holds(good):
+        if good <= _DEEPEST_TRIAL * start:
+            return None
+        bad, good, factor = good, max(good * factor, _DEEPEST_TRIAL * start), factor**3
+    while bad > 1.01 * good:
+        middle = (bad * good) ** 0.5
+        bad, good = (bad, middle) if holds(middle) else (middle, good)
+    return good

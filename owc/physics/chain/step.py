@@ -1,0 +1,209 @@
+"""One step of the continued-fraction expansion: Eqs. (1) and (2) of the paper."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from owc.arrays import Array
+from owc.physics.bath.measure import Measure, Span, Window
+from owc.physics.chain.contour import Circle, Piece, mirrored
+from owc.physics.chain.correlator import Correlator, Disc
+from owc.physics.chain.matrices import hermitian_part, square_root
+
+_ABOVE_NOISE = 2000  # a weight counts as zero unless it is this many times its rounding error
+_MOST_DISCS = 100
+_TIP = 1e-10  # Γ counts as flat this close to a crossing
+
+
+@dataclass(frozen=True)
+class Resolution:
+    step: float  # of the trapezoidal rule on circles
+    order: int  # Gauss nodes a panel on the real axis
+
+
+FINE = Resolution(step=0.21, order=14)
+COARSE = Resolution(step=0.235, order=12)
+
+
+@dataclass(frozen=True)
+class Splitting:
+    """The slow share w^S is 1 in `core`, 0 outside `reach`, and a cubic ramp in between."""
+
+    core: Window
+    reach: Window
+
+    @property
+    def zoom(self) -> float:
+        """The unit of the next step."""
+        return max(-self.reach[0], self.reach[1])
+
+    def ramp(self, window: Window) -> Window:
+        """Where the ramp that covers the window is 0, and where it is 1."""
+        side = int(window[0] >= self.core[1])
+        return self.reach[side], self.core[side]
+
+
+def first_correlator(measure: Measure, unit: float, window: Window) -> tuple[Array, Correlator]:
+    """t_imp of the measure, and G_0. The window must reach beyond the band edges."""
+    rule = measure.rule(np.array([window[0], 0, window[1]]), unit, FINE.order)
+    weight = hermitian_part(rule.integral())
+    t_imp, norm, idle = square_root(weight, 1e-13 * abs(weight).max())
+    epsilon, variance = _moments(lambda k: rule.integral(rule.nodes**k), norm)
+    # An idle flavour is given G = 1: any invertible value serves, as its Σ is projected away.
+    one = np.eye(len(weight), dtype=complex)
+    circle = Circle.through(window, FINE.step, 1.0)
+    transfer = np.tile(np.block([[one, idle], [0 * one, one]]), (len(circle.nodes), 1, 1))
+    disc = Disc(circle, window, transfer, norm, norm)
+    return t_imp, Correlator(measure, unit, [disc], epsilon, variance, one - idle)
+
+
+def _moments(moment: Callable[[int], Array], norm: Array) -> tuple[Array, Array]:
+    """The mean and variance of A = t⁻¹ Γ t⁻¹, where `norm` is t⁻¹."""
+    mean, square = (hermitian_part(norm @ moment(k) @ norm) for k in (1, 2))
+    return mean, square - mean @ mean
+
+
+def _cubic(zero: float, one: float) -> Callable[[Array], Array]:
+    """The cubic that rises from 0 to 1, and is flat at both ends."""
+
+    def share(omega: Array) -> Array:
+        x = (omega - zero) / (one - zero)
+        return x * x * (3 - 2 * x)
+
+    return share
+
+
+def within(inner: Window, outer: Window) -> bool:
+    return outer[0] <= inner[0] and inner[1] <= outer[1]
+
+
+def integral(pieces: list[Piece], f: Callable[[Array], Array] = np.ones_like) -> Array:
+    return np.sum([piece.integral(f) for piece in pieces], axis=0)
+
+
+class Step:
+    """Σ_n split into its slow and fast halves, in the unit of G_n.
+
+    Each half is integrated on circles of its own, so that the sum rules remain a check.
+    """
+
+    def __init__(
+        self, correlator: Correlator, splitting: Splitting, resolution: Resolution
+    ) -> None:
+        self.correlator, self.splitting, self.resolution = correlator, splitting, resolution
+        self.spans = {window: self._span(window) for window in pairwise(self._crossings())}
+        self.slow = [self._piece(w, slow=True) for w in self.spans if within(w, splitting.reach)]
+        self.t_slow, self.norm, self.idle = self._coupling(self.slow)
+
+    def _crossings(self) -> list[float]:
+        discs, (lower, upper) = self.correlator.discs, self.splitting.reach
+        ends = {end for disc in discs for end in disc.circle.window}
+        cuts = [disc.division() for disc in discs] if len(discs) < _MOST_DISCS else []
+        ends.update(cut for cut in cuts if cut is not None and lower < cut < upper)
+        return sorted({*ends, *self.splitting.core, lower, upper})
+
+    def _circle(self, window: Window, offset: float) -> Circle:
+        lower, upper = self.splitting.reach
+        return Circle.through(window, self.resolution.step, (upper - lower) / 2, offset)
+
+    def _span(self, window: Window) -> Span:
+        old, finest = self.correlator, (_TIP * abs(window[0]), _TIP * abs(window[1]))
+        return Span.of(old.measure, window, finest, old.unit, self.resolution.order)
+
+    def _g(self, circle: Circle, window: Window, without: Window = (0.0, 0.0)) -> Array:
+        """The bath's Cauchy integral over a window, at the nodes of a circle."""
+        rules = [r for w, r in self.spans.items() if within(w, window) and not within(w, without)]
+        zero = np.zeros((len(circle.upper_nodes), *self.correlator.epsilon.shape))
+        return mirrored(sum((rule.cauchy(circle.upper_nodes) for rule in rules), zero))
+
+    def _piece(self, window: Window, slow: bool) -> Piece:
+        # No node at the top, where a round z such as 0.3 + 0.1i would hit it and lose all digits.
+        circle = self._circle(window, offset=0.5)
+        disc = self.correlator.disc_at(window[0])
+        g = self._g(circle, disc.window)
+        # Mirroring turns an anti-Hermitian rounding error into a flat spectrum, which would in
+        # time outgrow a vanishing Γ^S. Evaluated on both halves it is analytic, and drops out.
+        z = circle.nodes if slow else circle.upper_nodes
+        sigma = self.correlator.self_energy(z, disc.absorb(disc.transfer_at(z), g[: len(z)]))
+        piece = Piece(circle, sigma if slow else mirrored(sigma))
+        if within(window, self.splitting.core) or not within(window, self.splitting.reach):
+            return piece
+        zero, one = self.splitting.ramp(window)
+        return replace(piece, share=_cubic(zero, one) if slow else _cubic(one, zero))
+
+    def _coupling(self, pieces: list[Piece]) -> tuple[Array, Array, Array]:
+        return square_root(integral(pieces), _ABOVE_NOISE * sum(p.noise() for p in pieces))
+
+    @cached_property
+    def fast(self) -> list[Piece]:
+        core = self.splitting.core
+        return [self._piece(w, slow=False) for w in self.spans if not within(w, core)]
+
+    def fast_values(self) -> tuple[Array, Array]:
+        """t^F, and δε^F = Σ^F(0) = −∫ Γ^F/ω dω."""
+        t_fast, _, idle = self._coupling(self.fast)
+        return t_fast, _outside(idle, -integral(self.fast, np.reciprocal))
+
+    def static_slow(self) -> Array:
+        """Σ^S(i0), whose Hermitian part is δε^S."""
+        sigma = self.correlator.static_self_energy() - integral(self.slow, np.reciprocal)
+        return _outside(self.idle, sigma)
+
+    def next_moments(self) -> tuple[Array, Array]:
+        """ε_{n+1} and the variance of A_{n+1}, still in this step's unit."""
+        return _moments(lambda k: integral(self.slow, lambda x: x**k), self.norm)
+
+    def advance(self) -> Correlator:
+        """G_{n+1} = t⁻¹ Σ^S t⁻¹, in the unit of the new window."""
+        old, zoom = self.correlator, self.splitting.zoom
+        circles = [self._circle(p.circle.window, offset=0.0) for p in self.slow]
+        discs, sigmas = zip(*map(self._restrict, circles), strict=True)
+        z, sigma = np.concatenate([c.nodes for c in circles]), np.concatenate(sigmas)
+        slow = np.sum([piece.cauchy(z, sigma) for piece in self.slow], axis=0)
+        starts = np.cumsum([len(circle.nodes) for circle in circles[:-1]], dtype=int)
+        parts = zip(discs, self.slow, sigmas, np.split(slow, starts), strict=True)
+        advanced = [self._next_disc(zoom, *part) for part in parts]
+        epsilon, variance = self.next_moments()
+        active = np.eye(len(epsilon)) - self.idle
+        return Correlator(
+            old.measure, old.unit * zoom, advanced, epsilon / zoom, variance / zoom**2, active
+        )
+
+    def _restrict(self, circle: Circle) -> tuple[Disc, Array]:
+        """G_n on a smaller disc, and Σ_n at the nodes of its circle."""
+        old, m = self.correlator.disc_at(circle.window[0]), len(self.idle)
+        touching = [p.circle.window for p in self.slow if {*p.circle.window} & {*circle.window}]
+        window = touching[0][0], touching[-1][1]
+        transfer = old.transfer_at(circle.nodes)
+        transfer[..., m:] = old.absorb(transfer, self._g(circle, old.window, without=window))
+        sigma = self.correlator.self_energy(
+            circle.nodes, old.absorb(transfer, self._g(circle, window))
+        )
+        return Disc(circle, window, transfer, old.left, old.right), sigma
+
+    def _next_disc(self, zoom: float, disc: Disc, piece: Piece, sigma: Array, slow: Array) -> Disc:
+        """With Σ^S = w Σ − rest, the step is linear in (X; Y) and `rest` is analytic.
+
+        The rest is found from the slow circles, not the fast ones. That also removes what
+        rounding has left outside the window, which would otherwise grow by Λ^s a step.
+        """
+        old, m = self.correlator, len(self.idle)
+        z = disc.circle.nodes[:, None, None]
+        share = piece.share(z)
+        rest = share * sigma - slow
+        x, y = disc.transfer[:, :m], disc.transfer[:, m:]
+        slow_x = (share * (z * np.eye(m) - old.epsilon) - rest) @ x - share * y
+        rows = [zoom * self.norm @ slow_x + self.idle @ x, (self.t_slow + self.idle) @ x]
+        window = disc.window[0] / zoom, disc.window[1] / zoom
+        left = disc.left * zoom**old.measure.exponent
+        transfer = disc.circle.levelled(np.hstack(rows))
+        return Disc(disc.circle.zoomed(zoom), window, transfer, left, disc.right).balanced()
+
+
+def _outside(idle: Array, matrix: Array) -> Array:
+    """The matrix with the idle flavours projected away."""
+    active = np.eye(len(idle)) - idle
+    return active @ matrix @ active

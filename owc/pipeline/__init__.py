@@ -1,0 +1,1 @@
+"""From a study file to jobs, Snakemake and audited results."""

@@ -1,0 +1,137 @@
+"""`owc.audit`: can the results in this folder be trusted?"""
+
+import posixpath
+import random
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from itertools import islice
+from pathlib import Path
+
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from owc.arrays import Progress, silent
+from owc.errors import require_range
+from owc.pipeline.auditing.findings import SHORTFALLS, Audit, Finding, counted
+from owc.pipeline.auditing.physics.checks import THERMAL, check_physics, shortfall
+from owc.pipeline.auditing.recompute import differences_on_recomputing
+from owc.pipeline.auditing.repair import repair_command, runnable_studies
+from owc.pipeline.auditing.survey import Studies, find_folder, result_files
+from owc.pipeline.auditing.tracing import Examiner
+from owc.store.datasets import read_dataset
+from owc.store.layout import DATASET_STAGES, Folder, is_dataset
+from owc.store.studies import report_path
+from owc.store.verdict import SOUND
+
+
+def audit(
+    workdir: str | Path = ".",
+    *,
+    recompute: int = 0,
+    seed: int | None = None,
+    progress: Progress = silent,
+) -> Audit:
+    """Check the integrity, lineage, staleness and physics of every result, changing nothing.
+
+    `workdir` is a working folder or its data/ alone. `recompute` datasets, drawn at random
+    (repeatably, given a `seed`), are computed again and compared.
+    """
+    require_range("recompute", recompute, at_least=0, whole=True)
+    folder = find_folder(Path(workdir))
+    data_alone = folder.root != Path(workdir)
+    with_figures = not data_alone and any(folder.locate(t).is_dir() for t in ("figures", "logs"))
+    studies = Studies.read(folder)
+    examiner = Examiner(folder, studies, with_figures)
+    reports = [report_path(name) for name, record in studies.records.items() if record]
+    present = result_files(folder, studies, with_figures)
+    paths = examiner.with_inputs([*present, *studies.targets, *reports])
+    checked = len(paths) + len(studies.records)
+    progress(f"checking {counted(checked, 'file')}")
+
+    problems = [*studies.problems, *(found for path in paths for found in examiner.findings(path))]
+    datasets = _Datasets(examiner, paths)
+    notes = list(_remarks(folder, studies, with_figures))
+    with threadpool_limits(1):
+        for path in datasets.intact:
+            problems += datasets.check(path)
+            if admitted := shortfall(path, datasets.load(path)):
+                excused = admitted.kind == THERMAL or datasets.may_fall_short(path)
+                (notes if excused else problems).append(admitted)
+        chosen = datasets.draw(recompute, seed)
+        for number, path in enumerate(chosen, 1):
+            progress(f"recomputing {number} of {len(chosen)}: {path}")
+            problems += datasets.recompute(path)
+    problems += examiner.downstream(paths, [p for p in problems if p.kind not in SHORTFALLS])
+    problems.sort(key=lambda found: found.kind == "lineage")  # causes before consequences
+
+    def shown(path: str) -> str:
+        return posixpath.relpath(f"/{path}", "/data") if data_alone else path
+
+    return Audit(
+        checked=checked,
+        recomputed=tuple(map(shown, chosen)),
+        problems=tuple(replace(found, file=shown(found.file)) for found in problems),
+        notes=tuple(replace(found, file=shown(found.file)) for found in notes),
+        repair=repair_command(folder, studies, problems),
+    )
+
+
+class _Datasets:
+    """The datasets whose hashes are in order, which leaves the question whether they are right."""
+
+    def __init__(self, examiner: Examiner, paths: Sequence[str]) -> None:
+        self.examiner = examiner
+        self.intact = [path for path in paths if self._stage(path) in DATASET_STAGES]
+        self.load = lru_cache(maxsize=64)(lambda path: read_dataset(examiner.folder.locate(path)))
+
+    def _stage(self, path: str) -> str | None:
+        reading = self.examiner.read(path)
+        intact = is_dataset(path) and reading.verdict is SOUND
+        return reading.provenance.stage if intact and reading.provenance else None
+
+    def _inputs(self, path: str) -> dict[str, xr.Dataset] | None:
+        """The very inputs that were used, or None if one of them is no longer there."""
+        provenance = self.examiner.provenance(path)
+        inputs = {}
+        for role, used in provenance.inputs.items() if provenance else ():
+            source = used["path"]
+            if not self._stage(source):
+                return None
+            inputs[role] = self.load(source)
+            if inputs[role].attrs["content_hash"] != used["content_hash"]:
+                return None
+        return inputs
+
+    def may_fall_short(self, path: str) -> bool:
+        provenance = self.examiner.provenance(path)
+        return bool(provenance and provenance.parameters.get("expect_unconverged"))
+
+    def check(self, path: str) -> list[Finding]:
+        faults = check_physics(self.load(path), self._inputs(path))
+        return [Finding(path, "physics", fault) for fault in faults]
+
+    def draw(self, number: int, seed: int | None) -> list[str]:
+        candidates = [path for path in self.intact if self._stage(path) != "bath"]
+        random.Random(seed).shuffle(candidates)
+        return list(islice((p for p in candidates if self._inputs(p) is not None), number))
+
+    def recompute(self, path: str) -> list[Finding]:
+        faults = differences_on_recomputing(self.load(path), self._inputs(path) or {})
+        return [Finding(path, "recompute", fault) for fault in faults]
+
+
+def _remarks(folder: Folder, studies: Studies, with_figures: bool) -> Iterator[Finding]:
+    """What this audit could not see, or cannot offer to repair."""
+    if not with_figures and any(path.startswith("figures/") for path in studies.targets):
+        yield Finding("figures", "unchecked", "only the lineage that data/ keeps of them was read")
+    if with_figures:
+        for other in sorted(folder.locate("figures").glob("[!.]*")):
+            if other.name not in studies.records:
+                yield Finding(f"figures/{other.name}", "unchecked", "no study here has made it")
+    if not studies.records:
+        detail = "there is no record of a study, so missing files cannot be listed or made again"
+        yield Finding("data/studies", "unchecked", detail)
+    for name in sorted(studies.records.keys() - runnable_studies(folder, studies).keys()):
+        detail = "the study file is lost; run `owc reproduce` with it to repair this study"
+        yield Finding(f"data/studies/{name}.yaml", "unchecked", detail)

@@ -1,0 +1,104 @@
+"""Checks of vmps, flow and nrg datasets that hold for either impurity."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from owc.pipeline.auditing.physics.modes import Response
+from owc.pipeline.auditing.physics.oscillator import check_oscillator
+from owc.pipeline.auditing.physics.results import MEAN_FLOOR, Results
+from owc.pipeline.auditing.physics.spin import check_spin
+from owc.pipeline.stages.chain_data import wilson_chain
+from owc.store.layout import Params
+
+_RESULTS = ("energy", "gap", "excitation", "chi", "magnetization")
+
+
+def check_solution(
+    data: xr.Dataset, params: Params, inputs: Mapping[str, xr.Dataset] | None
+) -> Iterator[str]:
+    results = Results(data, params)
+    yield from _settings(results)
+    yield from _flags(results)
+    yield from _levels(results)
+    if inputs is not None:
+        yield from _against_inputs(results, inputs)
+
+
+def _exactly(results: Results, name: str, expected: ArrayLike, source: str) -> Iterator[str]:
+    return results.near(name, expected, source, relative=1e-12, where=True)
+
+
+def _settings(results: Results) -> Iterator[str]:
+    params = results.params
+    if "alpha" in params:
+        yield from _exactly(results, "alpha", params["alpha"], "its parameters say")
+    if "theta" in params:
+        temperature = params["theta"] * results["scale"]
+        yield from _exactly(results, "temperature", temperature, "θ·scale is")
+
+
+def _flags(results: Results) -> Iterator[str]:
+    yield from results.require("an unstable point is marked converged", results["stable"])
+    small = results["error"] <= results.tolerance
+    yield from results.require("it is marked converged despite its error", small)
+    for name in filter(results.__contains__, _RESULTS):
+        yield from results.require(f"{name} is not a number", ~np.isnan(results[name]))
+    if "occupation" in results:
+        lawful = (results["occupation"] >= -1e-9) | (results["site"] > results["length"][:, None])
+        yield from results.require("an occupation is negative or not a number", lawful, "site")
+
+
+def _levels(results: Results) -> Iterator[str]:
+    bias, resolution = results.bias, results.resolution
+    yield from results.require("the gap is negative", ~(results.gap < -resolution))
+    if "magnetization" in results:
+        mean = results["magnetization"]
+        lawful = mean * np.sign(bias) <= MEAN_FLOOR if bias else abs(mean) <= 1e-8
+        yield from results.require("the magnetization does not oppose the bias", lawful)
+    if "excitation" not in results:
+        return
+    levels, parity = results["excitation"], results["parity"]
+    yield from results.require("the levels do not start from 0", levels[:, 0] == 0)
+    ordered = np.diff(levels, prepend=0) >= -resolution[:, None]
+    yield from results.require("the levels are out of order", ordered)
+    yield from results.require("a parity is impossible", abs(parity) == (0 if bias else 1))
+    if not bias:  # Perron-Frobenius: the ground state has no node
+        lawful = (parity[:, 0] == 1) | (results.gap <= resolution)
+        yield from results.require("the ground state is odd", lawful)
+
+
+def _against_inputs(results: Results, inputs: Mapping[str, xr.Dataset]) -> Iterator[str]:
+    params = results.params
+    if "alpha_factor" in params:
+        alpha = params["alpha_factor"] * float(inputs["critical"]["alpha_c"])
+        yield from _exactly(results, "alpha", alpha, "its α_c gives")
+    if not all(source["converged"] for source in inputs.values()):
+        yield from results.require("it is marked converged, but an input is not", False)
+        return
+    whole = wilson_chain(inputs["discretize"], params["chain"]).scaled(float(results["alpha"]))
+    lengths = range(min(params["length"], whole.length) + 1)
+    if not np.array_equal(results["length"], lengths):
+        yield "its lengths are not those that were asked for"
+        return
+    yield from _exactly(results, "scale", whole.scale[: len(lengths)], "its chain has")
+    responses = [Response.of(whole.cut(length)) for length in lengths]
+    check_model = check_oscillator if params["model"] == "oscillator" else check_spin
+    yield from check_model(results, responses)
+    if "displacement" in results:
+        yield from _displacements(results, responses)
+
+
+def _displacements(results: Results, responses: list[Response]) -> Iterator[str]:
+    """The bath is linear, so Ehrenfest's theorem gives ⟨f_n + f_n†⟩ = −⟨O⟩ t_imp G_n0."""
+    force = results.unknown(len(responses))
+    for length, response in enumerate(responses):
+        force[length, : length + 1] = response.force
+    expected = -results["magnetization"][:, None] * force
+    floor = MEAN_FLOOR * np.maximum(abs(force), 1)
+    yield from results.near("displacement", expected, "the magnetization implies", absolute=floor)
+    least = results["displacement"] ** 2 / 4 - 1e-9
+    too_few = results["occupation"] * (1 + results.tolerance) < least
+    yield from results.require("an occupation is below ⟨f⟩²", ~too_few, "site")

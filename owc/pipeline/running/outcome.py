@@ -1,0 +1,139 @@
+"""How a run ended: the results, where they are, and what cannot be trusted."""
+
+import shutil
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from owc.pipeline import resources
+from owc.pipeline.running.messages import listing
+from owc.pipeline.running.progress import Say
+from owc.pipeline.running.triage import Triage, triage
+from owc.pipeline.study.job import Job
+from owc.results.summary.names import RESULTS
+from owc.store.layout import SUMMARIES
+
+
+@dataclass(frozen=True)
+class Problem:
+    file: str  # relative to the working folder
+    kind: str  # failed, not done, out of date, unconverged or unstable
+    detail: str
+
+    def __str__(self) -> str:
+        return f"{self.kind}: {self.file}: {self.detail}"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What `reproduce` returns. `str()` of it is the text that the command ends with."""
+
+    to_do: int  # the jobs that were to do at the start
+    cached: int
+    problems: tuple[Problem, ...] = ()
+    table: str = ""  # the main results
+    figures: Path | None = None  # the folder
+    report: Path | None = None
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+    def __str__(self) -> str:
+        lines = [self.table.rstrip(), ""] if self.table.strip() else []
+        lines += [f"Figures: {self.figures}"] if self.figures else []
+        lines += [f"Report:  {self.report}"] if self.report else []
+        if self.problems:
+            lines += ["", "Missing, or not to be trusted:", *listing([*map(str, self.problems)])]
+        return "\n".join(lines).strip("\n")
+
+
+def conclude(before: Triage, workdir: Path, failed: Collection[str], say: Say) -> Outcome:
+    """Judge the folder afresh, and write the report."""
+    from owc.results.report.page import write_report
+
+    plan = before.plan
+    after = triage(plan, workdir) if before.to_do or before.damaged else before
+    problems = [*_undone(after, workdir, failed), *_untrusted(after, workdir, say)]
+    _warn_of_overruns(before, workdir, say)
+    try:
+        report: Path | None = write_report(workdir, plan.folder)
+    except OSError as error:
+        report = None
+        problems.append(Problem(f"{SUMMARIES}/{plan.folder}", "failed", f"no report: {error}"))
+    results = f"{SUMMARIES}/{plan.folder}/{RESULTS}"
+    current = all(job.path not in after.to_do for job in plan.jobs if results in job.outputs)
+    figures = workdir / "figures" / plan.folder
+    return Outcome(
+        to_do=len(before.to_do),
+        cached=len(plan.jobs) - len(before.to_do),
+        problems=tuple(sorted(problems, key=lambda problem: problem.kind != "failed")),
+        table=(workdir / results).read_text(encoding="utf-8") if current else "",
+        figures=figures if any(figures.glob("*.png")) else None,
+        report=report,
+    )
+
+
+def disk_is_full(workdir: Path) -> bool:
+    return shutil.disk_usage(workdir).free < 2**18
+
+
+def _undone(after: Triage, workdir: Path, failed: Collection[str]) -> Iterator[Problem]:
+    waiting = {p for job in after.plan.jobs if job.path in after.to_do for p in job.outputs}
+    for job in after.plan.jobs:
+        if job.path in failed:
+            yield Problem(job.path, "failed", f"{_last_words(job, workdir)}; see {job.log}")
+        elif verdict := after.to_do.get(job.path):
+            if not waiting.isdisjoint(job.inputs.values()):
+                made = "it was made without" if verdict.state != "missing" else "it waits for"
+                yield Problem(job.path, "not done", f"{made} results that are not there yet")
+            elif verdict.state == "input changed":
+                yield Problem(job.path, "out of date", f"{verdict.reason}; run again")
+            else:
+                yield Problem(job.path, "not done", verdict.reason)
+
+
+def _last_words(job: Job, workdir: Path) -> str:
+    if disk_is_full(workdir):
+        return "the disk is full (no space left on device)"
+    try:
+        lines = (workdir / job.log).read_text(encoding="utf-8", errors="replace").splitlines()
+    except OSError:
+        lines = []
+    return f"its log ends with: {lines[-1][:300]}" if lines else "it left no message"
+
+
+def _untrusted(after: Triage, workdir: Path, say: Say) -> Iterator[Problem]:
+    remarks = []
+    for job in after.plan.jobs:
+        provenance = after.inspector.provenance(job.path)
+        if not job.makes_dataset or job.path in after.to_do or not provenance:
+            continue
+        if provenance.converged and not provenance.note:
+            continue
+        stable = _is_stable(workdir / job.path)
+        detail = provenance.note or "it did not converge"
+        if job.params.get("expect_unconverged") or (provenance.converged and stable):
+            remarks.append(f"{job.label}: {detail}")
+        else:
+            yield Problem(job.path, "unconverged" if stable else "unstable", detail)
+    if remarks:
+        say("\n".join(["Notes:", *listing(remarks)]))
+
+
+def _is_stable(path: Path) -> bool:
+    from owc.store.datasets import read_dataset
+
+    dataset = read_dataset(path)
+    return "stable" not in dataset or bool(dataset["stable"].all())
+
+
+def _warn_of_overruns(before: Triage, workdir: Path, say: Say) -> None:
+    warnings = [
+        f"{job.label} {overrun}"
+        for job in before.plan.jobs
+        if job.path in before.to_do and (workdir / job.benchmark).is_file()
+        for overrun in resources.overruns(job.stage, job.params, workdir / job.benchmark)
+    ]
+    if warnings:
+        say("\n".join(["On a cluster, these jobs would need more:", *listing(warnings)]))

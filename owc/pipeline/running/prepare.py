@@ -1,0 +1,94 @@
+"""Putting a working folder in order before the first job. Only for the holder of its lock."""
+
+import os
+import shutil
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+from owc.pipeline.running.folder import MATPLOTLIB_CACHE
+from owc.pipeline.running.progress import Say
+from owc.pipeline.running.schedule import STARTED, Schedule
+from owc.pipeline.running.triage import Triage
+from owc.store.atomic import remove_partials, set_aside
+from owc.store.layout import is_dataset, lineage_path
+from owc.store.provenance import DamagedFile
+from owc.store.studies import StudyRecord, read_record, record_path, write_record
+
+
+def prepare(found: Triage, schedule: Schedule, workdir: Path, say: Say) -> None:
+    _clear_leftovers(workdir)
+    put_aside(workdir, found.damaged, say)
+    _store_baths(found, workdir)
+    _reset_future_times(workdir, {p for job in schedule.jobs for p in job.inputs.values()})
+    schedule.write(workdir)
+
+
+def record_study(found: Triage, workdir: Path, say: Say) -> None:
+    """Note what the study expects of the folder, and clear away figures that it no longer has."""
+    record = found.plan.record()
+    if earlier := _earlier_record(workdir, record.folder, say):
+        dropped = {t.path for t in earlier.targets} - {t.path for t in record.targets}
+        for path in sorted(p for p in dropped if not is_dataset(p)):
+            put_aside(workdir, [path], say)
+            (workdir / lineage_path(path)).unlink(missing_ok=True)
+    write_record(workdir, record, found.plan.copy())
+
+
+def put_aside(workdir: Path, paths: Iterable[str], say: Say) -> None:
+    for path in paths:
+        if os.path.lexists(workdir / path):
+            say(f"Set aside {path} as {set_aside(workdir, path)}")
+
+
+def put_aside_named(workdir: Path, paths: Iterable[str | Path], say: Say) -> None:
+    """The files that the user names, from the working folder or as the shell completes them."""
+    for path in paths:
+        if found := _result_path(workdir, path):
+            put_aside(workdir, [found], say)
+        else:  # no error, as the command may be run again after it was cut short
+            say(f"Nothing to set aside: there is no {path} in {workdir}")
+
+
+def _result_path(workdir: Path, path: str | Path) -> str | None:
+    """`path` from the working folder, if it exists. Links stay, as data/ may be one."""
+    for start in (workdir, Path.cwd()):
+        file = Path(os.path.normpath(start / path))
+        if os.path.lexists(file):
+            home = next((parent for parent in file.parents if parent.resolve() == workdir), None)
+            return str(file.relative_to(home) if home else file)
+    return None
+
+
+def _earlier_record(workdir: Path, folder: str, say: Say) -> StudyRecord | None:
+    path = record_path(folder)
+    try:
+        return read_record(workdir / path) if (workdir / path).exists() else None
+    except DamagedFile:
+        put_aside(workdir, [path], say)
+        return None
+
+
+def _clear_leftovers(workdir: Path) -> None:
+    """What a killed run may have left."""
+    remove_partials(workdir)
+    shutil.rmtree(workdir / STARTED, ignore_errors=True)
+    for lock in (workdir / MATPLOTLIB_CACHE).glob("*.matplotlib-lock"):
+        lock.unlink()
+
+
+def _store_baths(found: Triage, workdir: Path) -> None:
+    for bath in found.plan.baths.values():
+        if not (workdir / bath.target.path).exists():
+            from owc.store.making import begin  # imports xarray
+
+            begin(workdir, bath.target).save(bath.dataset)
+
+
+def _reset_future_times(workdir: Path, inputs: Iterable[str]) -> None:
+    """Snakemake fails a job whose input seems newer than its output, as after a careless copy."""
+    now = time.time()
+    for path in inputs:
+        file = workdir / path
+        if file.exists() and file.stat().st_mtime > now:
+            file.touch()

@@ -1,0 +1,116 @@
+"""The Snakefile's side of a run. For plain `snakemake` it does what `owc reproduce` would."""
+
+import logging
+import os
+import signal
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from snakemake.exceptions import WorkflowError
+from snakemake.logging import logger
+
+from owc.errors import InputError
+from owc.pipeline.running import launch
+from owc.pipeline.running.folder import lock
+from owc.pipeline.running.orphans import STARTER, end_with_starter
+from owc.pipeline.running.progress import to_stderr
+from owc.pipeline.running.schedule import Schedule
+
+
+class Session:
+    """Where the schedule comes from, and what happens before and after the jobs."""
+
+    def __init__(self, config: Mapping[str, Any], configfiles: list[Path], main: bool) -> None:
+        if main:
+            end_with_starter()
+        self._workdir = Path.cwd()
+        self._events = _JobEvents(forward=main and launch.SCHEDULED in os.environ)
+        self._plain = main and launch.SCHEDULED not in os.environ
+        if self._plain:
+            named = configfiles[-1] if configfiles else os.environ.get(launch.STUDY, "paper")
+            with _briefly():
+                self._plan(str(config.get("study", named)))
+        else:  # started by `owc reproduce`, or on a node of a cluster
+            self.schedule = Schedule.read(self._workdir)
+            self._busy = bool(self.schedule.to_do)
+        if main:
+            logger.addHandler(self._events)
+        if self._events.forward:
+            signal.signal(signal.SIGINT, _interrupt_once)
+        os.environ.update(launch.source_variables() | {STARTER: str(os.getpid())})
+
+    def _plan(self, config: str) -> None:
+        # Imported here, as the nodes of a cluster need none of it.
+        from owc.pipeline.running.messages import describe
+        from owc.pipeline.running.triage import needs_upkeep, triage
+        from owc.pipeline.study.plan import plan_study
+
+        self._found = triage(plan_study(config), self._workdir)
+        self.schedule = Schedule(self._found.plan.jobs, frozenset(self._found.to_do))
+        self._busy = bool(self._found.to_do) or needs_upkeep(self._found, self._workdir)
+        if launch.STUDY not in os.environ:
+            to_stderr(describe(self._found))
+
+    def targets(self) -> list[str]:
+        return self.schedule.targets() + [self.schedule.start] * self._busy
+
+    def start(self) -> None:
+        if self._plain:
+            from owc.pipeline.running.prepare import prepare, record_study
+
+            with _briefly():
+                self._lock = lock(self._workdir)
+                prepare(self._found, self.schedule, self._workdir, to_stderr)
+                record_study(self._found, self._workdir, to_stderr)
+
+    def finish(self, succeeded: bool) -> None:
+        if self._plain:
+            from owc.pipeline.running.outcome import conclude
+
+            with _briefly():
+                outcome = conclude(self._found, self._workdir, self._events.failed, to_stderr)
+            print(outcome, flush=True)
+            # Jobs are left undone on purpose when targets are named on the command line.
+            if succeeded and any(problem.kind != "not done" for problem in outcome.problems):
+                raise WorkflowError("not every result can be trusted: see the list above")
+
+
+class _JobEvents(logging.Handler):
+    """Follows Snakemake's log records, and tells `owc reproduce` of each job's start and end."""
+
+    def __init__(self, forward: bool) -> None:
+        super().__init__()
+        self.forward = forward
+        self.failed: set[str] = set()
+        self._paths: dict[int, str] = {}
+
+    def emit(self, record: logging.LogRecord) -> None:
+        fields = vars(record)
+        kind = {"job_info": "started", "job_finished": "finished", "job_error": "failed"}.get(
+            fields.get("event") or ""
+        )
+        number = fields.get("jobid", fields.get("job_id"))
+        if kind == "started" and fields["log"]:
+            self._paths[fields["jobid"]] = str(fields["output"][0])
+        if kind and number in self._paths:
+            path = self._paths[number]
+            (self.failed.add if kind == "failed" else self.failed.discard)(path)
+            if self.forward:
+                os.write(1, f"\n{launch.EVENT} {kind} {path}\n".encode())
+
+
+def _interrupt_once(*_: object) -> None:
+    """Ctrl-C comes from the terminal and from owc; the second would stop the cancelling."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    raise KeyboardInterrupt
+
+
+@contextmanager
+def _briefly() -> Iterator[None]:
+    """Snakemake shows a WorkflowError without a traceback."""
+    try:
+        yield
+    except (InputError, OSError) as error:
+        raise WorkflowError(str(error)) from None

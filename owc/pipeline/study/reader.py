@@ -1,0 +1,109 @@
+"""Finding a study file and checking it, with the line of each fault."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from owc.errors import InputError
+from owc.pipeline.study import yaml_text
+from owc.pipeline.study.schema import BathFile, Grid, Study
+from owc.pipeline.study.values import suggestion
+from owc.pipeline.study.yaml_text import Document, Place
+from owc.shipped import shipped_studies
+
+MAX_BYTES = 2**20
+_MAX_FAULTS = 10
+
+
+@dataclass(frozen=True)
+class StudyFile:
+    study: Study
+    path: Path  # absolute
+    config: str  # what --config takes to find it from anywhere
+    document: Document
+
+    def remark(self, place: Place, text: object) -> str:
+        return f"{self.path}, line {self.document.line(place)}: {text}"
+
+    def error(self, place: Place, cause: object) -> InputError:
+        return InputError(self.remark(place, cause))
+
+
+def read_study(config: str | Path) -> StudyFile:
+    """Read a shipped study, given by its name, or a study file."""
+    named = shipped_studies()
+    path = named.get(config) if isinstance(config, str) else None
+    path = path or Path(os.path.abspath(os.path.expanduser(config)))  # noqa: PTH100, PTH111
+    raw = _read(path, str(config))
+    try:
+        document = yaml_text.parse(raw)
+    except InputError as error:
+        raise InputError(f"{path}, {error}") from None
+    if not isinstance(document.content, dict):
+        raise InputError(
+            f"{path} is not a study: it needs the key grids; owc init writes an example"
+        )
+    try:
+        study = Study.model_validate({"name": path.stem, **document.content})
+    except ValidationError as error:
+        raise InputError(_explain(path, document, error)) from None
+    found_by = path.stem if named.get(path.stem) == path else str(path)
+    return StudyFile(study, path, found_by, document)
+
+
+def _read(path: Path, config: str) -> bytes:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        hint = ""
+        if os.path.isfile(f"{path}.yaml"):  # noqa: PTH113 (it never raises)
+            hint = f"; did you mean '{config}.yaml'?"
+        elif config == path.stem:
+            hint = f"; nor is it a shipped study: {suggestion(config, shipped_studies())}"
+        raise InputError(f"cannot read the study {path}: {error.strerror}{hint}") from None
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path} is too large: a study file may have 1 MB; use ranges for lists")
+    return raw
+
+
+def _explain(path: Path, document: Document, error: ValidationError) -> str:
+    faults = error.errors()
+    # A misspelt key also leaves the right one missing: the first is the one to tell of.
+    if any(fault["type"] == "extra_forbidden" for fault in faults):
+        faults = [fault for fault in faults if fault["type"] != "missing"]
+    found = sorted({(document.line(f["loc"]), _cause(f)) for f in faults})
+    lines = [f"{path}, line {line}: {cause}" for line, cause in found[:_MAX_FAULTS]]
+    if len(found) > _MAX_FAULTS:
+        lines.append(f"and {len(found) - _MAX_FAULTS} more faults")
+    return "\n".join(lines)
+
+
+def _cause(fault: Mapping[str, Any]) -> str:
+    keys = [step for step in fault["loc"] if isinstance(step, str)]
+    if fault["type"] == "value_error":
+        return str(fault["ctx"]["error"])
+    if fault["type"] == "extra_forbidden":
+        sections: tuple[type[BaseModel], ...] = (Study, Grid, BathFile)
+        return _unknown_key(keys[-1], sections[len(keys) - 1])
+    if fault["type"] == "missing":
+        return f"the key {keys[-1]} is missing"
+    if fault["input"] in (None, "") and isinstance(fault["loc"][-1], str):
+        return f"{keys[-1]} has no value: give one, or take the key out"
+    if fault["type"] == "model_type":
+        return "a grid needs keys with values, as in 's: 0.3', with a space after the colon"
+    return f"{keys[min(len(keys), 3) - 1]}: {fault['msg'].lower()}"
+
+
+def _unknown_key(key: str, section: type[BaseModel]) -> str:
+    if section is not Grid and key in Grid.model_fields:
+        return f"the key {key!r} belongs to a grid: check its indentation"
+    if section is not Study and key in Study.model_fields:
+        return f"the key {key!r} belongs at the top of the file, not indented"
+    if section is Grid and key in BathFile.model_fields:
+        return f"the key {key!r} belongs to a bath, as in bath: {{file: gamma.dat, values: gamma}}"
+    return f"unknown key {key!r}: {suggestion(key, section.model_fields)}"

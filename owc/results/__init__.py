@@ -1,0 +1,1 @@
+"""Fits over datasets, general figures and the report."""

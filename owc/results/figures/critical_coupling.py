@@ -1,0 +1,36 @@
+"""α_c against s or Λ."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from owc.paper.figures import parts
+from owc.results.figures.against import abscissa, draw_against, label_abscissa, series_of
+from owc.results.figures.series import wide_figure
+from owc.results.summary.records import Fit, find
+from owc.results.summary.selection import JOB_SETTINGS, grouped
+
+MOST_PANELS = 3
+
+
+def draw(datasets: Sequence[xr.Dataset], fits: Sequence[Fit]) -> Figure:
+    couplings = find(fits, "alpha_c")
+    against = abscissa(couplings)
+    families = [f for _, f in grouped(couplings, lambda fit: fit.point, against, *JOB_SETTINGS)]
+    # α_c changes far less with Λ than between series, so there each series gets its own scale.
+    if against != "Lambda" or not 1 < len(families) <= MOST_PANELS:
+        families = [couplings]
+    figure, panels = wide_figure(len(families))
+    lines = draw_against(figure, list(zip(panels, families, strict=True)), against)
+    for axes, family in zip(panels, families, strict=True):
+        for fit in family:
+            if against == "Lambda" and "coefficients" in fit.details:
+                Lambda = np.linspace(1, fit.details["up_to"], 50)
+                parabola = np.polyval(fit.details["coefficients"], np.log(Lambda))
+                axes.plot(Lambda, parabola, "--", color=lines[series_of(fit, against)]["color"])
+        label_abscissa(axes, against)
+        axes.set_ylabel(r"$\alpha_c$")
+    parts.note_if_empty(panels)
+    return figure

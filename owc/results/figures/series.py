@@ -1,0 +1,97 @@
+"""Telling the curves of an arbitrary grid apart: by a legend if few, by a colour bar if many."""
+
+from collections.abc import Sequence
+from itertools import cycle, zip_longest
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+
+from owc.results.figures import style
+from owc.results.summary.labels import describe, distinguishing, symbol
+from owc.results.summary.selection import Point, without
+
+MOST_IN_LEGEND = 16
+_LEGEND_WIDTH = 115  # characters across a page
+_COLOUR_MAP = ListedColormap(colormaps["viridis"](np.linspace(0, 0.85, 256)))  # no pale yellow
+
+
+def wide_figure(panels: int = 1) -> tuple[Figure, list[Axes]]:
+    figure = style.new_figure(3.8 if panels == 1 else 3.0, style.PAGE)
+    return figure, list(figure.subplots(1, panels, squeeze=False).flat)
+
+
+def labels(points: Sequence[Point]) -> list[str]:
+    names = distinguishing(points) or ["model", "bath", "s", "Lambda", "chain", "scheme"]
+    return [_typeset(describe(point, names)) for point in points]
+
+
+def _typeset(text: str) -> str:
+    return style.plain(text, limit=90).replace(symbol("alpha_factor"), "α/α$_c$")
+
+
+def assign_lines(
+    figure: Figure,
+    points: Sequence[Point],
+    extra: Sequence[Any] = (),
+    endings: Sequence[str] = (),
+    **shared: Any,
+) -> list[dict[str, Any]]:
+    """A line style for each point, on top of `shared`.
+
+    The key to them goes on the figure, with `endings` added to their labels, and then `extra`.
+    """
+    if len(points) > MOST_IN_LEGEND:
+        return [shared | line for line in _colour_scale(figure, points, extra)]
+    lines = [
+        shared | {"color": colour, "marker": marker}
+        for _, colour, marker in zip(points, cycle(style.COLOURS), cycle(style.MARKERS))
+    ]
+    names = [name + end for name, end in zip_longest(labels(points), endings, fillvalue="")]
+    keys = [style.key(name, **line) for name, line in zip(names, lines, strict=True)]
+    _legend(figure, [*keys, *extra])
+    return lines
+
+
+def _legend(figure: Figure, keys: Sequence[Any]) -> None:
+    widest = max((len(str(key.get_label())) for key in keys), default=1)
+    style.legend_above(figure, keys, columns=max(1, _LEGEND_WIDTH // (widest + 7)))
+
+
+def _colour_scale(
+    figure: Figure, points: Sequence[Point], extra: Sequence[Any]
+) -> list[dict[str, Any]]:
+    """Colour by the numeric parameter that takes the most values, and mark by the others."""
+    numeric = {
+        name: [point[name] for point in points]
+        for name in points[0]
+        if all(isinstance(point.get(name), int | float) for point in points)
+    }
+    numeric = {name: values for name, values in numeric.items() if len(set(values)) > 1}
+    numeric = numeric or {"grid point": list(range(len(points)))}
+    name = max(numeric, key=lambda name: len(set(numeric[name])))
+    # By rank, so that the values may be spaced in any way.
+    rank = {value: i for i, value in enumerate(sorted(set(numeric[name])))}
+    colours = ScalarMappable(Normalize(0, len(rank) - 1), _COLOUR_MAP)
+    bar = figure.colorbar(colours, ax=figure.axes, label=_typeset(symbol(name)))
+    ticks = list(rank)[:: 1 + len(rank) // 12]
+    bar.set_ticks([rank[value] for value in ticks], labels=[f"{value:.6g}" for value in ticks])
+
+    others = labels([without(point, name) for point in points])
+    kinds = list(dict.fromkeys(others))
+    markers = dict(zip(kinds, style.MARKERS, strict=False)) if len(kinds) <= 8 else {}
+    keys = [style.key(kind, style.GREY, marker=marker) for kind, marker in markers.items()]
+    _legend(figure, [*keys, *extra])
+    thin = {"markersize": 3 if markers else 1.5, "linewidth": 0.5}
+    return [
+        {
+            "color": _COLOUR_MAP(rank[value] / (len(rank) - 1)),
+            "marker": markers.get(kind, "o"),
+            **thin,
+        }
+        for value, kind in zip(numeric[name], others, strict=True)
+    ]

@@ -1,0 +1,135 @@
+"""A run makes again exactly what is damaged or stale."""
+
+import os
+import re
+import shutil
+import time
+
+import pytest
+
+from owc.pipeline.running.reproduce import reproduce
+from owc.shipped import shipped
+from owc.store.datasets import read_dataset
+from owc.store.making import begin
+
+
+def scramble_times(workdir):
+    """Make every input look newer than what was made from it, and put some in the future."""
+    for age, folder in enumerate(["data/discretize", "data/vmps", "data/summary", "figures"]):
+        for path in (workdir / folder).rglob("*"):
+            os.utime(path, (time.time() + 1e6 * (2 - age),) * 2)
+
+
+def test_a_second_run_does_no_job_whatever_the_file_times(done):
+    before = done.finished()
+    scramble_times(done.workdir)
+    assert "0 jobs to do, 5 cached" in done.run("--", "--verbose")  # an argument starts Snakemake
+    assert done.remade_since(before) == []
+
+
+def edit_value(file, other):
+    dataset = read_dataset(file)
+    dataset["chi"][0] += 1e-9
+    dataset.to_netcdf(file)
+
+
+def edit_parameter(file, other):
+    file.write_bytes(file.read_bytes().replace(b'"alpha":0.05', b'"alpha":0.06'))
+
+
+DAMAGE = {
+    "edited value": edit_value,
+    "edited parameter": edit_parameter,
+    "truncated": lambda file, other: os.truncate(file, 1000),
+    "foreign": lambda file, other: file.write_text("someone's notes"),
+    "renamed": lambda file, other: shutil.copy(other, file),
+}
+
+
+@pytest.mark.parametrize("kind", DAMAGE)
+def test_a_damaged_dataset_is_set_aside_and_made_again_alone(done, kind):
+    before, expected = done.finished(), done.hashes()
+    job, other = done.jobs("vmps")
+    DAMAGE[kind](done.workdir / job.path, done.workdir / other.path)
+    damaged = (done.workdir / job.path).read_bytes()
+    scramble_times(done.workdir)
+    assert f"{job.path} is damaged: " in done.run()
+    assert (done.workdir / "set-aside" / job.path).read_bytes() == damaged
+    assert done.remade_since(before) == ["vmps"]
+    assert done.hashes() == expected
+
+
+def test_a_missing_input_is_restored_without_what_was_made_from_it(done):
+    before = done.finished()
+    (done.workdir / done.jobs("discretize")[0].path).unlink()
+    assert "is missing" in done.run()
+    assert done.remade_since(before) == ["discretize"]
+
+
+def test_what_was_made_from_an_input_follows_if_that_comes_back_different(done):
+    done.study.write_text(done.study.read_text() + "figures: []\n")
+    expected, job = done.hashes(), done.jobs("vmps")[0]
+    other_machine = read_dataset(done.workdir / job.path).drop_attrs(deep=False)
+    other_machine["chi"] *= 1 + 1e-14
+    begin(done.workdir, job.targets[0]).save(other_machine)
+    done.run()  # now the tables rest on those values
+    before = done.finished()
+    assert "More jobs are to do" in done.run("--set-aside", job.path)
+    assert done.remade_since(before) == ["vmps", "summary"]
+    assert done.hashes() == expected
+    assert not list(done.workdir.glob("figures/*/*"))  # the study no longer has them
+    assert len(list(done.workdir.glob("set-aside/figures/*/*"))) == 2
+
+
+def test_another_study_finds_the_jobs_that_it_shares(done):
+    done.study.write_text("grids: {model: oscillator, s: 0.4, alpha: [0.1, 0.15], length: 2}")
+    outcome = reproduce(done.study, done.workdir, dry_run=True)
+    assert (outcome.to_do, outcome.cached) == (3, 2)
+
+
+@pytest.fixture
+def edit_source(done):
+    """Runs then use a copy of the project, in which this appends a line to a module."""
+    copy = done.root / "project"
+    for part in ("owc", "workflow", "profiles"):
+        shutil.copytree(shipped(part), copy / part)
+    for part in ("Snakefile", "environment.yml"):
+        shutil.copy(shipped(part), copy / part)
+    done.environment["PYTHONPATH"] = str(copy)
+
+    def append(module, line):
+        with (copy / "owc" / module).open("a") as file:
+            file.write(f"{line}\n")
+
+    return append
+
+
+def stages_to_do(output):
+    return {stage: int(n) for stage, n in re.findall(r"^  (\w+) +([1-9]\d*) to do", output, re.M)}
+
+
+@pytest.mark.parametrize(
+    ("module", "line", "to_do"),
+    [
+        ("pipeline/stages/vmps.py", "# a comment", {}),
+        ("physics/solvers/solution.py", "CHANGED = 1", {"vmps": 2, "summary": 1, "figure": 1}),
+        (
+            "physics/chain/step.py",
+            "CHANGED = 1",
+            {"discretize": 1, "vmps": 2, "summary": 1, "figure": 1},
+        ),
+    ],
+)
+def test_a_change_of_code_reaches_only_what_imports_it(done, edit_source, module, line, to_do):
+    edit_source(module, line)
+    assert stages_to_do(done.run("--dry-run")) == to_do
+
+
+def test_a_change_to_the_figures_redraws_them_and_reruns_no_solver(done, edit_source):
+    edit_source("results/figures/style.py", "CHANGED = 1")
+    output = done.run()
+    assert stages_to_do(output) == {"figure": 1}
+    assert "the code changed: owc.results.figures.style" in output
+    assert {path.parent.name for path in done.workdir.glob("logs/*/*")} == {"figure"}
+    assert not (done.workdir / "set-aside").exists()
+    assert "0 jobs to do" in done.run("--dry-run")

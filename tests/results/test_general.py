@@ -1,0 +1,116 @@
+"""The catalogue, the style and the general plots, on grids that are meant to be awkward."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from owc.errors import InputError
+from owc.paper.figures.catalogue import plan_figures
+from owc.results.figures import style
+from owc.results.summary.selection import parameters
+from tests.results.synthetic import critical, crossover, draw_all, flow, vmps
+
+ALL = range(11)
+NAMES = [r"$\nonsense{$", "_under & <b>", "a\nb" + "c" * 200]
+GRIDS = {
+    "one point": lambda: [vmps(length=0), flow(length=0, levels=1), critical()],
+    "bias": lambda: [vmps(bias=0.01, thermal=False), flow(bias=0.01)],
+    "files": lambda: [make(s=None, bath=name) for name in NAMES for make in (vmps, flow, critical)],
+    "many": lambda: [
+        make(alpha_factor=None, alpha=a, length=3)
+        for a in np.linspace(0, 0.1, 100)
+        for make in (vmps, flow)
+    ],
+    "unconverged": lambda: [
+        vmps(failed=ALL),
+        flow(failed=ALL),
+        critical(np.nan, converged=False),
+        *crossover(2, failed=range(25)),
+    ],
+}
+
+
+@pytest.mark.parametrize("grid", GRIDS)
+@pytest.mark.filterwarnings("error")
+def test_general_plots_survive_and_no_legend_covers_a_panel(grid):
+    figures = draw_all(GRIDS[grid]())
+    assert {"susceptibility", "flows"} <= set(figures)
+    for figure in figures.values():
+        with style.journal():
+            figure.draw_without_rendering()
+        for legend in figure.legends:
+            box = legend.get_window_extent()
+            assert box.width <= figure.bbox.width
+            assert not any(box.overlaps(axes.bbox) for axes in figure.axes)
+
+
+def test_study_gets_only_the_plots_that_suit_it():
+    def stems(datasets):
+        return [p.stem for p in plan_figures([(d.attrs["stage"], parameters(d)) for d in datasets])]
+
+    assert stems([vmps(alpha_factor=None, alpha=0.1)]) == ["susceptibility"]
+    assert stems([vmps(), critical()]) == ["susceptibility", "exponents", "critical_coupling"]
+    assert stems(crossover(2)) == ["flows", "crossover"]
+    assert "convergence" in stems([vmps(max_bond=8), vmps(max_bond=16)])
+    assert "convergence" not in stems([vmps(max_bond=8)])
+
+
+@pytest.mark.parametrize(("name", "cause"), [("fig9", "choose from"), ("fig4", "needs spin-boson")])
+def test_figure_that_cannot_be_drawn_is_refused_when_planning(name, cause):
+    with pytest.raises(InputError, match=cause):
+        plan_figures([("vmps", parameters(vmps()))], [name])
+
+
+def test_unconverged_points_are_not_drawn():
+    figure = draw_all([vmps(failed=[4, 10])], ["susceptibility"])["susceptibility"]
+    temperature, chi = figure.axes[0].lines[0].get_data()
+    assert len(chi) == 9
+    assert chi == pytest.approx(temperature**-0.5)
+
+
+def test_many_curves_differ_by_colour_or_marker():
+    datasets = [
+        vmps(alpha_factor=None, alpha=a, chain=chain, length=2)
+        for a in (1e-6, *np.linspace(0.01, 0.1, 9))
+        for chain in ("C1", "C2")
+    ]
+    lines = draw_all(datasets, ["susceptibility"])["susceptibility"].axes[0].lines
+    assert len({(tuple(line.get_color()), line.get_marker()) for line in lines}) == 20
+
+
+def test_alpha_c_is_drawn_against_lambda_where_that_varies_most():
+    datasets = [critical(0.1 + 0.01 * np.log(L), Lambda=L) for L in (2.0, 3.0, 4.0)]
+    (axes,) = draw_all(datasets)["critical_coupling"].axes
+    assert axes.get_xlabel() == "Λ"
+    assert axes.lines[0].get_xydata()[0] == pytest.approx([1, 0.1])
+
+
+def test_figure_3_shows_the_fitted_exponents_and_shades_their_windows():
+    datasets = [vmps(s, s, s=s, chain="C1") for s in (0.3, 0.6)] + [vmps(0.71, 0.43)]
+    top, left, _ = draw_all(datasets, ["fig3"])["fig3_exponent_x"].axes
+    drawn = [bars.lines[0].get_ydata().astype(float).round(9).tolist() for bars in top.containers]
+    assert drawn == [[0.3, 0.6], [0.71], [0.43]]
+    assert [patch.get_x() for patch in left.patches] == pytest.approx([0.02 * 4.0**-10] * 2)
+
+
+def test_paper_figures_survive_a_study_in_which_nothing_converged():
+    datasets = [vmps(failed=ALL), flow(failed=ALL), flow(failed=ALL, s=0.6, alpha_factor=0.9)]
+    for figure in draw_all(datasets, ["fig3", "fig4", "figS2", "figS6"]).values():
+        assert any("no converged" in text.get_text() for axes in figure.axes for text in axes.texts)
+
+
+@pytest.mark.parametrize("suffix", ["pdf", "png"])
+def test_same_figure_gives_the_same_bytes_at_another_time(suffix, monkeypatch):
+    def content(epoch):
+        monkeypatch.setenv("SOURCE_DATE_EPOCH", epoch)  # matplotlib's clock
+        return style.to_bytes(draw_all([critical()])["critical_coupling"], suffix)
+
+    assert content("0") == content("1000000000")
+
+
+def test_catalogue_imports_no_numerics():
+    modules = "owc.paper.figures.catalogue, owc.results.summary.names"
+    check = f"import sys, {modules}; assert 'numpy' not in sys.modules"
+    assert subprocess.run([sys.executable, "-c", check]).returncode == 0

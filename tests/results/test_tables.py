@@ -1,0 +1,133 @@
+import csv
+import io
+
+import numpy as np
+import pytest
+
+from owc.results.summary.labels import with_error
+from owc.results.summary.names import summary_files
+from owc.results.summary.records import find, from_json
+from owc.results.summary.tables import summarise
+from tests.results.synthetic import critical, crossover, flow, vmps
+
+
+def files(datasets):
+    return summarise(datasets, study="test", claims=False)
+
+
+def rows(datasets, name="exponents.csv"):
+    return list(csv.DictReader(io.StringIO(files(datasets)[name])))
+
+
+@pytest.mark.parametrize("claims", [False, True])
+def test_even_an_empty_study_gives_the_files_that_the_plan_expects(claims):
+    assert set(summarise([], study="empty", claims=claims)) == set(summary_files(claims))
+
+
+def test_exponents_table_has_the_promised_columns_and_every_quantity():
+    table = rows([vmps(0.57, 0.49), flow(), critical(0.036), *crossover(3)])
+    assert ",".join(table[0]).startswith("s,Lambda,chain,average,quantity,value,error,")
+    values = {(row["quantity"], row["average"]): float(row["value"]) for row in table}
+    expected = {("x", "ground"): 0.57, ("x", "thermal"): 0.49, ("kappa", ""): 0.13}
+    assert values == pytest.approx(expected | {("alpha_c", ""): 0.036, ("nu", ""): 3}, rel=3e-3)
+
+
+def test_further_columns_tell_grid_points_apart():
+    table = rows([vmps(0.4, delta=0.1, thermal=False), vmps(0.6, delta=0.2, thermal=False)])
+    assert {row["delta"]: round(float(row["value"]), 9) for row in table} == {
+        "0.1": 0.4,
+        "0.2": 0.6,
+    }
+
+
+def test_only_unbiased_jobs_at_the_critical_coupling_give_exponents():
+    away = [vmps(bias=1e-3), vmps(alpha_factor=0.5), vmps(alpha_factor=None, alpha=0.02)]
+    assert rows(away) == []
+    assert "χ (ground)" in files(away)["results.txt"]
+
+
+def test_unconverged_points_are_left_out_of_the_fit_and_reported():
+    datasets = [vmps(0.5, failed=[8, 10])]
+    assert float(rows(datasets)[0]["value"]) == pytest.approx(0.5)
+    (omitted,) = rows(datasets, "omitted.csv")
+    assert (omitted["reason"], omitted["lengths"]) == ("not converged", "8 10")
+    assert "left out" in files(datasets)["results.txt"]
+
+
+def test_result_that_cannot_be_had_keeps_its_row_and_says_why():
+    table = rows([vmps(failed=range(2, 11)), critical(np.nan, converged=False)])
+    assert len(table) == 3
+    assert all(row["value"] == "" and row["note"] for row in table)
+
+
+def test_lengths_beyond_the_precision_of_alpha_c_are_not_fitted():
+    dataset = vmps(0.5, length=30, thermal=False)
+    dataset["chi"][20:] = dataset["chi"][20]  # the flow has left for the delocalised phase
+    assert float(rows([dataset, critical()])[0]["value"]) == pytest.approx(0.5)
+    assert "error of α_c" in rows([dataset, critical()], "omitted.csv")[0]["reason"]
+
+
+def test_error_of_kappa_covers_the_higher_levels():
+    dataset = flow(lambda scale: scale**0.13)
+    dataset["excitation"][:, 3] *= dataset["scale"] ** 0.02
+    (row,) = rows([dataset])
+    assert (float(row["value"]), float(row["error"])) == pytest.approx((0.13, 0.02), abs=1e-5)
+
+
+def test_closing_table_has_one_row_for_a_problem_whatever_its_stages():
+    datasets = [vmps(0.55, s=s, tolerance=1e-3) for s in (0.3, 0.4)] + [flow(), critical()]
+    heading, header, first, _ = files(datasets)["results.txt"].splitlines()
+    assert heading == "spin-boson, Λ = 4, C2, Δ = 0.1"
+    assert header.split()[:2] == ["s", "α_c"]
+    assert [cell[:4] for cell in first.split()] == ["0.3", "0.04", "0.55", "0.50", "0.13"]
+
+
+def test_fit_on_too_short_a_chain_is_flagged():
+    assert "not asymptotic" in rows([vmps(length=4)])[0]["note"]
+
+
+def test_three_lambdas_give_a_row_for_the_continuum():
+    table = rows([critical(0.15 + 0.01 * np.log(L), Lambda=L) for L in (2.0, 3.0, 4.0)])
+    assert table[-1]["Lambda"] == "1"
+    assert float(table[-1]["value"]) == pytest.approx(0.15)
+
+
+def test_truncation_error_is_measured_from_the_largest_setting():
+    small, large = vmps(max_bond=8, failed=[10]), vmps(max_bond=32)
+    fits = find(from_json(files([large, small])["fits.json"]), "deviation", max_bond=8)
+    assert {fit.details["of"]: round(fit.value, 9) for fit in fits} == {
+        "gap": 0,
+        "chi": 49,
+        "chi_thermal": 49,
+    }
+    assert all(fit.note == "not converged" for fit in fits)
+
+
+def test_summary_does_not_depend_on_the_order_of_the_datasets():
+    datasets = [vmps(s=0.6), flow(), critical(), vmps(s=None, bath="file"), vmps(chain="C1")]
+    assert files(datasets) == files(datasets[::-1])
+
+
+def test_bath_name_stays_text_in_a_spreadsheet():
+    assert rows([vmps(s=None, bath='=1+1,"x"')])[0]["bath"] == '\'=1+1,"x"'
+
+
+def test_closing_table_of_a_large_study_is_short():
+    text = files([critical(s=s) for s in np.linspace(0.1, 0.9, 100)])["results.txt"]
+    assert len(text.splitlines()) < 35
+    assert "70 more" in text
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (0.49712, 0.0021, "0.497(3)"),
+        (2.0, 0.3, "2.0(3)"),
+        (0.5361, 0.0135, "0.536(14)"),
+        (-1e-5, 0.005, "0.000(5)"),
+        (0.5, 0.0096, "0.500(10)"),
+        (0.5, 0, "0.5"),
+    ],
+)
+def test_errors_are_rounded_up(value, error, text):
+    assert with_error(value, error) == text
