@@ -14,14 +14,18 @@ _HOMES = {
     "PowerLaw": "owc.physics.bath.power_law",
     "Spectrum": "owc.physics.bath.spectrum",
     "Table": "owc.physics.bath.table",
+    "Modes": "owc.physics.bath.modes",
+    "Form": "owc.physics.bath.forms",
     "read_bath": "owc.formats.reader",
     "make_chain": "owc.physics.chain.build",
     # models and solvers
     "SpinBoson": "owc.physics.impurity",
     "Oscillator": "owc.physics.impurity",
+    "Impurity": "owc.physics.impurity",
     "Accuracy": "owc.physics.solvers.accuracy",
     "solve": "owc.physics.solve",
     "critical": "owc.physics.critical_bath",
+    "equilibrium": "owc.physics.equilibrium.api",
     # studies and their results
     "init_study": "owc.pipeline.study.template",
     "reproduce": "owc.pipeline.running.reproduce",
