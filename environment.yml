@@ -17,6 +17,7 @@ dependencies:
       - pydantic==2.14.4
       - pygments==2.21.0
       - pyyaml==6.0.5
+      - rocrate==0.16.0
       - scipy==1.17.1
       - snakemake==9.27.2
       - threadpoolctl==3.8.0

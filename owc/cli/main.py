@@ -16,8 +16,10 @@ COMMANDS = {
     "chain": "turn a bath into a chain",
     "solve": "solve one model on one chain",
     "critical": "find the critical coupling",
+    "equilibrium": "find a model's equilibrium in its bath, with no chain to choose",
     "audit": "check a folder of results",
     "explain": "show what made a figure, table or dataset",
+    "archive": "write one study as a zip to cite",
 }
 
 
