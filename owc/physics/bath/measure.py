@@ -65,6 +65,12 @@ class Measure(Protocol):
     def rule(self, edges: Array, unit: float, order: int) -> Rule:
         """A rule on [edges[0], edges[-1]], for functions that are smooth on each panel."""
 
+    def atoms(self, edges: Array, order: int) -> tuple[Rule, Array]:
+        """Like `rule` in the unit 1, but with positive weights, however many nodes that takes.
+
+        Each weight is to be multiplied by exp of the second result, which cannot underflow.
+        """
+
     def static(self, window: Window, unit: float) -> tuple[Array, Array]:
         """∫ Γ(x)/(i0 − x) dx over the window: its finite part, and the matrix that diverges."""
 

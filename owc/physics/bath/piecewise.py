@@ -18,6 +18,10 @@ from owc.physics.bath.measure import Rule, Window, gauss_legendre, gauss_panels
 _MOMENTS = 28  # of each run in the tree
 _FIRST_FAN, _FAN = 16, 4  # pieces in a run of the lowest level, and runs in one of the next
 _BATCH = 2048  # pieces at a time, to bound the memory
+_FEWER_NODES = {
+    0.03: 2,
+    1.0: 6,
+}  # enough for rounding, where a polynomial changes by less than this
 _NEGLIGIBLE_JUMP = 1e-10  # of the mean Γ in the window: rounding, which must not make Σ(0) diverge
 
 
@@ -92,6 +96,25 @@ class Piecewise:
             nodes.append(x.ravel())
             weights.append(self._matrices(values * w[..., None]))
         return Rule(np.concatenate(nodes), np.concatenate(weights))
+
+    def atoms(self, edges: Array, order: int) -> tuple[Rule, Array]:
+        inside = self.breaks[(self.breaks > edges[0]) & (self.breaks < edges[-1])]
+        cuts = np.union1d(edges.clip(self.breaks[0], self.breaks[-1]), inside)
+        lower, upper = cuts[:-1], cuts[1:]
+        piece, panel = (np.searchsorted(e, lower, "right") - 1 for e in (self.breaks, edges))
+        # Markov's inequality bounds how much a polynomial on the panel changes over a piece.
+        change = (upper - lower) / np.diff(edges)[panel] * (2 * order) ** 2
+        counts = np.select([change < c for c in _FEWER_NODES], list(_FEWER_NODES.values()), order)
+        counts = np.minimum(counts, order) + self.coefficients.shape[1] // 2
+        nodes, weights = [np.empty(0)], [self.coefficients[:0, 0]]
+        for count in np.unique(counts):
+            a, b, within = (column[counts == count] for column in (lower, upper, piece))
+            x, w = gauss_panels(a, b, count)
+            values = self._values(within, a, b, gauss_legendre(count)[0])
+            nodes.append(x.ravel())
+            weights.append(self._matrices(values * w[..., None]))
+        rule = Rule(np.concatenate(nodes), np.concatenate(weights))
+        return rule, np.zeros(len(rule.nodes))
 
     def static(self, window: Window, unit: float) -> tuple[Array, Array]:
         origin = self.origin

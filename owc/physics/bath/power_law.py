@@ -65,6 +65,14 @@ class _PowerMeasure:
         return _power(x, self.exponent, 1 / unit)[:, None, None]
 
     def rule(self, edges: Array, unit: float, order: int) -> Rule:
+        nodes, weights, powered = self._panels(edges, unit, order)
+        return Rule(nodes, (weights * powered**self.exponent)[:, None, None])
+
+    def atoms(self, edges: Array, order: int) -> tuple[Rule, Array]:
+        nodes, weights, powered = self._panels(edges, 1.0, order)
+        return Rule(nodes, weights[:, None, None]), self.exponent * np.log(powered)
+
+    def _panels(self, edges: Array, unit: float, order: int) -> tuple[Array, Array, Array]:
         s = self.exponent
         edges = np.unique(np.clip(edges, 0, 1 / unit))
         if len(edges) > 1:  # no panel but the first may be wider than its distance from x = 0
@@ -73,11 +81,12 @@ class _PowerMeasure:
             if len(wide):
                 edges = np.union1d(edges, first * 2 ** np.arange(np.log2(wide[-1] / first)))
         nodes, weights = gauss_panels(edges[:-1], edges[1:], order)
-        weights *= nodes**s
+        powered = nodes.copy()
         if len(edges) > 1 and edges[0] == 0:
             x, w = _gauss_jacobi(s, order)
-            nodes[0], weights[0] = edges[1] * x, edges[1] ** (s + 1) * w
-        return Rule(nodes.ravel(), weights.reshape(-1, 1, 1))
+            nodes[0], weights[0] = edges[1] * x, edges[1] * w
+            powered[0] = edges[1]
+        return nodes.ravel(), weights.ravel(), powered.ravel()
 
     def static(self, window: Window, unit: float) -> tuple[Array, Array]:
         s, one = self.exponent, np.ones((1, 1))
