@@ -1,14 +1,21 @@
-"""The flags that choose the impurity, shared by `owc solve` and `owc critical`."""
+"""The flags that choose the impurity, shared by `owc solve`, `critical` and `equilibrium`."""
 
 import argparse
 
 from owc.errors import InputError
 from owc.physics.impurity import Model, Oscillator, SpinBoson
 
+# Each named model: its class, and the flag that sets its one parameter.
+_MODELS = {"spin-boson": (SpinBoson, "delta"), "oscillator": (Oscillator, "omega")}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("impurity")
-    group.add_argument("--model", required=True, choices=["spin-boson", "oscillator"])
+    which = group.add_mutually_exclusive_group(required=True)
+    which.add_argument("--model", choices=list(_MODELS))
+    which.add_argument(
+        "--impurity", metavar="FILE", help="YAML or JSON with the matrices hamiltonian and coupling"
+    )
     group.add_argument("--delta", type=float, help=f"the spin's Δ (default {SpinBoson.delta})")
     group.add_argument(
         "--omega", type=float, help=f"the oscillator's Ω (default {Oscillator.omega})"
@@ -16,10 +23,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def model_from(args: argparse.Namespace, bias: float = 0.0) -> Model:
-    spin = args.model == "spin-boson"
-    own, other = ("delta", "omega") if spin else ("omega", "delta")
-    if getattr(args, other) is not None:
-        raise InputError(f"--{other} does not apply to --model {args.model}: use --{own}")
-    if spin:
-        return SpinBoson(SpinBoson.delta if args.delta is None else args.delta, bias)
-    return Oscillator(Oscillator.omega if args.omega is None else args.omega, bias)
+    given = {flag: v for _, flag in _MODELS.values() if (v := getattr(args, flag)) is not None}
+    if args.impurity is not None:
+        if given:
+            raise InputError(
+                f"--{min(given)} does not apply to --impurity: the file's hamiltonian holds it"
+            )
+        from owc.formats.impurity import read_impurity
+
+        return read_impurity(args.impurity, bias)
+    define, own = _MODELS[args.model]
+    if others := given.keys() - {own}:
+        raise InputError(f"--{min(others)} does not apply to --model {args.model}: use --{own}")
+    model: Model = define(**given, bias=bias)
+    return model

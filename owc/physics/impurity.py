@@ -1,20 +1,66 @@
-"""The two impurities. Both have H = H_imp + ½ O [ε + t_imp (f_0 + f_0†)]."""
+"""Impurities, as data. Each has H = H_imp + ½ O [ε + t_imp (f_0 + f_0†)], with no counter-term.
+
+Solvers read these attributes, and never ask for a class:
+
+    bias          ε
+    bosonic       False for finite matrices; True for one bosonic mode of frequency `omega`
+    observables   matrices by name, whose means are reported beside ⟨O⟩
+
+and, of finite matrices,
+
+    hamiltonian   H_imp, without the bias
+    coupling      O
+    symmetry      a symmetric orthogonal P with P H_imp P = H_imp and P O P = −O, or None
+"""
 
 from dataclasses import dataclass
+from functools import lru_cache
+from numbers import Complex, Real
+from typing import Any, ClassVar, Literal
 
-from owc.errors import require_range
+import numpy as np
+
+from owc.arrays import Array
+from owc.errors import InputError, require_range
+
+MAX_SIZE = 32
+# An entry this small beside its matrix is rounding, as a change of basis leaves it.
+_ROUNDING = 1e-12
+# What the errors of that size may grow to in a symmetry that is built from them.
+_SYMMETRY_RESIDUAL = 1e-10
+_SEED = 0  # of the weights that make a combination of matrices a generic one
+
+_SIGMA_X = np.array([[0.0, 1.0], [1.0, 0.0]])
+_SIGMA_Z = np.array([[1.0, 0.0], [0.0, -1.0]])
 
 
 @dataclass(frozen=True)
 class SpinBoson:
-    """H_imp = −½ Δ σ_x and O = σ_z: Eq. (7) of the paper. `bias` is ε."""
+    """H_imp = −½ Δ σ_x and O = σ_z, in the basis (↑, ↓): Eq. (7) of the paper. `bias` is ε."""
 
     delta: float = 0.1
     bias: float = 0.0
+    bosonic: ClassVar[Literal[False]] = False
 
     def __post_init__(self) -> None:
         require_range("delta", self.delta, above=0)
         require_range("bias", self.bias)
+
+    @property
+    def hamiltonian(self) -> Array:
+        return -0.5 * self.delta * _SIGMA_X
+
+    @property
+    def coupling(self) -> Array:
+        return _SIGMA_Z.copy()
+
+    @property
+    def symmetry(self) -> Array:
+        return _SIGMA_X.copy()
+
+    @property
+    def observables(self) -> dict[str, Array]:
+        return {"sigma_x": _SIGMA_X.copy()}
 
 
 @dataclass(frozen=True)
@@ -23,10 +69,175 @@ class Oscillator:
 
     omega: float = 1.0
     bias: float = 0.0
+    bosonic: ClassVar[Literal[True]] = True
 
     def __post_init__(self) -> None:
         require_range("omega", self.omega, above=0)
         require_range("bias", self.bias)
 
+    @property
+    def observables(self) -> dict[str, Array]:
+        return {}
 
-Model = SpinBoson | Oscillator
+
+@dataclass(frozen=True, eq=False)
+class Impurity:
+    """Any impurity, as two real symmetric matrices of one size, up to 32×32.
+
+    H = `hamiltonian` + ½ `coupling` [`bias` + t_imp (f_0 + f_0†)], with no counter-term.
+    """
+
+    hamiltonian: Array
+    coupling: Array
+    bias: float = 0.0
+    bosonic: ClassVar[Literal[False]] = False
+
+    def __post_init__(self) -> None:
+        for name in ("hamiltonian", "coupling"):
+            object.__setattr__(self, name, _checked_matrix(name, getattr(self, name)))
+        first, second = len(self.hamiltonian), len(self.coupling)
+        if first != second:
+            raise InputError(
+                f"hamiltonian is {first}×{first} but coupling is {second}×{second}: "
+                "they must have the same size"
+            )
+        require_range("bias", self.bias)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Impurity)
+            and self.bias == other.bias
+            and np.array_equal(self.hamiltonian, other.hamiltonian)
+            and np.array_equal(self.coupling, other.coupling)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.hamiltonian.tobytes(), self.coupling.tobytes(), self.bias))
+
+    @property
+    def symmetry(self) -> Array | None:
+        return _symmetry(Impurity(self.hamiltonian, self.coupling))
+
+    @property
+    def observables(self) -> dict[str, Array]:
+        return {}
+
+
+FiniteModel = SpinBoson | Impurity
+Model = FiniteModel | Oscillator
+
+
+def require_model(model: object) -> None:
+    """Refuse anything but an impurity."""
+    if not isinstance(model, Model):
+        raise InputError(
+            f"the model must be a SpinBoson, an Oscillator or an Impurity, not {model!r}"
+        )
+
+
+def decoupled_sectors(model: FiniteModel) -> list[tuple[Array, FiniteModel]]:
+    """The smallest subspaces that neither H_imp nor O leads out of, largest first.
+
+    Two equal spins have a triplet and a singlet. Each sector comes as its orthonormal basis, in
+    columns, and the impurity in that basis; an impurity that does not split comes back itself.
+    """
+    bases = _invariant_subspaces(Impurity(model.hamiltonian, model.coupling))
+    if len(bases) == 1:
+        return [(np.eye(len(model.coupling)), model)]
+
+    def projected(matrix: Array, basis: Array) -> Array:
+        part = basis.T @ matrix @ basis
+        return np.where(np.abs(part) > _ROUNDING * np.abs(matrix).max(), (part + part.T) / 2, 0.0)
+
+    return [
+        (b, Impurity(projected(model.hamiltonian, b), projected(model.coupling, b), model.bias))
+        for b in bases
+    ]
+
+
+def _checked_matrix(name: str, given: Any) -> Array:
+    """A read-only copy as floats, exactly symmetric; or an InputError that names the entry."""
+    try:
+        entries = np.array(given, dtype=object)
+    except ValueError:
+        entries = np.array(None)
+    if entries.ndim != 2 or entries.shape[0] != entries.shape[1] or not entries.size:
+        shape = f", not {entries.shape[0]}×{entries.shape[1]}" if entries.ndim == 2 else ""
+        raise InputError(f"{name} must be a square matrix, as n rows of n numbers{shape}")
+    if len(entries) > MAX_SIZE:
+        raise InputError(
+            f"{name} is {len(entries)}×{len(entries)}: the limit is {MAX_SIZE}×{MAX_SIZE}"
+        )
+    matrix = np.zeros(entries.shape)
+    for (row, column), entry in np.ndenumerate(entries):
+        place = f"row {row + 1}, column {column + 1}"
+        if not isinstance(entry, Complex):
+            raise InputError(f"{name} has {entry!r:.40} in {place}, which is not a number")
+        if not isinstance(entry, Real) and entry.imag:
+            raise InputError(
+                f"{name} is complex ({entry} in {place}): it must be real, so choose a basis in "
+                "which it is"
+            )
+        if not abs(entry) < 1e150:  # so that its square is finite too
+            raise InputError(f"{name} is not finite, or too large: {entry} in {place}")
+        matrix[row, column] = entry.real
+    asymmetry = np.abs(matrix - matrix.T)
+    if asymmetry.max() > _ROUNDING * np.abs(matrix).max():
+        i, j = divmod(int(asymmetry.argmax()), len(matrix))
+        raise InputError(
+            f"{name} is not symmetric: row {i + 1}, column {j + 1} has {matrix[i, j]:.15g}, but "
+            f"row {j + 1}, column {i + 1} has {matrix[j, i]:.15g}"
+        )
+    matrix = (matrix + matrix.T) / 2 + 0.0  # adding 0 turns −0 into 0, for the hash
+    matrix.setflags(write=False)
+    return matrix
+
+
+def _normalised(model: Impurity) -> tuple[Array, Array]:
+    """H_imp less its mean level, and O, each scaled to entries of order 1 unless it is zero."""
+    h, o = model.hamiltonian, model.coupling
+    centred = h - np.trace(h) / len(h) * np.eye(len(h))
+    # A large mean level leaves its rounding behind, which must not count as structure.
+    unit = max(np.abs(centred).max(), 1e-3 * np.abs(h).max())
+    return centred / (unit or 1.0), o / (np.abs(o).max() or 1.0)
+
+
+def _generic_solution(model: Impurity, sign: int) -> Array:
+    """A generic symmetric X with X H_imp = H_imp X and X O = sign · O X; zero if there is none.
+
+    These equations are linear in X, so a degenerate spectrum needs no care.
+    """
+    h, o = _normalised(model)
+    rows, columns = np.triu_indices(len(h))
+    units = np.zeros((len(rows), len(h), len(h)))
+    units[np.arange(len(rows)), rows, columns] = units[np.arange(len(rows)), columns, rows] = 1
+    residuals = [units @ h - h @ units, units @ o - sign * o @ units]
+    equations = np.concatenate([residual[:, rows, columns] for residual in residuals], axis=1)
+    solutions, singular, _ = np.linalg.svd(equations, full_matrices=False)
+    solutions = solutions[:, singular < _ROUNDING * len(h)]
+    weights = np.random.default_rng(_SEED).standard_normal(len(rows))
+    return np.tensordot(solutions @ (solutions.T @ weights), units, 1)
+
+
+@lru_cache(maxsize=64)
+def _symmetry(model: Impurity) -> Array | None:
+    """P as the sign function of a generic solution, which as an odd function of it is one too."""
+    values, vectors = np.linalg.eigh(_generic_solution(model, -1))
+    parity = vectors * np.where(values < 0, -1.0, 1.0) @ vectors.T
+    h, o = _normalised(model)
+    residuals = [parity @ h @ parity - h, parity @ o @ parity + o]
+    if np.abs(residuals).max() > _SYMMETRY_RESIDUAL:
+        return None
+    lowest = np.linalg.eigh(h)[1][:, 0]  # −P is a symmetry too: call the bare ground state even
+    parity *= 1 if lowest @ parity @ lowest > -0.5 else -1
+    parity.setflags(write=False)
+    return parity
+
+
+@lru_cache(maxsize=64)
+def _invariant_subspaces(model: Impurity) -> list[Array]:
+    """The eigenspaces of a generic matrix that commutes with H_imp and O."""
+    values, vectors = np.linalg.eigh(_generic_solution(model, 1))
+    distinct = np.diff(values) > _ROUNDING**0.5 * np.abs(values).max()
+    bases = np.split(vectors, np.flatnonzero(distinct) + 1, axis=1)
+    return sorted(bases, key=lambda basis: -basis.shape[1])
