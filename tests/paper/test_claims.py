@@ -7,7 +7,7 @@ import pytest
 from owc.paper.claims.evidence import Measured
 from owc.paper.claims.verdicts import Range, near
 from owc.pipeline.stages import discretize
-from owc.results.summary.tables import summarise
+from owc.results.tables import summarise
 from tests.results.synthetic import critical, flow, vmps
 
 

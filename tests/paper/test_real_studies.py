@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from owc.pipeline.study.plan import plan_study
-from owc.results.summary.tables import summarise
+from owc.results.tables import summarise
 from tests.results.synthetic import draw_all
 
 SPIN = """

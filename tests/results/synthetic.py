@@ -5,10 +5,10 @@ import json
 import numpy as np
 import xarray as xr
 
-from owc.paper.figures.catalogue import plan_figures
-from owc.paper.figures.render import render
-from owc.results.summary.selection import parameters
-from owc.results.summary.tables import summarise
+from owc.results.catalogue import plan_figures
+from owc.results.figures.style import render
+from owc.results.selection import parameters
+from owc.results.tables import summarise
 
 SPIN = {"model": "spin-boson", "delta": 0.1, "s": 0.3, "Lambda": 4.0, "z": 1.0, "chain": "C2"}
 CRITICAL = {"bias": 0.0, "alpha_factor": 1.0, "search": "flow"}

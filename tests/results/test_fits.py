@@ -3,8 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from owc.results.fits import extrapolate_to_continuum, fit_power_law
-from owc.results.fits_crossover import fit_crossover
+from owc.results.fitting import extrapolate_to_continuum, fit_crossover, fit_power_law
 
 SCALE = 4.0 ** -np.arange(13)
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from owc.errors import InputError
-from owc.paper.figures.catalogue import plan_figures
+from owc.results.catalogue import plan_figures
 from owc.results.figures import style
-from owc.results.summary.selection import parameters
+from owc.results.selection import parameters
 from tests.results.synthetic import critical, crossover, draw_all, flow, vmps
 
 ALL = range(11)
@@ -111,6 +111,5 @@ def test_same_figure_gives_the_same_bytes_at_another_time(suffix, monkeypatch):
 
 
 def test_catalogue_imports_no_numerics():
-    modules = "owc.paper.figures.catalogue, owc.results.summary.names"
-    check = f"import sys, {modules}; assert 'numpy' not in sys.modules"
+    check = "import sys, owc.paper.catalogue; assert 'numpy' not in sys.modules"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0

@@ -4,10 +4,10 @@ import io
 import numpy as np
 import pytest
 
-from owc.results.summary.labels import with_error
-from owc.results.summary.names import summary_files
-from owc.results.summary.records import find, from_json
-from owc.results.summary.tables import summarise
+from owc.results.catalogue import summary_files
+from owc.results.labels import with_error
+from owc.results.selection import find, from_json
+from owc.results.tables import summarise
 from tests.results.synthetic import critical, crossover, flow, vmps
 
 

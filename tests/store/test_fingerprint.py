@@ -50,8 +50,4 @@ def test_no_chain_depends_on_a_solver_and_no_solver_on_a_figure():
     for stage in ("critical", "vmps", "flow", "nrg"):
         modules = source_hashes(f"owc.pipeline.stages.{stage}")
         assert any(name.startswith("owc.physics.solvers") for name in modules)
-        assert not [
-            name
-            for name in modules
-            if name.startswith(("owc.paper.figures", "owc.results.summary"))
-        ]
+        assert not [name for name in modules if name.startswith(("owc.paper", "owc.results"))]

@@ -8,9 +8,9 @@ import xarray as xr
 from owc.arrays import Array
 from owc.paper.claims.evidence import Evidence, Measured, largest
 from owc.paper.claims.verdicts import Check, Claim, Range, near, vanishing
+from owc.paper.derived import relative_differences
 from owc.physics.models.static import reorganisation
 from owc.pipeline.stages.chain_data import wilson_chain
-from owc.results.summary.chain_differences import relative_differences
 
 LATE = slice(10, 20)  # sites at which the construction has become self-similar
 

@@ -8,10 +8,9 @@ import numpy as np
 import xarray as xr
 
 from owc.arrays import Array
-from owc.results.summary import curves
-from owc.results.summary.labels import describe
-from owc.results.summary.records import Fit, find
-from owc.results.summary.selection import select
+from owc.results import curves
+from owc.results.labels import describe
+from owc.results.selection import Fit, find, select
 
 # Unless a claim says otherwise. The paper gives neither Δ nor Λ for the spin: they are our choice.
 _USUAL: dict[str, Any] = {"Lambda": 4, "z": 1}

@@ -10,14 +10,21 @@ import xarray as xr
 from owc.paper.claims import chains, level_flow, oscillator, spin_boson
 from owc.paper.claims.evidence import Evidence
 from owc.paper.claims.verdicts import Finding, Verdict, judge, tally
-from owc.results.summary.records import Fit
+from owc.results import catalogue
+from owc.results.selection import Fit
 
 CLAIMS = (*chains.CLAIMS, *oscillator.CLAIMS, *spin_boson.CLAIMS, *level_flow.CLAIMS)
 
 
-def judge_paper(datasets: Sequence[xr.Dataset], fits: Sequence[Fit]) -> list[Verdict]:
+def judge_study(datasets: Sequence[xr.Dataset], fits: Sequence[Fit], study: str) -> dict[str, str]:
+    """The text that the verdicts add to each file of a study's summary."""
     evidence = Evidence(datasets, fits)
-    return [judge(claim, evidence) for claim in CLAIMS]
+    verdicts = [judge(claim, evidence) for claim in CLAIMS]
+    return {
+        catalogue.CLAIMS: claims_json(verdicts),
+        catalogue.CLAIMS_TABLE: claims_markdown(verdicts, study),
+        catalogue.RESULTS: f"Claims of the paper: {tally(verdicts)}.\n",
+    }
 
 
 def claims_json(verdicts: Sequence[Verdict]) -> str:

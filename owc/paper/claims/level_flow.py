@@ -6,8 +6,8 @@ import numpy as np
 
 from owc.paper.claims.evidence import SPIN, Evidence, Measured, Missing, worst
 from owc.paper.claims.verdicts import Check, Claim, Range, near
-from owc.results.summary import curves
-from owc.results.summary.curves import solver_error
+from owc.results import curves
+from owc.results.curves import solver_error
 
 
 def _kappa(s: float, evidence: Evidence) -> Measured:

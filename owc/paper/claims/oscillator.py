@@ -15,7 +15,9 @@ from owc.paper.claims.evidence import (
     worst,
 )
 from owc.paper.claims.verdicts import Check, Claim, Range, near, vanishing
-from owc.results.summary.curves import solver_error
+from owc.paper.derived import continued_fraction_chi
+from owc.results.curves import solver_error
+from owc.results.selection import parameters
 
 FIGURE_2 = (0.1, 0.19, 0.199, 0.1999)
 FIGURE_S5 = 0.199
@@ -31,8 +33,8 @@ def _job(evidence: Evidence, stage: str, chain: str, alpha: float = FIGURE_S5) -
 
 
 def _cfe(evidence: Evidence, chain: str) -> Array:
-    fit = evidence.fit("chi_cfe", **OSCILLATOR, chain=chain, alpha=FIGURE_S5)
-    return np.array(fit.details["chi"])
+    job = parameters(_job(evidence, "vmps", chain))
+    return continued_fraction_chi(evidence.datasets, job)
 
 
 def _low_temperature(chain: str, evidence: Evidence) -> Measured:

@@ -15,7 +15,7 @@ from owc.paper.claims.evidence import (
     worst,
 )
 from owc.paper.claims.verdicts import Check, Claim, Range, near
-from owc.results.summary.curves import solver_error
+from owc.results.curves import solver_error
 
 GAUSSIAN = (0.1, 0.2, 0.3, 0.4)
 INTERACTING = (0.6, 0.7, 0.8, 0.9)

@@ -1,1 +1,1 @@
-"""One module a figure: datasets in, a Figure out."""
+"""The paper's figures, a module each: datasets in, a Figure out."""

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MultipleLocator
 
+from owc.paper.derived import relative_differences
 from owc.results.figures import style
-from owc.results.summary.chain_differences import relative_differences
-from owc.results.summary.selection import select
+from owc.results.selection import select
 
 VERSIONS = {
     "match-BTV": "Version 1: cutoffs tuned to the BTV hoppings",

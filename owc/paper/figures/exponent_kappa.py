@@ -7,12 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from owc.paper.figures import parts
-from owc.results.figures import style
-from owc.results.summary import curves
-from owc.results.summary.labels import with_error
-from owc.results.summary.records import Fit, find
-from owc.results.summary.selection import parameters, select
+from owc.results import curves
+from owc.results.figures import parts, style
+from owc.results.labels import with_error
+from owc.results.selection import Fit, find, parameters, select
 
 EXAMPLES = (0.3, 0.4)
 

@@ -7,10 +7,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from owc.paper.figures import parts
-from owc.results.figures import style
-from owc.results.summary import curves
-from owc.results.summary.selection import parameters, select
+from owc.results import curves
+from owc.results.figures import parts, style
+from owc.results.selection import parameters, select
 
 # The paper letters its panels down the columns.
 _PANELS = ((0.6, "C1"), (0.6, "C2"), (0.4, "C1"), (0.4, "C2"))

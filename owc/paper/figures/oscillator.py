@@ -7,10 +7,10 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
-from owc.paper.figures import parts
-from owc.results.figures import style
-from owc.results.summary import curves
-from owc.results.summary.selection import parameters, select
+from owc.paper.derived import exact_chi
+from owc.results import curves
+from owc.results.figures import parts, style
+from owc.results.selection import parameters, select
 
 # Sized to nest where the two agree.
 _NRG: dict[str, Any] = {"marker": "o", "markersize": 5.5, "linestyle": "none", **parts.OPEN}
@@ -26,12 +26,11 @@ def draw(datasets: Sequence[xr.Dataset]) -> Figure:
             axes.plot(*curves.susceptibility(dataset, "thermal"), color=colour, **_NRG)
         for dataset in select(datasets, "vmps", alpha=alpha):
             axes.plot(*curves.susceptibility(dataset), color=colour, **_VMPS)
-            point = parameters(dataset)
-            if (frequency := point["omega"] - 2 * alpha / point["s"]) > 0:
-                axes.axhline(1 / frequency, color=colour, linewidth=0.7)
+            if (exact := exact_chi(parameters(dataset))) > 0:
+                axes.axhline(exact, color=colour, linewidth=0.7)
                 axes.annotate(
                     f"α = {alpha:g}",
-                    (1.01, 1 / frequency),
+                    (1.01, exact),
                     xycoords=("axes fraction", "data"),
                     va="center",
                     fontsize=8,

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from owc.arrays import Array
+from owc.paper.derived import static_green
 from owc.results.figures import style
-from owc.results.summary.chain_differences import static_green
-from owc.results.summary.selection import select
+from owc.results.selection import select
 
 STEP_LOOKS: tuple[dict[str, Any], ...] = (
     {"color": style.BLACK},

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import xarray as xr
 from matplotlib.figure import Figure
 
-from owc.paper.figures import parts
-from owc.results.figures import style
-from owc.results.summary.selection import parameters
+from owc.results.figures import parts, style
+from owc.results.selection import parameters
 
 
 def draw(datasets: Sequence[xr.Dataset]) -> Figure:

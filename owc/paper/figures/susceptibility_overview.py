@@ -8,11 +8,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from owc.paper.figures import parts
-from owc.results.figures import style
-from owc.results.summary import curves
-from owc.results.summary.records import Fit, find
-from owc.results.summary.selection import parameters, select
+from owc.paper.derived import continued_fraction_chi, exact_chi
+from owc.results import curves
+from owc.results.figures import parts, style
+from owc.results.selection import parameters, select
 
 _OPEN_CHAINS, _STAR_CHAINS = ("C0", "C1", "C2"), ("BTV", "ZP")
 # Sized to nest, so that methods which agree all stay visible.
@@ -25,22 +24,24 @@ _UNCONVERGED: dict[str, Any] = {"linestyle": ":", "linewidth": 0.8}
 _EXACT: dict[str, Any] = {"color": style.BLACK, "linestyle": "--", "linewidth": 0.7}
 
 
-def draw(datasets: Sequence[xr.Dataset], fits: Sequence[Fit]) -> Figure:
+def draw(datasets: Sequence[xr.Dataset]) -> Figure:
     figure = style.new_figure(3.7)
     axes = figure.subplots()
+    jobs = [*select(datasets, "vmps"), *select(datasets, "nrg")]
     for chain in (*_OPEN_CHAINS, *_STAR_CHAINS):
         colour = style.CHAIN_COLOURS[chain]
         for method in _METHODS if chain in _OPEN_CHAINS else ["TW"]:
             stage, average, line = _METHODS[method]
             for dataset in select(datasets, stage, chain=chain):
                 _draw_points(axes, dataset, average, line | {"color": colour})
-        found = find(fits, "chi_cfe", chain=chain, alpha=0.199) if chain in _OPEN_CHAINS else []
-        if found:
-            cfe = max(found, key=lambda fit: fit.point["length"]).details
-            axes.plot(cfe["temperature"], cfe["chi"], color=colour, linewidth=0.7)
-    for point in map(parameters, datasets[:1]):
-        if (frequency := point["omega"] - 2 * point["alpha"] / point["s"]) > 0:
-            axes.axhline(1 / frequency, **_EXACT)
+        if chain in _OPEN_CHAINS and (
+            found := [d for d in jobs if parameters(d)["chain"] == chain]
+        ):
+            longest = max(found, key=lambda d: d.sizes["length"])
+            chi = continued_fraction_chi(datasets, parameters(longest))
+            axes.plot(longest["temperature"].values[: len(chi)], chi, color=colour, linewidth=0.7)
+    for job in jobs[:1]:
+        axes.axhline(exact_chi(parameters(job)), **_EXACT)
     axes.set(xscale="log", yscale="log", xlabel=parts.TEMPERATURE, ylabel=parts.CHI)
     parts.note_if_empty([axes])
     style.legend_above(figure, _keys(), columns=4)

@@ -10,7 +10,7 @@ from owc.pipeline.running.messages import listing
 from owc.pipeline.running.progress import Say
 from owc.pipeline.running.triage import Triage, triage
 from owc.pipeline.study.job import Job
-from owc.results.summary.names import RESULTS
+from owc.results.catalogue import RESULTS
 from owc.store.layout import SUMMARIES
 
 

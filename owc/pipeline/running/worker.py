@@ -35,7 +35,7 @@ def _dataset(job: Job, inputs: dict[str, Any]) -> Made:
 
 
 def _summary(job: Job, inputs: dict[str, Any]) -> Made:
-    from owc.results.summary.tables import summarise
+    from owc.results.tables import summarise
 
     tables = summarise(list(inputs.values()), **job.params)
     for path in job.outputs:
@@ -43,8 +43,7 @@ def _summary(job: Job, inputs: dict[str, Any]) -> Made:
 
 
 def _figure(job: Job, inputs: dict[str, Any]) -> Made:
-    from owc.paper.figures.render import render
-    from owc.results.figures.style import to_bytes
+    from owc.results.figures.style import render, to_bytes
 
     fits = inputs["fits"].decode() if "fits" in inputs else None
     datasets = [dataset for role, dataset in inputs.items() if role != "fits"]

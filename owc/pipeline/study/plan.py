@@ -8,7 +8,6 @@ from pathlib import Path
 import yaml
 
 from owc.errors import InputError
-from owc.paper.figures.catalogue import plan_figures
 from owc.pipeline.study import points
 from owc.pipeline.study.baths import StudyBath, load_bath
 from owc.pipeline.study.job import Job
@@ -16,7 +15,7 @@ from owc.pipeline.study.reader import StudyFile, read_study
 from owc.pipeline.study.schema import BathFile
 from owc.pipeline.study.values import MAX_JOBS
 from owc.pipeline.study.yaml_text import Place
-from owc.results.summary.names import FITS, summary_files
+from owc.results.catalogue import FITS, plan_figures, summary_files, summary_modules
 from owc.store.layout import SUMMARIES, Params, dataset_target
 from owc.store.studies import StudyRecord
 
@@ -159,7 +158,7 @@ def _summary(source: StudyFile, datasets: list[Job]) -> Job:
     study = source.study
     first, *others = (f"{SUMMARIES}/{study.folder}/{name}" for name in summary_files(study.claims))
     params = {"study": study.name, "claims": study.claims}
-    modules = ("owc.results.summary.tables",)
+    modules = summary_modules(study.claims)
     return Job(first, "summary", params, _as_inputs(datasets), modules, tuple(others))
 
 
@@ -174,6 +173,5 @@ def _figures(source: StudyFile, datasets: list[Job]) -> Iterator[Job]:
         if figure.needs_fits:
             inputs["fits"] = f"{SUMMARIES}/{study.folder}/{FITS}"
         stem = f"figures/{study.folder}/{figure.stem}"
-        modules = (figure.module, "owc.paper.figures.render")
         params = {"caption": figure.caption}
-        yield Job(f"{stem}.png", "figure", params, inputs, modules, (f"{stem}.pdf",))
+        yield Job(f"{stem}.png", "figure", params, inputs, figure.modules, (f"{stem}.pdf",))

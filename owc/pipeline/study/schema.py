@@ -9,7 +9,6 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
 
 from owc.errors import require_range
-from owc.paper.figures.catalogue import FIGURE_NAMES
 from owc.physics.bath.options import GAPS, VALUES
 from owc.physics.bath.power_law import PowerLaw
 from owc.physics.chain.options import CHAINS, MAX_LENGTH, MESHES, SPLITTINGS
@@ -17,6 +16,7 @@ from owc.physics.impurity import Oscillator, SpinBoson
 from owc.physics.solvers.accuracy import MAX_LEVELS, Accuracy
 from owc.pipeline.study import values
 from owc.pipeline.study.values import Coupling
+from owc.results.catalogue import figure_names
 from owc.store.layout import digest
 
 COMPUTE = ("susceptibility", "flow", "nrg", "critical", "chain", "self-energies")
@@ -92,7 +92,7 @@ def _columns(given: Any) -> Any:
 
 def _figures(given: Any) -> list[str]:
     names = [] if given == [] else values.listed("figures", given)
-    return [values.choice("figures", name, FIGURE_NAMES) for name in names]
+    return [values.choice("figures", name, figure_names()) for name in names]
 
 
 Flag = Annotated[bool, BeforeValidator(lambda word, info: _flag(info.field_name, word))]

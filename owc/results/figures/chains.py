@@ -7,10 +7,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from owc.arrays import Array
-from owc.paper.figures import parts
-from owc.results.figures import style
+from owc.results.figures import parts, style
 from owc.results.figures.series import assign_lines, wide_figure
-from owc.results.summary.selection import point_of
+from owc.results.selection import point_of
 
 _PANELS = {"epsilon": r"$|\varepsilon_n|$", "t_slow": "$|t_n^S|$"}
 

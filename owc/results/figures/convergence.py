@@ -7,12 +7,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from owc.paper.figures import parts
-from owc.results.figures import style
+from owc.results.catalogue import ACCURACY_KEYS
+from owc.results.figures import parts, style
 from owc.results.figures.series import assign_lines
-from owc.results.summary.eligibility import ACCURACY_KEYS
-from owc.results.summary.records import Fit, find
-from owc.results.summary.selection import grouped
+from owc.results.selection import Fit, find, grouped
 
 _SETTINGS = {"max_bond": "largest $D$", "max_bosons": "largest $d$", "targets": "target states"}
 _RESULTS = {

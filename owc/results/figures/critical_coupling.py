@@ -6,11 +6,15 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from owc.paper.figures import parts
-from owc.results.figures.against import abscissa, draw_against, label_abscissa, series_of
-from owc.results.figures.series import wide_figure
-from owc.results.summary.records import Fit, find
-from owc.results.summary.selection import JOB_SETTINGS, grouped
+from owc.results.figures import parts
+from owc.results.figures.series import (
+    abscissa,
+    draw_against,
+    label_abscissa,
+    series_of,
+    wide_figure,
+)
+from owc.results.selection import JOB_SETTINGS, Fit, find, grouped
 
 MOST_PANELS = 3
 

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import xarray as xr
 from matplotlib.figure import Figure
 
-from owc.paper.figures import parts
-from owc.results.figures import style
+from owc.results.figures import parts, style
 from owc.results.figures.series import assign_lines, wide_figure
-from owc.results.summary.labels import with_error
-from owc.results.summary.records import Fit
+from owc.results.labels import with_error
+from owc.results.selection import Fit
 
 
 def draw(datasets: Sequence[xr.Dataset], fits: Sequence[Fit]) -> Figure:

@@ -5,11 +5,9 @@ from collections.abc import Sequence
 import xarray as xr
 from matplotlib.figure import Figure
 
-from owc.paper.figures import parts
-from owc.results.figures import style
-from owc.results.figures.against import abscissa, draw_against, label_abscissa
-from owc.results.figures.series import wide_figure
-from owc.results.summary.records import Fit
+from owc.results.figures import parts, style
+from owc.results.figures.series import abscissa, draw_against, label_abscissa, wide_figure
+from owc.results.selection import Fit
 
 # The title of each panel, and the prediction on C2 at s = 0, ½ and 1.
 _PANELS = {

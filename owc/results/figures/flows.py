@@ -7,11 +7,10 @@ from collections.abc import Sequence
 import xarray as xr
 from matplotlib.figure import Figure
 
-from owc.paper.figures import parts
-from owc.results.figures import style
+from owc.results import curves
+from owc.results.figures import parts, style
 from owc.results.figures.series import assign_lines, labels, wide_figure
-from owc.results.summary import curves
-from owc.results.summary.selection import point_of
+from owc.results.selection import point_of
 
 MOST_PANELS = 12
 

@@ -7,7 +7,8 @@ import io
 import string
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 import matplotlib
 import matplotlib.rcsetup
@@ -15,6 +16,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+
+from owc.results.selection import from_json, order, point_of
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 COLUMN = 3.4  # inches: one column of Physical Review
 PAGE = 7.0
@@ -112,3 +118,12 @@ def to_bytes(figure: Figure, suffix: str, metadata: Mapping[str, str] | None = N
     with journal():
         figure.savefig(buffer, format=suffix, metadata={**undated, **(metadata or {})})
     return buffer.getvalue()
+
+
+def render(module: str, datasets: Sequence["xr.Dataset"], fits: str | None = None) -> Figure:
+    """Draw in the journal style. `fits` is the text of fits.json, for a figure that needs it."""
+    draw = import_module(module).draw
+    datasets = sorted(datasets, key=lambda dataset: order(point_of(dataset)))
+    with journal():
+        figure: Figure = draw(datasets) if fits is None else draw(datasets, from_json(fits))
+    return figure

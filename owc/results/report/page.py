@@ -10,8 +10,8 @@ from typing import Any
 
 import jinja2
 
+from owc.results.catalogue import CLAIMS, RESULTS
 from owc.results.report.graph import job_name, lay_out
-from owc.results.summary.names import CLAIMS, RESULTS
 from owc.store.atomic import set_aside
 from owc.store.layout import SUMMARIES, Target, digest
 from owc.store.provenance import Provenance

@@ -5,13 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from owc.paper.claims.verdicts import Verdict, tally
-from owc.results.summary import curves, names
-from owc.results.summary.eligibility import ACCURACY_KEYS
-from owc.results.summary.labels import describe, distinguishing, shown, symbol, with_error
-from owc.results.summary.omissions import Omission
-from owc.results.summary.records import Fit
-from owc.results.summary.selection import JOB_SETTINGS, Point, identity, order, point_of, without
+from owc.results import catalogue, curves
+from owc.results.catalogue import ACCURACY_KEYS
+from owc.results.exponents import Omission
+from owc.results.labels import describe, distinguishing, shown, symbol, with_error
+from owc.results.selection import JOB_SETTINGS, Fit, Point, identity, order, point_of, without
 
 MOST_ROWS = 30
 MOST_NOTES = 5
@@ -33,7 +31,6 @@ def closing_table(
     datasets: Sequence[xr.Dataset],
     fits: Sequence[Fit],
     omitted: Sequence[Omission],
-    verdicts: Sequence[Verdict],
 ) -> str:
     """The fits. A study without exponents gets each job's results at its longest trusted length."""
     # Where a setting of the solver is varied, the most generous one speaks for the others.
@@ -51,9 +48,7 @@ def closing_table(
         lines = _layout([_chain_row(d) for d in datasets if d.attrs["stage"] == "discretize"])
     if omitted:
         count = len({identity(omission.point) for omission in omitted})
-        lines.append(f"Results of {count} job(s) are left out of fits: see {names.OMITTED}.")
-    if verdicts:
-        lines.append(f"Claims of the paper: {tally(verdicts)}.")
+        lines.append(f"Results of {count} job(s) are left out of fits: see {catalogue.OMITTED}.")
     return "".join(f"{line}\n" for line in lines)
 
 
@@ -67,7 +62,7 @@ def _fit_rows(fits: Sequence[Fit], notes: list[str]) -> list[Row]:
             rows.append(free := (fit.point, {}))
         value = "none" if fit.value is None else with_error(fit.value, fit.error)
         if fit.note:
-            value += f" [{notes.index(fit.note) + 1 if fit.note in notes else names.EXPONENTS}]"
+            value += f" [{notes.index(fit.note) + 1 if fit.note in notes else catalogue.EXPONENTS}]"
         free[1][column] = value
     # Those settings are named only where a problem has several rows.
     merged = [

@@ -4,17 +4,16 @@ import csv
 import io
 import json
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Any
 
 import xarray as xr
 
-from owc.paper.claims.judge import claims_json, claims_markdown, judge_paper
-from owc.results.summary import names, records
-from owc.results.summary.closing import closing_table
-from owc.results.summary.comparisons import continued_fractions, truncation_errors
-from owc.results.summary.exponents import fit_exponents
-from owc.results.summary.omissions import omissions
-from owc.results.summary.selection import order, point_of
+from owc.results import catalogue
+from owc.results.closing import closing_table
+from owc.results.exponents import fit_exponents, omissions
+from owc.results.selection import Fit, order, point_of, to_json
+from owc.results.truncation import truncation_errors
 
 EXPONENT_COLUMNS = ("s", "Lambda", "chain", "average", "quantity", "value", "error")
 
@@ -23,25 +22,25 @@ def summarise(datasets: Sequence[xr.Dataset], *, study: str, claims: bool) -> di
     """The files named by `summary_files(claims)`. The order of the datasets does not matter."""
     datasets = sorted(datasets, key=lambda dataset: order(point_of(dataset)))
     exponents = fit_exponents(datasets)
-    fits = [*exponents, *continued_fractions(datasets), *truncation_errors(datasets)]
+    fits = [*exponents, *truncation_errors(datasets)]
     omitted = list(omissions(datasets))
-    verdicts = judge_paper(datasets, fits) if claims else []
     omitted_rows = [
         {**o.point, "reason": o.reason, "lengths": " ".join(map(str, o.lengths))} for o in omitted
     ]
     files = {
-        names.EXPONENTS: _csv([_exponent_row(fit) for fit in exponents], EXPONENT_COLUMNS),
-        names.FITS: records.to_json(fits),
-        names.OMITTED: _csv(omitted_rows, ("stage", "reason", "lengths")),
-        names.RESULTS: closing_table(datasets, fits, omitted, verdicts),
+        catalogue.EXPONENTS: _csv([_exponent_row(fit) for fit in exponents], EXPONENT_COLUMNS),
+        catalogue.FITS: to_json(fits),
+        catalogue.OMITTED: _csv(omitted_rows, ("stage", "reason", "lengths")),
+        catalogue.RESULTS: closing_table(datasets, fits, omitted),
     }
     if claims:
-        files[names.CLAIMS] = claims_json(verdicts)
-        files[names.CLAIMS_TABLE] = claims_markdown(verdicts, study)
+        judge = import_module(catalogue.summary_modules(claims)[-1])
+        for name, text in judge.judge_study(datasets, fits, study).items():
+            files[name] = files.get(name, "") + text
     return files
 
 
-def _exponent_row(fit: records.Fit) -> dict[str, Any]:
+def _exponent_row(fit: Fit) -> dict[str, Any]:
     start, stop = fit.details.get("window", (None, None))
     results = {"average": fit.average, "quantity": fit.quantity, "value": fit.value}
     results |= {"error": fit.error, "window_from": start, "window_to": stop, "note": fit.note}

@@ -8,9 +8,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from owc.results import curves
 from owc.results.figures import style
-from owc.results.summary import curves
-from owc.results.summary.records import Fit
+from owc.results.selection import Fit
 
 TEMPERATURE, CHI = "$T$", r"$\chi$"
 RESCALED_ENERGY = r"$\Lambda^N (E_j - E_0)$"

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from owc.results.summary.eligibility import ACCURACY_KEYS
-from owc.results.summary.selection import Point, identity
+from owc.results.catalogue import ACCURACY_KEYS
+from owc.results.selection import Point, identity
 
 _SYMBOLS = {
     "Lambda": "Λ",

@@ -1,25 +1,25 @@
-"""x, κ, ν and α_c for every grid point of a study that has them."""
+"""x, κ, ν and α_c for every grid point of a study that has them, and what the fits leave out."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from owc.arrays import Array
-from owc.results.fits import (
+from owc.results import curves
+from owc.results.catalogue import at_criticality, below_criticality
+from owc.results.fitting import (
     FEWEST_POINTS,
     PowerLawFit,
     extrapolate_to_continuum,
+    fit_crossover,
     fit_power_law,
     slope_drift,
 )
-from owc.results.fits_crossover import fit_crossover
-from owc.results.summary import curves
-from owc.results.summary.eligibility import at_criticality, below_criticality
-from owc.results.summary.records import Fit
-from owc.results.summary.selection import Point, grouped, point_of, select
+from owc.results.selection import Fit, Point, grouped, point_of, select
 
 # Past this, the error of α_c has taken a flow too far towards a stable phase to be fitted.
 LARGEST_DRIFT = 0.01
@@ -141,3 +141,34 @@ def _continuum_limits(couplings: Sequence[Fit]) -> Iterator[Fit]:
                 note="extrapolated from Λ = " + ", ".join(f"{value:g}" for value in used),
                 details={"coefficients": limit.coefficients, "up_to": used[-1]},
             )
+
+
+@dataclass(frozen=True)
+class Omission:
+    point: dict[str, Any]
+    reason: str
+    lengths: tuple[int, ...] = ()  # empty where the whole dataset is meant
+
+
+def omissions(datasets: Sequence[xr.Dataset]) -> Iterator[Omission]:
+    for dataset in datasets:
+        yield from _untrusted(dataset)
+    for dataset, drift in drifts(datasets):
+        beyond = drift(dataset["scale"].values) > LARGEST_DRIFT
+        if lengths := np.flatnonzero(curves.trusted(dataset) & beyond).tolist():
+            yield Omission(point_of(dataset), "too long for the error of α_c", tuple(lengths))
+
+
+def _untrusted(dataset: xr.Dataset) -> Iterator[Omission]:
+    point = point_of(dataset)
+    if point["stage"] not in ("vmps", "flow", "nrg"):
+        if "converged" in dataset and not dataset["converged"].values.all():
+            yield Omission(point, dataset.attrs.get("note", "not converged"))
+        return
+    stable, good = dataset["stable"].values.astype(bool), curves.trusted(dataset)
+    reasons = {"unstable": ~stable, "not converged": stable & ~good}
+    if "thermal_converged" in dataset and point.get("thermal", True):
+        reasons["thermal average not converged"] = good & ~curves.trusted(dataset, "thermal")
+    for reason, affected in reasons.items():
+        if affected.any():
+            yield Omission(point, reason, tuple(np.flatnonzero(affected).tolist()))

@@ -1,1 +1,0 @@
-"""What a study leaves beside its datasets: tables of fits, and verdicts on the paper."""
