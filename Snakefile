@@ -1,28 +1,24 @@
 """Runs a study: the paper, or the one named with `--config study=NAME|FILE`.
 
-discretize ─┬─ critical ─┬─ vmps ─┬─ summary ─ figure
-            └────────────┼─ flow ─┤
-                         └─ nrg ──┘
+discretize ─┬─ critical ─┬─ vmps, flow, nrg ─┬─ summary ─ figure
+            └────────────┘                   │
+               critical ─── equilibrium ─────┘
+
+Each stage is one module in owc/pipeline/stages/, from which workflow/rules/jobs.smk makes its rule.
 """
 
+from owc.pipeline.running.session import Session
 
-include: "workflow/rules/common.smk"
-include: "workflow/rules/discretize.smk"
-include: "workflow/rules/critical.smk"
-include: "workflow/rules/vmps.smk"
-include: "workflow/rules/flow.smk"
-include: "workflow/rules/nrg.smk"
-include: "workflow/rules/summary.smk"
-include: "workflow/rules/figure.smk"
+session = Session(config, workflow.configfiles, workflow.is_main_process)
+schedule = session.schedule
 
 
-# Jobs of a second or two are not worth a place in a cluster's queue.
+include: "workflow/rules/jobs.smk"
+
+
 localrules:
     all,
     start,
-    discretize,
-    summary,
-    figure,
 
 
 rule all:

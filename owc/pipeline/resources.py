@@ -9,14 +9,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from owc.physics.solvers.accuracy import Accuracy
+from owc.pipeline.stages.registry import STAGES
 
 # Python with the numerical libraries, and the Snakemake processes that wrap a job on a cluster.
 BASE_MB = 600
 # Starting those from a shared file system.
 BASE_MINUTES = 5
-# About where a search for α_c ends.
-_SEARCH_LENGTH = 10
+_TABLES_OR_FIGURE = (400, 5)  # MB and seconds
 
 
 def mem_mb(stage: str, params: Mapping[str, Any], attempt: int = 1) -> int:
@@ -52,22 +51,5 @@ def overruns(stage: str, params: Mapping[str, Any], benchmark: Path) -> list[str
 
 
 def _work(stage: str, params: Mapping[str, Any]) -> tuple[float, float]:
-    """The (MB, seconds) of the computation itself, as fitted from above to measured jobs."""
-    sites = params.get("length", _SEARCH_LENGTH) + 1
-    if stage == "discretize":
-        return 200, sites / 10
-    if stage == "nrg":
-        size = params.get("kept", 160) * params.get("bosons", 20)
-        return 5e-5 * size**2, 4e-10 * size**3 * sites
-    if stage in ("critical", "vmps", "flow"):
-        bond, crowd = _bond_dimension(params, sites), max(1, params.get("levels", 0) / 8)
-        return 0.024 * bond**2 * crowd, 1e-5 * bond**3 * sites * crowd
-    return 400, 5
-
-
-def _bond_dimension(params: Mapping[str, Any], sites: int) -> float:
-    """A guess at VMPS's D. The slow shift leaves a soft mode that widens if s is small."""
-    softness = max(0, 0.6 - params.get("s", 0.4)) * (params.get("chain") in ("C2", "CS"))
-    bond = 48 * (1 + softness * sites) * max(1, 3 / params.get("Lambda", 4))
-    limit = params.get("max_bond", Accuracy.max_bond)
-    return float(min(bond * params.get("headroom", Accuracy.headroom), limit))
+    """The (MB, seconds) of the computation itself."""
+    return STAGES[stage].cost(params) if stage in STAGES else _TABLES_OR_FIGURE

@@ -47,7 +47,7 @@ def _source_file(module: str, root: Path) -> Path | None:
 
 @cache
 def _parse(source: bytes, path: Path, module: str) -> tuple[str, frozenset[str]]:
-    tree = ast.parse(source, filename=path)
+    tree = _without_declaration(ast.parse(source, filename=path))
     package = module if path.name == "__init__.py" else module.rpartition(".")[0]
     imports: set[str] = set()
 
@@ -61,6 +61,34 @@ def _parse(source: bytes, path: Path, module: str) -> tuple[str, frozenset[str]]
         return f"{type(node).__name__}({','.join(f'{k}={spell(v)}' for k, v in _fields(node))})"
 
     return digest(spell(tree))[:12], frozenset(imports)
+
+
+def _without_declaration(tree: ast.Module) -> ast.Module:
+    """A stage's module less `STAGE = ...` and what only that uses, such as checks and resources."""
+    defines = {
+        name: statement for statement in tree.body for name in _defined_names(statement)
+    }
+    if "STAGE" not in defines:
+        return tree
+
+    def needed_by(statements: list[ast.stmt]) -> list[ast.stmt]:
+        for statement in statements:  # the list grows while it is read
+            used = (node.id for node in ast.walk(statement) if isinstance(node, ast.Name))
+            found = dict.fromkeys(defines[name] for name in used if name in defines)
+            statements += [other for other in found if other not in statements]
+        return statements
+
+    declared = needed_by([defines["STAGE"]])
+    kept = needed_by([s for s in tree.body if s not in declared or s is defines.get("compute")])
+    return ast.Module([statement for statement in tree.body if statement in kept], [])
+
+
+def _defined_names(statement: ast.stmt) -> list[str]:
+    if isinstance(statement, ast.Import | ast.ImportFrom):
+        return [alias.asname or alias.name for alias in statement.names]
+    if isinstance(statement, ast.Assign):
+        return [target.id for target in statement.targets if isinstance(target, ast.Name)]
+    return [statement.name] if isinstance(statement, ast.FunctionDef) else []
 
 
 def _fields(node: ast.AST) -> Iterator[tuple[str, Any]]:

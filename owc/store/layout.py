@@ -13,7 +13,7 @@ from typing import Any
 
 Params = Mapping[str, Any]
 
-DATASET_STAGES = ("bath", "discretize", "critical", "vmps", "flow", "nrg")
+EXPORT = "chain"  # the stage of a dataset that `owc chain` wrote, and no study
 STUDIES = "data/studies"
 LINEAGE = "data/lineage"
 SUMMARIES = "data/summary"
@@ -105,10 +105,15 @@ def dataset_path(stage: str, params: Params) -> str:
     return f"data/{stage}/{'_'.join(filter(None, words))}.nc"
 
 
-def dataset_target(stage: str, params: Params, inputs: Mapping[str, str] | None = None) -> Target:
-    # A bath is named by its numbers and made by no computation, so no code can outdate it.
-    modules = () if stage == "bath" else (f"owc.pipeline.stages.{stage}",)
+def dataset_target(
+    stage: str, params: Params, inputs: Mapping[str, str] | None = None, modules: tuple[str, ...] = ()
+) -> Target:
     return Target(dataset_path(stage, params), stage, params, dict(inputs or {}), modules)
+
+
+def is_named_by_a_study(path: str) -> bool:
+    """Whether `path` has the form that `dataset_path` gives."""
+    return bool(re.fullmatch(r"data/\w+/([^/]*_)?[0-9a-f]{10}\.nc", path))
 
 
 def is_dataset(path: str | Path) -> bool:

@@ -7,7 +7,8 @@ from typing import Literal
 
 from owc.store.fingerprint import source_hashes
 from owc.store.layout import (
-    DATASET_STAGES,
+    EXPORT,
+    is_named_by_a_study,
     Folder,
     Target,
     dataset_path,
@@ -136,10 +137,10 @@ def _integrity(path: str, provenance: Provenance | None, actual: str) -> Verdict
         return Verdict("damaged", f"its {what} changed after it was written", "edited")
     if not path.startswith("data/"):  # a dataset that was copied out may have any name
         return SOUND
-    if provenance.stage in DATASET_STAGES:
+    if is_dataset(path) and provenance.stage != EXPORT:
         if path != (home := dataset_path(provenance.stage, provenance.parameters)):
             return Verdict("damaged", f"it holds another grid point, that of {home}", "renamed")
-    elif is_dataset(path) and Path(path).parent.name in DATASET_STAGES:
+    elif is_named_by_a_study(path):
         return Verdict("damaged", "no study made it", "foreign")
     return SOUND
 

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from owc.arrays import Progress, silent
 from owc.errors import require_range
 from owc.pipeline.auditing.findings import SHORTFALLS, Audit, Finding, counted
-from owc.pipeline.auditing.physics.checks import THERMAL, check_physics, shortfall
+from owc.pipeline.auditing.physics import THERMAL, check_physics, shortfall
 from owc.pipeline.auditing.recompute import differences_on_recomputing
 from owc.pipeline.auditing.repair import repair_command, runnable_studies
 from owc.pipeline.auditing.survey import Studies, find_folder, result_files

@@ -1,1 +1,1 @@
-"""One module a workflow stage: parameters and datasets in, a dataset out."""
+"""One module a stage of the workflow: see stage.py for what it says, and registry.py for all."""

@@ -1,50 +1,116 @@
-"""VMPS solutions at every length of a chain, as the vmps and flow stages store them."""
+"""What the vmps, flow and nrg stages share: a model on a chain, solved at every length."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import fields
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-from owc.arrays import Progress
+import numpy as np
+import xarray as xr
+
 from owc.errors import UnstableError
+from owc.formats.chain_dataset import wilson_chain
+from owc.physics.chain.wilson import WilsonChain
+from owc.physics.impurity import Model, Oscillator, SpinBoson
 from owc.physics.models.stability import require_stable
-from owc.physics.solvers.accuracy import Accuracy
 from owc.physics.solvers.solution import Solution
-from owc.physics.solvers.vmps.driver import Vmps
-from owc.pipeline.stages.problem import Problem
-from owc.pipeline.stages.tabulation import Column
 
-VMPS_COLUMNS: dict[str, Column] = {
-    "energy": ((), "ground-state energy", lambda s: s.energy),
-    "error": ((), "estimated relative error of the gaps and chi", lambda s: s.error),
-    "discarded_weight": ((), "largest weight discarded on a site", lambda s: s.discarded_weight),
-    "bond_dimension": ((), "largest bond dimension D", lambda s: s.bond_dimension),
-    "boson_dimension": ((), "largest local dimension d", lambda s: s.boson_dimension),
-    "occupation": (("site",), "ground-state boson number", lambda s: s.occupations),
-}
+# The dimensions after `length`, the long name, and how to read the value from a solution.
+Column = tuple[Sequence[str], str, Callable[[Any], Any]]
 
 
-def solve_each_length(
-    task: Problem,
-    params: Mapping[str, Any],
-    progress: Progress,
-    *,
-    levels: int,
-    theta: float | None = None,
-) -> list[Solution | None]:
-    """Each length is its own variational problem, started from the last. None where unstable."""
-    accuracy = Accuracy(**{f.name: params[f.name] for f in fields(Accuracy) if f.name in params})
-    stencil = params.get("response") == "stencil"
-    solver = Vmps(task.model, levels, accuracy, stencil=stencil, progress=progress)
-    solutions: list[Solution | None] = [None] * (task.chain.length + 1)
-    for length in range(task.chain.length + 1 if math.isfinite(task.alpha) else 0):
-        chain = task.chain.cut(length)
-        try:
-            require_stable(task.model, chain)
-        except UnstableError:
-            progress(f"length {length}: unstable")
-            continue
-        found = solver.solve(chain, theta and theta * chain.scale[-1])
-        progress(f"length {length}: D = {found.bond_dimension}, error {found.error:.1g}")
-        solutions[length] = found
-    return solutions
+def model_of(params: Mapping[str, Any]) -> Model:
+    bias = params.get("bias", 0.0)
+    if params["model"] == "oscillator":
+        return Oscillator(params["omega"], bias)
+    return SpinBoson(params["delta"], bias)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The model and chain that a job solves."""
+
+    model: Model
+    chain: WilsonChain  # at this α; shorter than asked for if it ends in a gap
+    alpha: float  # NaN where it is relative to an α_c that was not found
+    trusted: bool  # whether every input converged
+
+    @classmethod
+    def of(cls, params: Mapping[str, Any], inputs: Mapping[str, xr.Dataset]) -> "Problem":
+        if "alpha_factor" in params:
+            alpha = params["alpha_factor"] * float(inputs["critical"]["alpha_c"])
+        else:
+            alpha = params["alpha"]
+        chain = wilson_chain(inputs["discretize"], params["chain"])
+        chain = chain.cut(min(params["length"], chain.length)).scaled(alpha)
+        trusted = all(bool(dataset.get("converged", True)) for dataset in inputs.values())
+        return cls(model_of(params), chain, float(alpha), trusted)
+
+    def stable_lengths(self) -> list[int]:
+        """Those at which there is a ground state to find."""
+        lengths = []
+        for length in range(self.chain.length + 1 if math.isfinite(self.alpha) else 0):
+            try:
+                require_stable(self.model, self.chain.cut(length))
+            except UnstableError:
+                continue
+            lengths.append(length)
+        return lengths
+
+
+def tabulate(
+    problem: Problem,
+    solutions: Mapping[int, Solution],
+    columns: Mapping[str, Column],
+    levels: int = 0,
+) -> xr.Dataset:
+    """`columns` by length, with the flags and the note; NaN where there is no number."""
+    lengths = range(problem.chain.length + 1)
+    sizes = {"length": len(lengths), "site": len(lengths), "level": levels}
+    used = {"length"}.union(*(dimensions for dimensions, _, _ in columns.values()))
+    dataset = xr.Dataset(coords={name: np.arange(sizes[name]) for name in sizes if name in used})
+    for name, (dimensions, long_name, value) in columns.items():
+        table = np.full([sizes[d] for d in ("length", *dimensions)], np.nan)
+        for length, solution in solutions.items():
+            if (entry := value(solution)) is not None:
+                table[length, ...][tuple(map(slice, np.shape(entry)))] = entry
+        dataset[name] = (("length", *dimensions), table, {"long_name": long_name})
+    dataset["alpha"] = ((), problem.alpha, {"long_name": "coupling"})
+    scale = problem.chain.scale
+    dataset["scale"] = ("length", scale, {"long_name": "energy scale of the last site"})
+    stable = [n in solutions or math.isnan(problem.alpha) for n in lengths]
+    dataset["stable"] = ("length", stable, {"long_name": "whether a ground state exists"})
+    good = [n for n, solution in solutions.items() if problem.trusted and solution.converged]
+    _mark(dataset, "converged", good, "not converged")
+    if not problem.trusted:
+        dataset.attrs["note"] = "its chain or its alpha_c did not converge"
+    elif not all(stable):
+        cause = "alpha is past the oscillator's alpha_c, or the chain has a zero mode"
+        _add_note(dataset, f"no ground state at length {_listed(np.logical_not(stable))} ({cause})")
+    return dataset
+
+
+def add_temperature(dataset: xr.Dataset, theta: float, good: Sequence[int]) -> None:
+    """Store T = θ·scale, and the lengths at which the thermal average is `good`."""
+    temperature = theta * dataset["scale"].values
+    dataset["temperature"] = ("length", temperature, {"long_name": "temperature"})
+    _mark(dataset, "thermal_converged", good, "thermal average not converged")
+
+
+def _mark(dataset: xr.Dataset, name: str, good: Sequence[int], failure: str) -> None:
+    """Store a flag by length, and note the stable lengths that lack it."""
+    flag = np.isin(dataset["length"].values, good)
+    dataset[name] = ("length", flag, {"long_name": "whether the tolerance was reached"})
+    if (failed := dataset["stable"].values & ~flag).any():
+        _add_note(dataset, f"{failure} at length {_listed(failed)}")
+
+
+def _add_note(dataset: xr.Dataset, note: str) -> None:
+    dataset.attrs["note"] = "; ".join(filter(None, [dataset.attrs.get("note"), note]))
+
+
+def _listed(mask: np.ndarray) -> str:
+    lengths = np.flatnonzero(mask)
+    if len(lengths) > 2 and np.ptp(lengths) == len(lengths) - 1:
+        return f"{lengths[0]} to {lengths[-1]}"
+    return ", ".join(map(str, lengths))

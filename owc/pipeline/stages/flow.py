@@ -1,26 +1,45 @@
 """The flow stage: the lowest levels and their parities at every length."""
 
-from collections.abc import Mapping
-from typing import Any
+from __future__ import annotations
 
-import numpy as np
-import xarray as xr
+from typing import TYPE_CHECKING
 
-from owc.arrays import Progress
-from owc.physics.solvers.vmps.last_site import SEED
-from owc.pipeline.stages.by_length import VMPS_COLUMNS, solve_each_length
-from owc.pipeline.stages.problem import problem
-from owc.pipeline.stages.tabulation import Column, tabulate
+from owc.pipeline.stages import vmps
+from owc.pipeline.stages.stage import Stage
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from owc.arrays import Array, Progress
+    from owc.pipeline.stages.by_length import Column
+    from owc.pipeline.stages.stage import Inputs
+    from owc.store.layout import Params
+
 
 _COLUMNS: dict[str, Column] = {
-    "excitation": (("level",), "E_j - E_0, unscaled", lambda s: np.append(0.0, s.gaps)),
+    "excitation": (("level",), "E_j - E_0, unscaled", lambda s: [0.0, *s.gaps]),
     "parity": (("level",), "parity of the level; 0 with a bias", lambda s: s.parities),
 }
 
 
-def compute(
-    params: Mapping[str, Any], inputs: Mapping[str, xr.Dataset], progress: Progress
-) -> xr.Dataset:
-    task, levels = problem(params, inputs), params["levels"]
-    solutions = solve_each_length(task, params, progress, levels=levels)
-    return tabulate(task, solutions, _COLUMNS | VMPS_COLUMNS, levels).assign_attrs(seed=SEED)
+def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
+    from owc.physics.solvers.vmps.last_site import SEED
+    from owc.pipeline.stages.by_length import Problem, tabulate
+
+    problem, levels = Problem.of(params, inputs), params["levels"]
+    solutions = vmps.solve_each_length(problem, params, progress, levels)
+    dataset = tabulate(problem, solutions, _COLUMNS | vmps.VMPS_COLUMNS, levels)
+    return dataset.assign_attrs(seed=SEED)
+
+
+STAGE = Stage(
+    name="flow",
+    purpose="The lowest levels at every length of one grid point, by VMPS.",
+    asked_by={"flow": {}},
+    keys=("chain", "model", "alpha", "bias", "length", "levels", *vmps.ACCURACY_KEYS),
+    required=("alpha", "length"),
+    compute=compute,
+    cost=vmps.vmps_cost,
+    check=vmps.check_vmps,
+    tolerances=vmps.solver_tolerances,
+)

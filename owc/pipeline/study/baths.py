@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 from owc.errors import InputError
 from owc.physics.chain.options import STAR_CHAINS
 from owc.pipeline.study.schema import BathFile, Grid
-from owc.store.layout import Params, Target, dataset_target
+from owc.pipeline.stages.registry import STAGES
+from owc.store.layout import Params, Target
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -23,7 +24,7 @@ class StudyBath:
 
     @property
     def target(self) -> Target:
-        return dataset_target("bath", self.params)
+        return STAGES["bath"].target(self.params)
 
     def require_fit_for(self, grid: Grid) -> None:
         """The solvers take scalar bosonic baths, and BTV and ZP chains scalar ones."""

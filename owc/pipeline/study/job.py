@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
-from owc.store.layout import DATASET_STAGES, Target
+from owc.store.layout import Target, is_dataset
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Job(Target):
 
     @property
     def makes_dataset(self) -> bool:
-        return self.stage in DATASET_STAGES
+        return is_dataset(self.path)
 
     @property
     def name(self) -> str:

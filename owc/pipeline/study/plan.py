@@ -8,6 +8,8 @@ from pathlib import Path
 import yaml
 
 from owc.errors import InputError
+from owc.pipeline.stages.registry import STAGES
+from owc.pipeline.stages.stage import KeyFault, Stage
 from owc.pipeline.study import points
 from owc.pipeline.study.baths import StudyBath, load_bath
 from owc.pipeline.study.job import Job
@@ -16,7 +18,7 @@ from owc.pipeline.study.schema import BathFile
 from owc.pipeline.study.values import MAX_JOBS
 from owc.pipeline.study.yaml_text import Place
 from owc.results.catalogue import FITS, plan_figures, summary_files, summary_modules
-from owc.store.layout import SUMMARIES, Params, dataset_target
+from owc.store.layout import SUMMARIES, Params
 from owc.store.studies import StudyRecord
 
 
@@ -30,6 +32,11 @@ class Plan:
     @cached_property
     def folder(self) -> str:
         return self.source.study.folder
+
+    @property
+    def given(self) -> list[StudyBath]:
+        """The datasets that come from the study's own files, and that no job makes."""
+        return list(self.baths.values())
 
     def notes(self) -> list[str]:
         """What its author should know of how the study and its baths were read."""
@@ -87,7 +94,9 @@ def plan_study(config: str | Path) -> Plan:
             if "bath" in point:
                 point.update(baths[point["bath"]].params)
             try:
-                _add(datasets, stage, point)
+                _add(datasets, STAGES[stage], point)
+            except KeyFault as fault:
+                raise source.error((*place, fault.key), fault) from None
             except InputError as error:
                 raise source.error(place, error) from None
             _require_few(source, len(datasets))
@@ -126,27 +135,19 @@ def _blocks(source: StudyFile) -> Iterator[tuple[Place, str, list[points.Axis]]]
         baths = [{"bath": _bath_key(bath)} for bath in grid.bath]
         try:
             yield from ((("grids", i), *block) for block in points.blocks(grid, baths))
-        except points.KeyFault as fault:
+        except KeyFault as fault:
             raise source.error(("grids", i, fault.key), fault) from None
 
 
-def _add(jobs: dict[str, Job], stage: str, point: Params) -> str:
+def _add(jobs: dict[str, Job], stage: Stage, point: Params) -> str:
     """Add the job of this stage for a point, after those that it needs. Returns its path."""
-    params, inputs = point, {}
-    if stage == "discretize":
-        params = points.chain_params(point)
-        points.check_chain(params)
-        if "bath" in point:
-            bath = {key: point[key] for key in ("bath", "bath_hash")}
-            inputs["bath"] = dataset_target("bath", bath).path
-    else:
-        if stage == "critical":
-            params = points.search_params(point)
-        inputs["discretize"] = _add(jobs, "discretize", params)
-        if "alpha_factor" in params:
-            inputs["critical"] = _add(jobs, "critical", params)
-    job = Job(**vars(dataset_target(stage, params, inputs)))
-    return jobs.setdefault(job.path, job).path
+    params = stage.select(point)
+    target = stage.target(params)
+    if stage.computed and target.path not in jobs:
+        stage.refuse(params)
+        inputs = {name: _add(jobs, STAGES[name], params) for name in stage.inputs(params)}
+        jobs[target.path] = Job(**vars(target) | {"inputs": inputs})
+    return target.path
 
 
 def _as_inputs(jobs: list[Job]) -> dict[str, str]:

@@ -4,9 +4,9 @@ import re
 import sys
 import unicodedata
 from collections.abc import Callable, Iterable
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator, create_model
 
 from owc.errors import require_range
 from owc.physics.bath.options import GAPS, VALUES
@@ -14,12 +14,13 @@ from owc.physics.bath.power_law import PowerLaw
 from owc.physics.chain.options import CHAINS, MAX_LENGTH, MESHES, SPLITTINGS
 from owc.physics.impurity import Oscillator, SpinBoson
 from owc.physics.solvers.accuracy import MAX_LEVELS, Accuracy
+from owc.pipeline.stages.registry import ASKED_BY, STAGES
+from owc.pipeline.stages.stage import Key
 from owc.pipeline.study import values
 from owc.pipeline.study.values import Coupling
 from owc.results.catalogue import figure_names
 from owc.store.layout import digest
 
-COMPUTE = ("susceptibility", "flow", "nrg", "critical", "chain", "self-energies")
 MODELS = ("spin-boson", "oscillator")
 SEARCHES = ("flow", "susceptibility", "occupation")
 
@@ -122,8 +123,10 @@ class BathFile(_Section):
     clip: Flag = Field(False, description="set negative weight to zero")
 
 
-class Grid(_Section):
-    compute: Annotated[list[str], _words(COMPUTE)] = _key("what to compute", "susceptibility")
+class SharedKeys(_Section):
+    """The keys of a grid that no one stage owns."""
+
+    compute: Annotated[list[str], _words(ASKED_BY)] = _key("what to compute", "susceptibility")
     model: Annotated[list[str], _words(MODELS)] = _key("the impurity", "spin-boson")
     delta: Annotated[list[float], _numbers(SpinBoson)] = _key("the spin's tunnelling Δ", 0.1)
     omega: Annotated[list[float], _numbers(Oscillator)] = _key("the oscillator's Ω", 1.0)
@@ -170,11 +173,26 @@ class Grid(_Section):
     headroom: Annotated[list[float], _numbers(Accuracy)] = _key(
         "VMPS: a factor on the D and d that the tolerance asks for"
     )
-    kept: Annotated[list[int], _numbers(whole=True)] = _key("NRG: the states kept at each step")
-    bosons: Annotated[list[int], _numbers(whole=True)] = _key("NRG: the states of each site")
     expect_unconverged: Flag = Field(
         False, description="list unconverged or unstable points, but end with exit status 0"
     )
+
+
+def _fields_of_stages() -> dict[str, Any]:
+    keys = [key for stage in STAGES.values() for key in stage.keys if isinstance(key, Key)]
+    return {
+        key.name: (
+            Annotated[list[Any], _numbers(None, key.whole, **key.bounds)],
+            _key(key.description, *[key.default] * (key.default is not None)),
+        )
+        for key in keys
+    }
+
+
+if TYPE_CHECKING:
+    Grid = SharedKeys
+else:
+    Grid = create_model("Grid", __base__=SharedKeys, **_fields_of_stages())
 
 
 class Study(_Section):

@@ -6,20 +6,21 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from owc.pipeline.auditing.physics.modes import Response
-from owc.pipeline.auditing.physics.oscillator import check_oscillator
-from owc.pipeline.auditing.physics.results import MEAN_FLOOR, Results
-from owc.pipeline.auditing.physics.spin import check_spin
-from owc.pipeline.stages.chain_data import wilson_chain
+from owc.pipeline.stages.checks.modes import Response
+from owc.pipeline.stages.checks.oscillator import check_oscillator
+from owc.pipeline.stages.checks.results import MEAN_FLOOR, Results
+from owc.pipeline.stages.checks.spin import check_spin
+from owc.formats.chain_dataset import wilson_chain
 from owc.store.layout import Params
 
 _RESULTS = ("energy", "gap", "excitation", "chi", "magnetization")
 
 
 def check_solution(
-    data: xr.Dataset, params: Params, inputs: Mapping[str, xr.Dataset] | None
+    data: xr.Dataset, params: Params, inputs: Mapping[str, xr.Dataset] | None, *, relative: float, energy: float
 ) -> Iterator[str]:
-    results = Results(data, params)
+    """`relative` is the tolerance of the gaps and χ, and `energy` the absolute one of energies."""
+    results = Results(data, params, relative, energy)
     yield from _settings(results)
     yield from _flags(results)
     yield from _levels(results)

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from owc.pipeline.auditing.physics.modes import Response, many_boson_levels, oscillator_modes
-from owc.pipeline.auditing.physics.results import MEAN_FLOOR, Results
+from owc.pipeline.stages.checks.modes import Response, many_boson_levels, oscillator_modes
+from owc.pipeline.stages.checks.results import MEAN_FLOOR, Results
 
 _SOURCE = "the closed form gives"
 

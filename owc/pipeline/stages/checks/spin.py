@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from owc.arrays import Array
-from owc.pipeline.auditing.comparing import violations
-from owc.pipeline.auditing.physics.modes import Response, spin_on_one_site
-from owc.pipeline.auditing.physics.results import MEAN_FLOOR, Results
+from owc.pipeline.stages.checks.comparing import violations
+from owc.pipeline.stages.checks.modes import Response, spin_on_one_site
+from owc.pipeline.stages.checks.results import MEAN_FLOOR, Results
 
 _EXACT_LEVELS = 12  # higher ones would need more bosons
 

@@ -1,4 +1,4 @@
-"""Which checks a dataset gets, and what it admits of itself."""
+"""The checks of a dataset's stage, and what the dataset admits of itself."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -6,35 +6,17 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import xarray as xr
 
-from owc.pipeline.auditing.comparing import violations
+from owc.pipeline.stages.checks.comparing import violations
 from owc.pipeline.auditing.findings import Finding
-from owc.pipeline.auditing.physics.chains import check_chain
-from owc.pipeline.auditing.physics.critical import check_critical
-from owc.pipeline.auditing.physics.solutions import check_solution
-from owc.store.layout import Params
+from owc.pipeline.stages.registry import STAGES
 
 THERMAL = "thermal"  # only the thermal average fell short; the rest of the dataset stands
-
-
-def _check_bath(data: xr.Dataset, params: Params, inputs: object) -> Iterator[str]:
-    if not data.attrs["content_hash"].startswith(params["bath_hash"]):
-        yield "its numbers are not those of the table that it is named for"
-
-
-_CHECKS = {
-    "bath": _check_bath,
-    "discretize": check_chain,
-    "critical": check_critical,
-    "vmps": check_solution,
-    "flow": check_solution,
-    "nrg": check_solution,
-}
 
 
 def check_physics(data: xr.Dataset, inputs: Mapping[str, xr.Dataset] | None) -> list[str]:
     """A sentence for each broken invariant. With `inputs` None, those that need none are tried."""
     faults: list[str] = []
-    check, params = _CHECKS[data.attrs["stage"]], json.loads(data.attrs["parameters"])
+    check, params = STAGES[data.attrs["stage"]].check, json.loads(data.attrs["parameters"])
     try:
         with np.errstate(all="ignore"):
             faults.extend(check(data, params, inputs))

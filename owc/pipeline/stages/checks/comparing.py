@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from owc.arrays import Array
 
 Dims = Sequence[Hashable]
+ROUNDING = 1e-9  # the relative difference that another machine may make to a direct computation
 
 
 def mismatches(

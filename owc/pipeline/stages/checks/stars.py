@@ -7,7 +7,7 @@ import xarray as xr
 from scipy.linalg import eigvalsh_tridiagonal
 
 from owc.arrays import Array
-from owc.pipeline.auditing.comparing import mismatches
+from owc.pipeline.stages.checks.comparing import mismatches
 from owc.store.layout import Params
 
 _SMALLEST = 1e-140  # LAPACK squares the hoppings

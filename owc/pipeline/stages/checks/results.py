@@ -7,11 +7,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from owc.arrays import Array
-from owc.pipeline.auditing.comparing import aligned, mismatches, violations
+from owc.pipeline.stages.checks.comparing import aligned, mismatches, violations
 from owc.store.layout import Params
 
-# Three times what each solver promises: relative for gaps and χ, absolute for energies.
-_TOLERANCES = {"vmps": (3e-3, 1e-7), "flow": (3e-3, 1e-7), "nrg": (3e-2, 1e-4)}
 _RESOLUTION = 1e-6  # of a level, in units of the last site's scale
 MEAN_FLOOR = 1e-5  # the absolute accuracy of a magnetization
 
@@ -19,11 +17,10 @@ MEAN_FLOOR = 1e-5  # the absolute accuracy of a magnetization
 class Results(dict[str, Array]):
     """The variables by name. Only the lengths that are marked converged are held to anything."""
 
-    def __init__(self, data: xr.Dataset, params: Params) -> None:
+    def __init__(self, data: xr.Dataset, params: Params, relative: float, absolute: float) -> None:
         super().__init__({str(name): var.values for name, var in data.variables.items()})
         self.dims = {name: variable.dims for name, variable in data.variables.items()}
         self.params = params
-        relative, absolute = _TOLERANCES[data.attrs["stage"]]
         self.tolerance = max(relative, 10 * params.get("tolerance", 0))
         self.energy_tolerance = absolute * self.tolerance / relative
         self.resolution = _RESOLUTION * self["scale"]

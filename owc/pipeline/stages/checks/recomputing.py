@@ -1,0 +1,45 @@
+"""Comparing a dataset with its recomputation, within what another machine's rounding may change."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from owc.pipeline.stages.checks.comparing import ROUNDING, aligned, mismatches
+from owc.pipeline.stages.stage import Stage
+
+# These hold whether or not a result converged. The rest, flags too, only where it says so.
+_SETTINGS = {"alpha", "temperature", "stable"}
+_THERMAL = {"chi_thermal", "chi_dynamic", "thermal_converged"}
+
+
+def differences(stage: Stage, stored: xr.Dataset, fresh: xr.Dataset) -> Iterator[str]:
+    """A sentence for each variable that moved. Later code may well add variables of its own."""
+    if names := sorted(map(str, set(stored.data_vars) - set(fresh.data_vars))):
+        yield f"its recomputation has no {', '.join(names)}"
+        return
+    # The search for α_c may stop a length sooner or later.
+    stored, fresh = xr.align(stored, fresh, join="inner" if "alpha_c" in stored else "outer")
+    tolerances = stage.tolerances(fresh)
+    for name, variable in stored.data_vars.items():
+        name = str(name)
+        flag = "thermal_converged" if name in _THERMAL else "converged"
+        trusted = True if name in _SETTINGS else stored.get(flag, True)
+        if (tolerance := tolerances.get(name, (ROUNDING, 0.0))) is None:
+            continue
+        if variable.dtype.kind not in "biuf":
+            if np.all(trusted) and not np.array_equal(variable, fresh[name]):
+                yield f"{name} is {variable.values}, but recomputing gives {fresh[name].values}"
+            continue
+        expected, floor = aligned(fresh[name], tolerance[1])
+        allowed = tolerance[0] * abs(expected) + floor
+        if name == "parity":  # of levels that rounding may swap
+            trusted = stored["converged"] & _well_separated(fresh)
+        dims = ["entry"] if name == "estimate" else variable.dims
+        yield from mismatches(name, variable, expected, allowed, "recomputing gives", dims, trusted)
+
+
+def _well_separated(dataset: xr.Dataset) -> xr.DataArray:
+    levels = dataset["excitation"]
+    nearest = np.fmin(levels - levels.shift(level=1), levels.shift(level=-1) - levels)
+    return xr.DataArray(nearest > 1e-3 * levels + 1e-8 * dataset["scale"])

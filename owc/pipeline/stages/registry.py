@@ -1,0 +1,20 @@
+"""Every stage that stores datasets, each after those that it reads."""
+
+from importlib import import_module
+
+from owc.pipeline.stages.stage import Stage
+
+_MODULES = (
+    "bath",
+    "discretize",
+    "critical",
+    "vmps",
+    "flow",
+    "nrg",
+)
+
+STAGES: dict[str, Stage] = {
+    name: import_module(f"owc.pipeline.stages.{name}").STAGE for name in _MODULES
+}
+# The stage behind each word of `compute:`.
+ASKED_BY = {word: stage for stage in STAGES.values() for word in stage.asked_by}

@@ -1,0 +1,107 @@
+"""What a stage declares. Planning, the Snakemake rules and the audit read nothing else of it.
+
+A stage's module holds its function `compute(params, inputs, progress)`, which returns a dataset,
+and `STAGE = Stage(...)`. Every plan imports every such module, so they import the numerical
+libraries inside their functions. `STAGE`, and whatever only it uses, is left out of the source
+fingerprint: new checks or resources make no result stale.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from owc.errors import InputError
+from owc.store.layout import Params, Target, dataset_target
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from owc.arrays import Progress
+
+Inputs = Mapping[str, "xr.Dataset"]  # by the name of their stage
+CONTINUUM = "continuum"  # in place of a kind of chain: the model itself
+
+
+@dataclass(frozen=True)
+class Key:
+    """A numerical key of a grid that one stage brings with it."""
+
+    name: str
+    description: str
+    default: float | None = None  # with None, jobs have the key only if the grid gives it
+    bounds: Mapping[str, float] = field(default_factory=dict)  # above, at_least, at_most
+    whole: bool = False
+
+
+class KeyFault(InputError):
+    """Keys of a grid that do not go together; `key` is the one whose line to point at."""
+
+    def __init__(self, key: str, cause: object) -> None:
+        super().__init__(str(cause))
+        self.key = key
+
+
+def has_chain(params: Params) -> bool:
+    return bool(params.get("chain", CONTINUUM) != CONTINUUM)
+
+
+def pick(params: Params, *keys: str) -> dict[str, Any]:
+    return {key: params[key] for key in keys if key in params}
+
+
+def usual_inputs(params: Params) -> list[str]:
+    """The chain or else the bath, a user's impurity, and α_c if α is a multiple of it."""
+    needed = {
+        "discretize": has_chain(params),
+        "bath": "bath_hash" in params and not has_chain(params),
+        "impurity": "impurity_hash" in params,
+        "critical": "alpha_factor" in params,
+    }
+    return [stage for stage, is_needed in needed.items() if is_needed]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stage:
+    """Only `name` and `purpose` must be given."""
+
+    name: str  # of its module, its rule, and its folder in data/
+    purpose: str
+
+    # The words that ask for it in `compute:`, each with the parameters that its jobs start from.
+    asked_by: Mapping[str, Params] = field(default_factory=dict)
+    # The keys of a grid that reach its jobs, besides the bath's. Three names stand for groups:
+    # "chain" (the kind and its options), "model" (the impurity and its energies), and "alpha".
+    keys: tuple[str | Key, ...] = ()
+    required: tuple[str, ...] = ()  # those that a grid must give
+    # A job's parameters, from a grid point or from the parameters of a job that it serves.
+    select: Callable[[Params], Params] = dict
+    # Called while planning: raises InputError, or KeyFault, for a job that cannot run.
+    refuse: Callable[[Params], None] = lambda params: None
+    inputs: Callable[[Params], Iterable[str]] = usual_inputs  # the stages whose datasets it reads
+
+    # None for what a study's own files give: that is stored by content, and no job makes it.
+    compute: Callable[[Params, Inputs, Progress], xr.Dataset] | None = None
+    # Upper bounds on the (MB, seconds) of the computation itself, for a cluster's scheduler.
+    cost: Callable[[Params], tuple[float, float]] = lambda params: (400, 60)
+    local: bool = False  # too quick to be worth a place in a cluster's queue
+
+    # A sentence for each invariant that a dataset breaks. The inputs are None if they are lost.
+    check: Callable[[xr.Dataset, Params, Inputs | None], Iterable[str]] = lambda *_: ()
+    # How far each variable of a dataset may move when it is computed again on another machine,
+    # as (relative, absolute), or None for not compared. Others are held to 1e-9, relative.
+    tolerances: Callable[[xr.Dataset], Mapping[str, tuple[float, Any] | None]] = lambda data: {}
+
+    @property
+    def computed(self) -> bool:
+        return self.compute is not None
+
+    @property
+    def key_names(self) -> list[str]:
+        return [key.name if isinstance(key, Key) else key for key in self.keys]
+
+    def target(self, params: Params, inputs: Mapping[str, str] | None = None) -> Target:
+        """What is named by its numbers and made by no computation, no code can outdate."""
+        modules = (self.compute.__module__,) if self.compute else ()
+        return dataset_target(self.name, params, inputs, modules)
