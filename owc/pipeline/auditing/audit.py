@@ -20,7 +20,8 @@ from owc.pipeline.auditing.repair import repair_command, runnable_studies
 from owc.pipeline.auditing.survey import Studies, find_folder, result_files
 from owc.pipeline.auditing.tracing import Examiner
 from owc.store.datasets import read_dataset
-from owc.store.layout import DATASET_STAGES, Folder, is_dataset
+from owc.pipeline.stages.registry import STAGES
+from owc.store.layout import Folder, is_dataset
 from owc.store.studies import report_path
 from owc.store.verdict import SOUND
 
@@ -82,7 +83,7 @@ class _Datasets:
 
     def __init__(self, examiner: Examiner, paths: Sequence[str]) -> None:
         self.examiner = examiner
-        self.intact = [path for path in paths if self._stage(path) in DATASET_STAGES]
+        self.intact = [path for path in paths if self._stage(path) in STAGES]
         self.load = lru_cache(maxsize=64)(lambda path: read_dataset(examiner.folder.locate(path)))
 
     def _stage(self, path: str) -> str | None:
@@ -112,7 +113,7 @@ class _Datasets:
         return [Finding(path, "physics", fault) for fault in faults]
 
     def draw(self, number: int, seed: int | None) -> list[str]:
-        candidates = [path for path in self.intact if self._stage(path) != "bath"]
+        candidates = [path for path in self.intact if STAGES[self._stage(path) or ""].computed]
         random.Random(seed).shuffle(candidates)
         return list(islice((p for p in candidates if self._inputs(p) is not None), number))
 

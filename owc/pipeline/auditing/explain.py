@@ -11,7 +11,8 @@ from owc.pipeline.auditing.findings import printable
 from owc.pipeline.auditing.repair import reproduce_command, runnable_studies
 from owc.pipeline.auditing.survey import Studies, is_data_folder
 from owc.pipeline.auditing.tracing import Examiner
-from owc.store.layout import DATASET_STAGES, Folder, canonical_json, format_number, is_dataset
+from owc.pipeline.stages.registry import STAGES
+from owc.store.layout import Folder, canonical_json, format_number, is_dataset
 from owc.store.studies import file_hash
 
 
@@ -161,7 +162,7 @@ def _bath(node: Lineage) -> str:
     """The power law at the bottom of a tree. A table is a dataset, and so a node of its own."""
     if node.inputs or "s" not in node.parameters:
         return ""
-    if node.stage not in (*DATASET_STAGES, "chain"):
+    if node.stage not in (*STAGES, "chain"):
         return ""
     return f"Γ(ω) = 2α ω^{_spelt(node.parameters['s'])} on [0, 1]"
 

@@ -7,8 +7,8 @@ from pathlib import Path, PurePosixPath
 
 from owc.errors import InputError
 from owc.pipeline.auditing.findings import Finding
+from owc.pipeline.stages.registry import STAGES
 from owc.store.layout import (
-    DATASET_STAGES,
     LINEAGE,
     STUDIES,
     SUMMARIES,
@@ -31,7 +31,7 @@ from owc.store.studies import (
 def is_data_folder(path: Path) -> bool:
     """Whether `path` is a data/ folder, perhaps copied under another name."""
     return any((path / "studies").glob("*.json")) or any(
-        any((path / stage).glob("*.nc")) for stage in DATASET_STAGES
+        any((path / stage).glob("*.nc")) for stage in STAGES
     )
 
 

@@ -103,4 +103,5 @@ STAGE = Stage(
         "estimate": (1e-4, 0.0),
         "error": None,
     },
+    error_bars=lambda data: {"alpha_c": data["error"]},
 )

@@ -42,4 +42,5 @@ STAGE = Stage(
     cost=vmps.vmps_cost,
     check=vmps.check_vmps,
     tolerances=vmps.solver_tolerances,
+    error_bars=vmps.solver_error_bars,
 )

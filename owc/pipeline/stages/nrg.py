@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from owc.errors import InputError, require_range
 from owc.pipeline.stages.stage import Key, KeyFault, Stage
-from owc.pipeline.stages.vmps import solver_tolerances
+from owc.pipeline.stages.vmps import solver_error_bars, solver_tolerances
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -87,4 +87,5 @@ STAGE = Stage(
     cost=_cost,
     check=_check,
     tolerances=solver_tolerances,
+    error_bars=solver_error_bars,
 )

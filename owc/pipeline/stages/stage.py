@@ -92,6 +92,8 @@ class Stage:
     # How far each variable of a dataset may move when it is computed again on another machine,
     # as (relative, absolute), or None for not compared. Others are held to 1e-9, relative.
     tolerances: Callable[[xr.Dataset], Mapping[str, tuple[float, Any] | None]] = lambda data: {}
+    # The absolute error that a dataset claims for each variable, unless it is in `<name>_error`.
+    error_bars: Callable[[xr.Dataset], Mapping[str, Any]] = lambda data: {}
 
     @property
     def computed(self) -> bool:

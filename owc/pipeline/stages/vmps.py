@@ -108,6 +108,12 @@ def solver_tolerances(data: xr.Dataset) -> dict[str, Any]:
     }
 
 
+def solver_error_bars(data: xr.Dataset) -> dict[str, Any]:
+    """`error` and `thermal_error` are relative."""
+    errors = dict.fromkeys(("gap", "excitation", "chi"), "error") | {"chi_thermal": "thermal_error"}
+    return {name: abs(data[name]) * data[error] for name, error in errors.items() if name in data}
+
+
 STAGE = Stage(
     name="vmps",
     purpose="χ at every length of one grid point, by VMPS.",
@@ -119,4 +125,5 @@ STAGE = Stage(
     cost=vmps_cost,
     check=check_vmps,
     tolerances=solver_tolerances,
+    error_bars=solver_error_bars,
 )

@@ -13,16 +13,22 @@ _SETTINGS = {"alpha", "temperature", "stable"}
 _THERMAL = {"chi_thermal", "chi_dynamic", "thermal_converged"}
 
 
-def differences(stage: Stage, stored: xr.Dataset, fresh: xr.Dataset) -> Iterator[str]:
-    """A sentence for each variable that moved. Later code may well add variables of its own."""
+def differences(
+    stage: Stage, stored: xr.Dataset, fresh: xr.Dataset, *, by_errors: bool = False
+) -> Iterator[str]:
+    """A sentence for each variable that moved. Later code may well add variables of its own.
+
+    With `by_errors`, a variable that has an error bar may move by its two errors and no more.
+    """
     if names := sorted(map(str, set(stored.data_vars) - set(fresh.data_vars))):
         yield f"its recomputation has no {', '.join(names)}"
         return
     # The search for α_c may stop a length sooner or later.
     stored, fresh = xr.align(stored, fresh, join="inner" if "alpha_c" in stored else "outer")
-    tolerances = stage.tolerances(fresh)
-    for name, variable in stored.data_vars.items():
-        name = str(name)
+    tolerances = dict.fromkeys(f"{name}_error" for name in stored) | dict(stage.tolerances(fresh))
+    bars = [_error_bars(stage, dataset) for dataset in (stored, fresh)]
+    for name in map(str, stored.data_vars):
+        variable = stored[name]
         flag = "thermal_converged" if name in _THERMAL else "converged"
         trusted = True if name in _SETTINGS else stored.get(flag, True)
         if (tolerance := tolerances.get(name, (ROUNDING, 0.0))) is None:
@@ -33,10 +39,19 @@ def differences(stage: Stage, stored: xr.Dataset, fresh: xr.Dataset) -> Iterator
             continue
         expected, floor = aligned(fresh[name], tolerance[1])
         allowed = tolerance[0] * abs(expected) + floor
+        if by_errors and all(name in bar for bar in bars):
+            errors = sum(aligned(expected, *(bar[name] for bar in bars))[1:])
+            allowed = errors + floor + ROUNDING * abs(expected)
+        allowed = np.where(np.isfinite(expected), allowed, 0.0)
         if name == "parity":  # of levels that rounding may swap
             trusted = stored["converged"] & _well_separated(fresh)
         dims = ["entry"] if name == "estimate" else variable.dims
         yield from mismatches(name, variable, expected, allowed, "recomputing gives", dims, trusted)
+
+
+def _error_bars(stage: Stage, data: xr.Dataset) -> dict[str, xr.DataArray]:
+    named = {str(name): data[f"{name}_error"] for name in data if f"{name}_error" in data}
+    return {name: bar.fillna(0) for name, bar in (named | dict(stage.error_bars(data))).items()}
 
 
 def _well_separated(dataset: xr.Dataset) -> xr.DataArray:
