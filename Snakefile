@@ -4,7 +4,7 @@ discretize ─┬─ critical ─┬─ vmps, flow, nrg ─┬─ summary ─ fi
             └────────────┘                   │
                critical ─── equilibrium ─────┘
 
-Each stage is one module in owc/pipeline/stages/, from which workflow/rules/jobs.smk makes its rule.
+A stage is one module in owc/pipeline/stages/, and workflow/rules/jobs.smk makes its rule.
 """
 
 from owc.pipeline.running.session import Session

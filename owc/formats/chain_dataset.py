@@ -24,7 +24,9 @@ _BY_SITE = {
 }
 
 
-def stored_variable(name: str, dims: tuple[str, ...], values: Array, long_name: str) -> dict[str, Any]:
+def stored_variable(
+    name: str, dims: tuple[str, ...], values: Array, long_name: str
+) -> dict[str, Any]:
     """NetCDF has no complex numbers, so matrices and complex values become a pair."""
     values = np.asarray(values)
     if values.ndim == len(dims) and not np.iscomplexobj(values):

@@ -65,9 +65,7 @@ def _parse(source: bytes, path: Path, module: str) -> tuple[str, frozenset[str]]
 
 def _without_declaration(tree: ast.Module) -> ast.Module:
     """A stage's module less `STAGE = ...` and what only that uses, such as checks and resources."""
-    defines = {
-        name: statement for statement in tree.body for name in _defined_names(statement)
-    }
+    defines = {name: statement for statement in tree.body for name in _defined_names(statement)}
     if "STAGE" not in defines:
         return tree
 

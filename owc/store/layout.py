@@ -106,7 +106,10 @@ def dataset_path(stage: str, params: Params) -> str:
 
 
 def dataset_target(
-    stage: str, params: Params, inputs: Mapping[str, str] | None = None, modules: tuple[str, ...] = ()
+    stage: str,
+    params: Params,
+    inputs: Mapping[str, str] | None = None,
+    modules: tuple[str, ...] = (),
 ) -> Target:
     return Target(dataset_path(stage, params), stage, params, dict(inputs or {}), modules)
 

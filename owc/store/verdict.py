@@ -8,12 +8,12 @@ from typing import Literal
 from owc.store.fingerprint import source_hashes
 from owc.store.layout import (
     EXPORT,
-    is_named_by_a_study,
     Folder,
     Target,
     dataset_path,
     digest,
     is_dataset,
+    is_named_by_a_study,
     lineage_path,
     params_key,
 )

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from owc.arrays import Array
+from owc.formats.chain_dataset import wilson_chain
 from owc.paper.claims.evidence import Evidence, Measured, largest
 from owc.paper.claims.verdicts import Check, Claim, Range, near, vanishing
 from owc.paper.derived import relative_differences
 from owc.physics.models.static import reorganisation
-from owc.formats.chain_dataset import wilson_chain
 
 LATE = slice(10, 20)  # sites at which the construction has become self-similar
 

@@ -19,8 +19,8 @@ from owc.pipeline.auditing.recompute import differences_on_recomputing
 from owc.pipeline.auditing.repair import repair_command, runnable_studies
 from owc.pipeline.auditing.survey import Studies, find_folder, result_files
 from owc.pipeline.auditing.tracing import Examiner
-from owc.store.datasets import read_dataset
 from owc.pipeline.stages.registry import STAGES
+from owc.store.datasets import read_dataset
 from owc.store.layout import Folder, is_dataset
 from owc.store.studies import report_path
 from owc.store.verdict import SOUND

@@ -1,13 +1,13 @@
 """The checks of a dataset's stage, and what the dataset admits of itself."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import xarray as xr
 
-from owc.pipeline.stages.checks.comparing import violations
 from owc.pipeline.auditing.findings import Finding
+from owc.pipeline.stages.checks.comparing import violations
 from owc.pipeline.stages.registry import STAGES
 
 THERMAL = "thermal"  # only the thermal average fell short; the rest of the dataset stands

@@ -10,7 +10,7 @@ from owc.pipeline.stages.stage import Stage, pick
 if TYPE_CHECKING:
     import xarray as xr
 
-    from owc.arrays import Array, Progress
+    from owc.arrays import Array
     from owc.pipeline.stages.stage import Inputs
     from owc.store.layout import Params
 

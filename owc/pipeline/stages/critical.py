@@ -14,13 +14,12 @@ from owc.pipeline.stages.vmps import vmps_cost
 if TYPE_CHECKING:
     import xarray as xr
 
-    from owc.arrays import Array, Progress
+    from owc.arrays import Progress
     from owc.pipeline.stages.stage import Inputs
     from owc.store.layout import Params
 
 
 SEARCH_KEYS = (*CHAIN_KEYS, "model", "delta", "omega", "search")
-_USUAL_LENGTH = 10  # about where a search ends
 
 
 def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
@@ -96,7 +95,7 @@ STAGE = Stage(
     select=_select,
     refuse=_refuse,
     compute=compute,
-    cost=lambda params: vmps_cost({**params, "length": _USUAL_LENGTH}),
+    cost=vmps_cost,
     check=_check,
     tolerances=lambda data: {
         "alpha_c": (1e-6, 2 * data["error"]),

@@ -12,7 +12,7 @@ from owc.pipeline.stages.stage import KeyFault, Stage, pick
 if TYPE_CHECKING:
     import xarray as xr
 
-    from owc.arrays import Array, Progress
+    from owc.arrays import Progress
     from owc.pipeline.stages.stage import Inputs
     from owc.store.layout import Params
 

@@ -10,7 +10,7 @@ from owc.pipeline.stages.stage import Stage
 if TYPE_CHECKING:
     import xarray as xr
 
-    from owc.arrays import Array, Progress
+    from owc.arrays import Progress
     from owc.pipeline.stages.by_length import Column
     from owc.pipeline.stages.stage import Inputs
     from owc.store.layout import Params

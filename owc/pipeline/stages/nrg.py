@@ -12,7 +12,7 @@ from owc.pipeline.stages.vmps import solver_error_bars, solver_tolerances
 if TYPE_CHECKING:
     import xarray as xr
 
-    from owc.arrays import Array, Progress
+    from owc.arrays import Progress
     from owc.pipeline.stages.by_length import Column
     from owc.pipeline.stages.stage import Inputs
     from owc.store.layout import Params

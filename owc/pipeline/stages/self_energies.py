@@ -54,7 +54,9 @@ def rebuilt_green(bath: Bath, chain: Chain) -> xr.Dataset:
         "bare": chain.continued_fraction(omega, long),
     }
     return xr.Dataset(
-        stored_variable("green", ("variant", "omega"), np.array([*variants.values()]), "G of the bath"),
+        stored_variable(
+            "green", ("variant", "omega"), np.array([*variants.values()]), "G of the bath"
+        ),
         {
             "variant": ("variant", [*variants], {"long_name": "what the fraction includes"}),
             "omega": ("omega", omega, {"long_name": "frequency"}),

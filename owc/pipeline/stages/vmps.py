@@ -12,7 +12,7 @@ from owc.pipeline.stages.stage import Stage
 if TYPE_CHECKING:
     import xarray as xr
 
-    from owc.arrays import Array, Progress
+    from owc.arrays import Progress
     from owc.physics.solvers.solution import Solution
     from owc.pipeline.stages.by_length import Column, Problem
     from owc.pipeline.stages.stage import Inputs
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 
 ACCURACY_KEYS = tuple(field.name for field in fields(Accuracy))
+_WITH_SLOW_SHIFT = ("C2", "CS", "gauss")
+_SEARCH_LENGTH = 10  # about where a search for α_c ends
 
 _COLUMNS: dict[str, Column] = {
     "gap": ((), "first excitation energy", lambda s: s.gaps[0]),
@@ -74,16 +76,13 @@ def solve_each_length(
 
 def vmps_cost(params: Params) -> tuple[float, float]:
     """Memory grows as D² and time as D³. The factors are fitted from above to measured jobs."""
-    sites, crowd = params["length"] + 1, max(1, params.get("levels", 0) / 8)
+    sites, crowd = params.get("length", _SEARCH_LENGTH) + 1, max(1, params.get("levels", 0) / 8)
     # The slow shift leaves a soft mode, which widens D if s is small.
     softness = max(0, 0.6 - params.get("s", 0.4)) * (params.get("chain") in _WITH_SLOW_SHIFT)
     bond = 48 * (1 + softness * sites) * max(1, 3 / params.get("Lambda", 4))
     bond *= params.get("headroom", Accuracy.headroom)
     bond = min(bond, params.get("max_bond", Accuracy.max_bond))
     return 0.024 * bond**2 * crowd, 1e-5 * bond**3 * sites * crowd
-
-
-_WITH_SLOW_SHIFT = ("C2", "CS", "gauss")
 
 
 def check_vmps(data: xr.Dataset, params: Params, inputs: Inputs | None) -> Iterator[str]:
@@ -118,8 +117,10 @@ STAGE = Stage(
     name="vmps",
     purpose="χ at every length of one grid point, by VMPS.",
     asked_by={"susceptibility": {}},
-    keys=("chain", "model", "alpha", "bias", "length", "theta", "thermal", "response")
-    + ACCURACY_KEYS,
+    keys=(
+        *("chain", "model", "alpha", "bias", "length", "theta", "thermal", "response"),
+        *ACCURACY_KEYS,
+    ),
     required=("alpha", "length"),
     compute=compute,
     cost=vmps_cost,

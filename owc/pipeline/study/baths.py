@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from owc.errors import InputError
 from owc.physics.chain.options import STAR_CHAINS
-from owc.pipeline.study.schema import BathFile, Grid
 from owc.pipeline.stages.registry import STAGES
+from owc.pipeline.study.schema import BathFile, Grid
 from owc.store.layout import Params, Target
 
 if TYPE_CHECKING:

@@ -146,7 +146,7 @@ def _add(jobs: dict[str, Job], stage: Stage, point: Params) -> str:
     if stage.computed and target.path not in jobs:
         stage.refuse(params)
         inputs = {name: _add(jobs, STAGES[name], params) for name in stage.inputs(params)}
-        jobs[target.path] = Job(**vars(target) | {"inputs": inputs})
+        jobs[target.path] = Job(target.path, stage.name, params, inputs, target.modules)
     return target.path
 
 

@@ -5,8 +5,8 @@ import pytest
 
 from owc import InputError, PowerLaw, Table, make_chain
 from owc.arrays import silent
-from owc.pipeline.stages.bath import bath_dataset
 from owc.formats.chain_dataset import wilson_chain
+from owc.pipeline.stages.bath import bath_dataset
 from owc.pipeline.stages.discretize import compute
 
 PARAMS = {"Lambda": 4.0, "length": 2}

@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 
 from owc.arrays import Array
+from owc.formats.chain_dataset import wilson_chain
 from owc.pipeline.stages.checks.comparing import mismatches, violations
 from owc.pipeline.stages.checks.modes import Response
 from owc.pipeline.stages.checks.stars import check_star
-from owc.formats.chain_dataset import wilson_chain
 from owc.store.layout import Params
 
 _POWER_LAW, _TABLE = 1e-8, 1e-5  # tolerances, relative to each site's energies

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import xarray as xr
 
+from owc.formats.chain_dataset import wilson_chain
 from owc.pipeline.stages.checks.comparing import mismatches
 from owc.pipeline.stages.checks.modes import Response
-from owc.formats.chain_dataset import wilson_chain
 from owc.store.layout import Params
 
 _LOOSEST = 1e-5  # the relative error that a search may settle for if no precision was asked

@@ -6,18 +6,23 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from owc.formats.chain_dataset import wilson_chain
 from owc.pipeline.stages.checks.modes import Response
 from owc.pipeline.stages.checks.oscillator import check_oscillator
 from owc.pipeline.stages.checks.results import MEAN_FLOOR, Results
 from owc.pipeline.stages.checks.spin import check_spin
-from owc.formats.chain_dataset import wilson_chain
 from owc.store.layout import Params
 
 _RESULTS = ("energy", "gap", "excitation", "chi", "magnetization")
 
 
 def check_solution(
-    data: xr.Dataset, params: Params, inputs: Mapping[str, xr.Dataset] | None, *, relative: float, energy: float
+    data: xr.Dataset,
+    params: Params,
+    inputs: Mapping[str, xr.Dataset] | None,
+    *,
+    relative: float,
+    energy: float,
 ) -> Iterator[str]:
     """`relative` is the tolerance of the gaps and χ, and `energy` the absolute one of energies."""
     results = Results(data, params, relative, energy)
