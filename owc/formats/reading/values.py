@@ -7,7 +7,7 @@ import numpy as np
 from owc.arrays import Array
 from owc.errors import InputError
 from owc.formats.reading.columns import Picked, flag_for, flavours_of
-from owc.physics.bath.options import VALUES
+from owc.physics.bath.options import DENSITIES
 from owc.text_files import LineError
 
 # What counts as rounding: five printed digits of a row, or a millionth of the usual height.
@@ -122,9 +122,9 @@ def _hermitian(matrices: Array, cells: Cells, values: str, description: str) -> 
     defect = np.abs(difference).max(axis=(1, 2))
     faulty = defect > _tolerance(matrices, cells.omega)
     if values == "im-delta" and np.iscomplexobj(matrices) and faulty.any():
-        return _real_if_possible(difference * (VALUES[values] / 2j)), " of Δ"
+        return _real_if_possible(difference * (DENSITIES[values] / 2j)), " of Δ"
     if not faulty.any():
-        return _real_if_possible((matrices + adjoint) * (VALUES[values] / 2)), ""
+        return _real_if_possible((matrices + adjoint) * (DENSITIES[values] / 2)), ""
     row = int(faulty.argmax())
     hint = "if the file holds Δ(ω), use --values im-delta; " * (values != "im-delta")
     if matrices.shape[1] == 1:

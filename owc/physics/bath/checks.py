@@ -25,6 +25,17 @@ def numbers(name: str, given: Any) -> Array:
     return array if np.iscomplexobj(array) and array.imag.any() else np.array(array.real)
 
 
+def finite_list(name: str, given: Any, real: bool = True) -> Array:
+    """A new flat array of finite numbers."""
+    array = numbers(name, given)
+    if array.ndim != 1 or (real and np.iscomplexobj(array)):
+        raise InputError(f"{name} must be a flat list of {'real ' * real}numbers")
+    if not np.isfinite(array).all():
+        row = np.isfinite(array).argmin()
+        raise InputError(f"{name}[{row}] = {array[row]} is not allowed: need a finite number")
+    return array
+
+
 def as_matrices(gamma: Array, count: int) -> Array:
     """Γ at `count` frequencies, with the shape (count, m, m) also for a scalar."""
     if gamma.shape == (count,):

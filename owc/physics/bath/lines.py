@@ -6,24 +6,25 @@ import numpy as np
 
 from owc.arrays import Array
 from owc.errors import InputError
-from owc.physics.bath.measure import Measure, Window
+from owc.physics.bath.measure import Infrared, Measure
 from owc.physics.bath.piecewise import Origin, Piecewise
+from owc.physics.bath.sums import BaseBath
+
+_CURVED = 0.95  # rows that rise with a smaller power of ω than this are not meant to be Ohmic
 
 
-class Lines:
+class Lines(BaseBath):
     """A Table without its checks, so that stored chains do not depend on the file reader."""
-
-    notes: tuple[str, ...] = ()
 
     def __init__(self, omega: Array, gamma: Array) -> None:
         self.omega, self.gamma = omega, gamma
-        self.is_matrix: bool = gamma.ndim == 3
-        self.flavours: int = gamma.shape[1] if self.is_matrix else 1
+        self.is_matrix = gamma.ndim == 3
+        self.flavours = gamma.shape[1] if self.is_matrix else 1
         filled = np.count_nonzero(gamma.reshape(len(omega), -1), axis=1) > 0
         steps = np.flatnonzero((filled[:-1] | filled[1:]) & (np.diff(omega) > 0))
         if not len(steps):
             raise InputError("the spectrum has no weight: Γ is zero between all rows")
-        self.support: Window = float(omega[steps[0]]), float(omega[steps[-1] + 1])
+        self.support = float(omega[steps[0]]), float(omega[steps[-1] + 1])
 
     def __call__(self, omega: Array) -> Array:
         values = self._measure.density(np.asarray(omega, dtype=float).ravel(), 1.0)
@@ -31,6 +32,34 @@ class Lines:
 
     def measure(self, depth: float) -> tuple[Measure, float]:
         return self._measure, 1.0
+
+    def infrared(self) -> Infrared:
+        height = self.gamma if self.gamma.ndim == 1 else np.einsum("nii->n", self.gamma).real
+        row = int(np.searchsorted(self.omega, 0, "right"))
+        if row == 0:
+            remark = (
+                f"the table starts at ω = {self.omega[0]:g} and is empty below: if Γ goes on, add "
+                "rows on a logarithmic mesh down to the lowest energy that matters, and one at "
+                "ω = 0, or give a formula (--s, --form or Spectrum)"
+            )
+            return Infrared(np.inf, self.support[0], remark)
+        if row == len(height) or not height[row - 1 : row + 1].any():
+            filled = np.flatnonzero(height[row:]) + row
+            gap = float(self.omega[filled[0] - 1]) if len(filled) else np.inf
+            return Infrared(np.inf, gap, f"the table is zero from ω = 0 to {gap:g}")
+        if height[row - 1] > 0 or self.omega[row - 1] < 0:
+            return Infrared(0.0)
+        omega, height = self.omega[row : row + 2], height[row : row + 2]
+        if len(omega) == 2 and omega[1] > omega[0] and height[1] > 0:
+            power = np.log(height[1] / height[0]) / np.log(omega[1] / omega[0])
+            if power < _CURVED:
+                remark = (
+                    f"the table's first rows go as ω^{power:.2g}, but below ω = {omega[0]:g} it is "
+                    "a straight line to zero, and so Ohmic: tabulate Γ on a logarithmic mesh that "
+                    "goes many decades lower, or give a formula (--s, --form or Spectrum)"
+                )
+                return Infrared(1.0, 0.0, remark)
+        return Infrared(1.0)
 
     @cached_property
     def _measure(self) -> Piecewise:

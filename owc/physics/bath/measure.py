@@ -10,6 +10,7 @@ from owc.arrays import Array
 
 Window = tuple[float, float]
 
+_MOST_GRADES = 130  # factors of 3, which lead from the end of the longest tail to well below it
 _BLOCK = 32  # points at a time, so that the work stays in the cache
 
 
@@ -75,11 +76,29 @@ class Measure(Protocol):
         """∫ Γ(x)/(i0 − x) dx over the window: its finite part, and the matrix that diverges."""
 
 
+@dataclass(frozen=True)
+class Infrared:
+    """How Γ begins above ω = 0."""
+
+    exponent: float  # s of Γ ∝ ω^s, and inf above a gap
+    gap: float = 0.0  # Γ is zero for |ω| below this
+    remark: str = ""  # with the remedy, if a table or a list cannot show what was probably meant
+
+
 class Bath(Protocol):
     """A spectrum Γ(ω) = −Im Σ(ω)/π, scalar or a Hermitian positive matrix."""
 
     @property
-    def support(self) -> Window: ...
+    def support(self) -> Window:
+        """Γ is zero outside this window, which may be infinite."""
+
+    @property
+    def reach(self) -> Window:
+        """The support, ended where an infinite tail underflows or has become negligible."""
+
+    @property
+    def decay(self) -> float:
+        """The p of an infinite tail Γ ∝ |ω|^−p, and inf if there is none or it falls faster."""
 
     @property
     def flavours(self) -> int: ...
@@ -88,12 +107,23 @@ class Bath(Protocol):
     def is_matrix(self) -> bool: ...
 
     @property
+    def is_discrete(self) -> bool:
+        """Whether there are only modes. They are then listed in `omega` and `weights`."""
+
+    @property
     def notes(self) -> tuple[str, ...]: ...
 
-    def __call__(self, omega: Array) -> Array: ...
+    def __call__(self, omega: Array) -> Array:
+        """Γ(ω), without any discrete modes."""
 
     def measure(self, depth: float) -> tuple[Measure, float]:
         """A measure that is resolved down to |ω| = depth, and the factor that makes it Γ."""
+
+    def infrared(self) -> Infrared: ...
+
+    def scaled(self, factor: float) -> "Bath": ...
+
+    def cut(self, band_edge: float) -> "Bath": ...
 
 
 @cache
@@ -113,7 +143,7 @@ def gauss_panels(lower: Array, upper: Array, order: int) -> tuple[Array, Array]:
 def graded_edges(lower: float, upper: float, finest: Window) -> Array:
     """Panels that shrink geometrically towards both ends, until they are as fine as asked."""
     half = (upper - lower) / 2
-    steps = half * np.append([1, 0.7, 0.4], 0.4 * 3.0 ** -np.arange(1, 60))
+    steps = half * np.append([1, 0.7, 0.4], 0.4 * 3.0 ** -np.arange(1, _MOST_GRADES))
     left, right = (steps[: max(1, np.count_nonzero(steps > least / 3))] for least in finest)
     return np.concatenate([[lower], lower + left[::-1], upper - right[1:], [upper]])
 

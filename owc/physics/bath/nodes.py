@@ -9,9 +9,12 @@ from itertools import pairwise
 import numpy as np
 
 from owc.arrays import Array
-from owc.physics.bath.measure import Bath, Rule
+from owc.errors import InputError
+from owc.physics.bath.measure import Bath, Rule, Window
 
 _ORDER = 16  # nodes an octave: a pole at ω = 0, the nearest there can be, leaves 5.8^−32
+_FAR_BELOW = 1e-50  # of the reach: below the weight of any bath, whose tail spans at most 1e40
+_SLOWEST = 0.3  # a moment whose tail falls more slowly than ω^−this loses 1e-12 beyond the reach
 _EXHAUSTED = 1e-14  # of a panel's width: a smaller Lanczos coupling is rounding
 
 
@@ -35,19 +38,32 @@ def gauss_modes(bath: Bath, edges: Array, order: int) -> tuple[Rule, Array]:
     edges = np.union1d(edges, 0.0) if edges[0] < 0 < edges[-1] else np.asarray(edges, float)
     measure, factor = bath.measure(abs(edges[edges != 0]).min())
     rule, logs = measure.atoms(edges, order)
-    nodes, weights, logs = _normalised(rule.nodes, rule.weights * (factor > 0), logs)
-    starts = np.searchsorted(nodes, edges[1:-1])
+    rule, logs = condensed(Rule(rule.nodes, rule.weights * (factor > 0)), logs, edges, order)
+    return rule, logs + np.log(factor or 1.0)
+
+
+def condensed(
+    rule: Rule, logs: Array, edges: Array, order: int, most: int = 0
+) -> tuple[Rule, Array]:
+    """The modes with weights rule·exp(logs), as a Gauss rule on each panel that has over `most`."""
+    nodes, weights, logs = _normalised(rule.nodes, rule.weights, logs)
+    most = max(most, order * weights.shape[1])
     parts = []
-    for start, stop in pairwise([0, *starts, len(nodes)]):
+    for start, stop in pairwise([0, *np.searchsorted(nodes, edges[1:-1]), len(nodes)]):
         part = nodes[start:stop], weights[start:stop], logs[start:stop]
-        parts.append(_condensed(*part, order) if stop - start > order * bath.flavours else part)
+        parts.append(_gauss_rule(*part, order) if stop - start > most else part)
     nodes, weights, logs = map(np.concatenate, zip(*parts, strict=True))
-    return Rule(nodes, weights), logs + np.log(factor or 1.0)
+    return Rule(nodes, weights), logs
+
+
+def band_edge_of(bath: Bath) -> float:
+    """The largest |ω| that the bath reaches."""
+    return max(-bath.reach[0], bath.reach[1])
 
 
 def reorganisation(bath: Bath) -> float:
     """λ = ∫ Γ/ω dω, or inf if that diverges. A principal value, and the trace for a matrix."""
-    unit = max(-bath.support[0], bath.support[1])
+    unit = band_edge_of(bath)
     measure, factor = bath.measure(unit)
     finite, divergent = measure.static((-1.0, 1.0), unit)
     if factor and divergent.any():
@@ -55,10 +71,43 @@ def reorganisation(bath: Bath) -> float:
     return float(-np.trace(finite).real * factor * unit**measure.exponent) + 0.0
 
 
+def moment(bath: Bath, power: int) -> float:
+    """∫ ω^power Γ dω for a power >= 0, or inf if that diverges. The trace for a matrix."""
+    if power >= bath.decay - 1:
+        return np.inf
+    edge = band_edge_of(bath)
+    measure, factor = bath.measure(edge)
+    rule, logs = measure.atoms(np.array([-edge, 0, edge]), _ORDER)
+    return float(factor * np.trace(rule.integral(rule.nodes**power * np.exp(logs))).real)
+
+
+def require_moments(bath: Bath, highest: int) -> None:
+    """Refuse a tail for which one of the integrals ∫ ω^k Γ dω, up to k = highest, is infinite."""
+    for power in range(highest + 1):
+        if bath.decay - 1 - power < _SLOWEST:
+            integral = "∫" + {0: "", 1: "ω", 2: "ω²"}.get(power, f"ω^{power} ") + "Γ dω"
+            fails = "diverges" if bath.decay - 1 <= power else "converges too slowly"
+            raise InputError(
+                f"Γ falls as 1/ω{f'^{bath.decay:g}' * (bath.decay != 1)}, so {integral} {fails}, "
+                "and this chain needs it: cut the bath with --band-edge (band_edge in Python and "
+                "in studies). `equilibrium` needs no band edge"
+            )
+
+
+def bulk(bath: Bath, share: float, power: float = 0) -> Window:
+    """A window about ω = 0 with at most that share of ∫ |ω|^power Γ dω beyond each of its ends."""
+    rule = fine_modes(bath, _FAR_BELOW * band_edge_of(bath))
+    weights = np.einsum("nii->n", rule.weights).real * abs(rule.nodes) ** power
+    # One node further out, since a node of a Gauss rule stands for weight on both its sides.
+    nodes = np.concatenate([bath.reach[:1], rule.nodes, bath.reach[1:]])
+    first, last = (np.searchsorted(np.cumsum(w), share * w.sum()) for w in (weights, weights[::-1]))
+    return float(min(nodes[first], 0.0)), float(max(nodes[-1 - last], 0.0))
+
+
 def _octaves(bath: Bath, lowest: float) -> Array:
     """Panels that halve from each end of the bath towards ω = 0, until they are below `lowest`."""
     sides = [np.zeros(1)]
-    for sign, end in zip((-1, 1), bath.support, strict=True):
+    for sign, end in zip((-1, 1), bath.reach, strict=True):
         if sign * end > 0:
             count = max(int(np.ceil(np.log2(abs(end)) - np.log2(lowest))), 0)
             sides.append(np.ldexp(end, -np.arange(count + 1)))
@@ -73,7 +122,9 @@ def _normalised(nodes: Array, weights: Array, logs: Array) -> tuple[Array, Array
     return nodes[kept], weights[kept] / sizes[kept, None, None], logs[kept] + np.log(sizes[kept])
 
 
-def _condensed(nodes: Array, weights: Array, logs: Array, order: int) -> tuple[Array, Array, Array]:
+def _gauss_rule(
+    nodes: Array, weights: Array, logs: Array, order: int
+) -> tuple[Array, Array, Array]:
     """The Gauss rule of a panel's modes: the spectrum of their first `order` Lanczos sites."""
     width, heaviest = nodes[-1] - nodes[0], logs.max()
     x, amplitudes = (nodes - nodes[0]) / (width or 1.0), np.exp((logs - heaviest) / 2)

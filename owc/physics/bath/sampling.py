@@ -14,6 +14,8 @@ from owc.physics.bath.singular import Approach, Function, origin
 
 _NODES = (1 - np.cos(np.linspace(0, np.pi, 17))) / 2  # with both ends, so that no jump can hide
 _TOLERANCE = 1e-14  # for one piece, relative to the weight at its own and lower frequencies
+_TAIL_TOLERANCE = 1e-12  # and relative to its own height,
+_FINEST_IN_TAIL = 1 / 256  # as long as it is wider than this fraction of its |ω|
 _FEWEST_PIECES, _MOST_PIECES = 256, 40_000
 _NEAR = 2.0**-4  # an approach to a point begins at this fraction of the room about it
 
@@ -107,6 +109,10 @@ def _refine(function: Function, lowers: Array, uppers: Array, depth: float) -> l
         shares = errors * _importance(lowers, uppers, coefficients, depth)
         bad = (shares > _TOLERANCE) & (errors > noise) & (uppers - lowers > 2e-15 * abs(lowers))
         bad &= shares > 1e-3 * shares[bad].max(initial=0)  # the worst first, should room run out
+        # The high moments of Γ need a faint tail to its own last digits.
+        heights = abs(coefficients[:, 0]).max(axis=(1, 2))
+        coarse = uppers - lowers > _FINEST_IN_TAIL * abs(lowers)
+        bad |= coarse & (errors > np.maximum(_TAIL_TOLERANCE * heights, noise))
         if not bad.any() or len(bad) + bad.sum() > _MOST_PIECES / coefficients.shape[-1]:
             return pieces[:-1]
         middles = (lowers[bad] + uppers[bad]) / 2

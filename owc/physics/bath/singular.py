@@ -61,7 +61,11 @@ class Approach:
         if the series does not fall.
         """
         fraction = self.distances / self.distances[0]
-        rests, errors = _rests(self.means() * fraction[:, None, None])
+        terms = self.means() * fraction[:, None, None]
+        rests, errors = _rests(terms)
+        # A series that has died out says nothing of a narrow peak at the point itself.
+        nearer = _sizes(np.cumsum(terms[::-1], axis=0)[::-1] - terms)
+        errors = errors + (nearer - 2 * _sizes(rests)).clip(0)
         errors = errors + abs(self.distances) / scale * _sizes(rests)  # from spreading it evenly
         k = len(errors) - 2 if deepest else int(errors.argmin())
         return float(self.distances[k] / 2), rests[k] / fraction[k], float(errors[k] / fraction[k])

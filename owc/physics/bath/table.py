@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from owc.arrays import Array
 from owc.errors import InputError, require_range
-from owc.physics.bath.checks import as_matrices, numbers, physical
+from owc.physics.bath.checks import as_matrices, finite_list, numbers, physical
 from owc.physics.bath.gaps import settle_gaps
 from owc.physics.bath.lines import Lines
 from owc.physics.bath.options import GAPS, MAX_ROWS
@@ -26,7 +25,8 @@ class Table(Lines):
     def __init__(self, omega: Any, gamma: Any, *, gaps: str = "auto") -> None:
         if gaps not in GAPS:
             raise InputError(f"gaps = {gaps!r} is not allowed: use {', '.join(GAPS)}")
-        omega, gamma = _frequencies(omega), numbers("gamma", gamma)
+        omega, gamma = finite_list("omega", omega), numbers("gamma", gamma)
+        require_range("rows", len(omega), at_least=2, at_most=MAX_ROWS)
         matrices = physical(omega, as_matrices(gamma, len(omega)))
         try:
             order, notes = rising_order(omega, matrices, np.arange(len(omega)))
@@ -47,17 +47,6 @@ class Table(Lines):
         table = Table(self.omega, factor * self.gamma, gaps="bridge")
         table.notes = self.notes
         return table
-
-
-def _frequencies(given: Any) -> Array:
-    omega = numbers("omega", given)
-    if omega.ndim != 1 or np.iscomplexobj(omega):
-        raise InputError("omega must be a flat list of real frequencies")
-    require_range("rows", len(omega), at_least=2, at_most=MAX_ROWS)
-    if not np.isfinite(omega).all():
-        row = np.isfinite(omega).argmin()
-        raise InputError(f"omega[{row}] = {omega[row]} is not allowed: need a finite number")
-    return omega
 
 
 def _in_python_terms(message: str) -> str:

@@ -43,7 +43,7 @@ def cauchy(measure: Measure, window: Window, unit: float, z: complex) -> Array:
 def hybridisation(bath: Bath, z: Array | complex) -> Array:
     """Σ(z) = ∫ Γ(ω)/(z − ω) dω, straight from the bath and with the shape of z."""
     points = frequencies(z)
-    lower, upper = bath.support
+    lower, upper = min(bath.reach[0], 0.0), max(bath.reach[1], 0.0)
     unit = max(-lower, upper)
     measure, factor = bath.measure(abs(points).min(initial=unit))
     values = [cauchy(measure, (lower / unit, upper / unit), unit, p / unit) for p in points]

@@ -76,7 +76,7 @@ def test_a_noisy_function_is_not_called_converged():
         ([1, 2], (0, 1), "callable"),
         (abs, (1, 0), "in order"),
         (abs, 1, "lower, upper"),
-        (abs, (0, np.inf), "must be finite"),
+        (abs, (0, np.inf), "does not fall off"),
         (lambda w: w, (-1, 1), "negative at ω"),
         (lambda w: 0 * w, (-1, 1), "no weight"),
         (np.sqrt, (-1, 1), "not finite"),
