@@ -9,9 +9,8 @@ from owc.arrays import Progress, silent
 from owc.errors import InputError, require_choice, require_range
 from owc.physics.chain.wilson import WilsonChain
 from owc.physics.crossing import INDICATORS, Crossing, crossings, extrapolated
+from owc.physics.harmonic import critical_factor, first_column
 from owc.physics.impurity import Model, Oscillator
-from owc.physics.models.oscillator import critical_factor
-from owc.physics.models.static import first_column
 
 # Unless a precision is asked for, the search aims at the first of these. It settles for the second
 # once the bond dimension passes the third, as it does for small s: each digit then costs tenfold.
@@ -28,6 +27,9 @@ class CriticalPoint:
     error: float  # absolute
     converged: bool
     estimates: dict[int, float]  # by length, before extrapolation
+    bath_error: float | None = None  # of the chain that was searched: see `Chain.bath_error`
+    transition: str = "continuous"  # or "level crossing", between sectors that do not couple
+    notes: tuple[str, ...] = ()
 
 
 def critical_point(

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from owc.physics.chain.wilson import WilsonChain
+from owc.physics.harmonic import reorganisation, statically_closed
 from owc.physics.impurity import SpinBoson
-from owc.physics.models.static import reorganisation, statically_closed
 from owc.physics.solvers.accuracy import Accuracy
 from owc.physics.solvers.solution import Solution
 from owc.physics.solvers.vmps.solver import Solver

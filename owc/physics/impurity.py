@@ -125,6 +125,8 @@ class Impurity:
 
 FiniteModel = SpinBoson | Impurity
 Model = FiniteModel | Oscillator
+# The impurities that have a name. Their fields become flags and keys of a study.
+MODELS: dict[str, type[Model]] = {"spin-boson": SpinBoson, "oscillator": Oscillator}
 
 
 def require_model(model: object) -> None:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from owc.arrays import Progress, silent
 from owc.errors import InputError, require_choice, require_range
 from owc.physics.chain.wilson import WilsonChain
+from owc.physics.harmonic import require_stable
 from owc.physics.impurity import Model, Oscillator, SpinBoson
-from owc.physics.models.stability import require_stable
 from owc.physics.solvers.accuracy import MAX_LEVELS, Accuracy
 from owc.physics.solvers.solution import Solution
 from owc.physics.solvers.vmps.driver import Vmps

@@ -1,7 +1,7 @@
 import pytest
 
 from owc import Oscillator, PowerLaw, SpinBoson, make_chain, solve
-from owc.physics.models.oscillator import susceptibility
+from owc.physics.harmonic import oscillator_chi
 from owc.physics.solvers.nrg.run import LADDER, run_lengths, run_nrg
 
 
@@ -10,7 +10,7 @@ def test_tw_gw_and_dynamic_chi_follow_the_continued_fraction_without_a_slow_shif
     chain = make_chain(PowerLaw(0.4, 0.199), 4, 5, kind).bosonic()
     found = run_lengths(Oscillator(), chain, dict(enumerate(0.1 * chain.scale)), levels=2)
     for length, shell in found.items():
-        exact = susceptibility(Oscillator(), chain.cut(length))
+        exact = oscillator_chi(Oscillator(), chain.cut(length))
         assert shell.converged and shell.thermal_converged
         averages = [shell.chi, shell.chi_thermal, shell.chi_dynamic]
         assert averages == pytest.approx([exact] * 3, rel=3e-3)
@@ -38,7 +38,7 @@ def test_nrg_and_vmps_agree_with_a_bias_at_a_temperature():
 def test_an_error_that_two_truncations_share_is_caught_by_the_dynamic_chi():
     chain = make_chain(PowerLaw(0.2, 0.0927), 4, 8, "C1").bosonic()
     small, large = (run_nrg(Oscillator(), chain, levels=2, kept=k, bosons=10) for k in (32, 42))
-    true_error = abs(large.chi / susceptibility(Oscillator(), chain) - 1)
+    true_error = abs(large.chi / oscillator_chi(Oscillator(), chain) - 1)
     assert abs(small.chi / large.chi - 1) < 0.01 < true_error
     assert not large.converged
 
@@ -67,7 +67,7 @@ def test_higher_levels_that_two_truncations_get_wrong_alike_are_marked():
 def test_chi_of_a_biased_oscillator_survives_rounding_on_a_very_long_chain():
     model, chain = Oscillator(bias=0.1), make_chain(PowerLaw(1.0, 0.2), 9, 50, "C1").bosonic()
     found = run_nrg(model, chain, levels=2, kept=20, bosons=6)
-    assert found.chi == pytest.approx(susceptibility(model, chain), rel=1e-2)
+    assert found.chi == pytest.approx(oscillator_chi(model, chain), rel=1e-2)
 
 
 def test_a_localised_spin_is_marked_without_trying_the_largest_truncation():

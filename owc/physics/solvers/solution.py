@@ -16,6 +16,10 @@ class Solution:
     chi: float  # −d⟨O⟩/dε in the ground state; infinite if that is degenerate
     error: float  # estimated relative error of the gaps and chi
     converged: bool
+    # The impurity's, in the ground state and in the basis of its matrices. None for a bosonic mode.
+    density_matrix: Array | None = None
+    bath_error: float | None = None  # how far the chain is from its bath: see `Chain.bath_error`
+    notes: tuple[str, ...] = ()
     # With a temperature: the thermal average, and whether it is good and had enough levels.
     chi_thermal: float | None = None
     magnetization_thermal: float | None = None

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from owc.errors import InputError, UnstableError
+from owc.physics.harmonic import oscillator_chi
 from owc.physics.impurity import Oscillator, SpinBoson
-from owc.physics.models import oscillator
 from owc.physics.solvers.nrg.run import run_lengths, run_nrg
 from tests.exact import diagonalise, susceptibility, toy_chain
 
@@ -62,7 +62,7 @@ def test_one_pass_gives_what_separate_runs_give_at_each_length():
 def test_a_biased_oscillator_is_displaced_by_chi_times_the_bias():
     model, chain = Oscillator(bias=1e-3), toy_chain(4)
     found = run_nrg(model, chain, levels=2, kept=40, bosons=8)
-    expected = -model.bias * oscillator.susceptibility(model, chain)
+    expected = -model.bias * oscillator_chi(model, chain)
     assert found.magnetization == pytest.approx(expected, rel=1e-3)
 
 

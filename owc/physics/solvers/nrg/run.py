@@ -8,8 +8,8 @@ import numpy as np
 from owc.arrays import Array, Progress, silent
 from owc.errors import InputError, require_range
 from owc.physics.chain.wilson import WilsonChain
+from owc.physics.harmonic import require_stable
 from owc.physics.impurity import Model
-from owc.physics.models.stability import require_stable
 from owc.physics.solvers.nrg.averages import average
 from owc.physics.solvers.nrg.shell import Shell, impurity_block
 from owc.physics.solvers.solution import Solution

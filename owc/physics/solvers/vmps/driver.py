@@ -5,8 +5,8 @@ from dataclasses import replace
 from owc.arrays import Progress, silent, throttled
 from owc.errors import require_range
 from owc.physics.chain.wilson import WilsonChain
+from owc.physics.harmonic import weight_beyond
 from owc.physics.impurity import Model, SpinBoson
-from owc.physics.models.free_levels import weight_beyond
 from owc.physics.solvers.accuracy import SLACK, Accuracy
 from owc.physics.solvers.solution import Solution
 from owc.physics.solvers.vmps import weak_bias, wells

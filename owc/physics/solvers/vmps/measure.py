@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from owc.arrays import Array
-from owc.physics.models.static import first_column, last_diagonal, last_site_pull
+from owc.physics.harmonic import displacements_per_moment, first_column, last_diagonal
 from owc.physics.solvers.vmps.last_site import to_tensor
 from owc.physics.solvers.vmps.mps import MultilevelState
 from owc.physics.solvers.vmps.tensors import as_matrix, by_site, mean_x, mirrored, times
@@ -106,7 +106,7 @@ def _kernel(energies: Array, populations: Array, count: int, temperature: float 
 
 def _order_parameter(state: MultilevelState) -> Array:
     """⟨O⟩ in each target of a biased state."""
-    pull, shift = last_site_pull(state.chain), state.impurity.shift
+    pull, shift = displacements_per_moment(state.chain)[-1], state.impurity.shift
     # The last site magnifies ⟨O⟩ but not its error. Read directly, that error shrinks with the
     # fluctuation of O, which is small for a saturated spin.
     fluctuation = 1.0 if state.impurity.site else max(1 - shift**2, 0.0) ** 0.5

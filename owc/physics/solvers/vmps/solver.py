@@ -6,8 +6,13 @@ import numpy as np
 
 from owc.arrays import Array, Progress, silent
 from owc.physics.chain.wilson import WilsonChain
+from owc.physics.harmonic import (
+    displacements_per_moment,
+    first_column,
+    last_diagonal,
+    reorganisation,
+)
 from owc.physics.impurity import Model, Oscillator
-from owc.physics.models.static import first_column, last_diagonal, last_site_pull, reorganisation
 from owc.physics.solvers.accuracy import SLACK, Accuracy
 from owc.physics.solvers.solution import Solution
 from owc.physics.solvers.vmps.impurity import Impurity
@@ -85,7 +90,7 @@ class Solver:
             coupling = reorganisation(chain.cut(self.well.length))
         elif self.well:  # then the basis must end short of the other well
             self._reach = max(
-                1.1 * abs(self.well.magnetization * last_site_pull(shorter)), _NEAREST
+                1.1 * abs(self.well.magnetization * displacements_per_moment(shorter)[-1]), _NEAREST
             )
         if temperature is not None:
             temperature *= chain.scale[n] / chain.scale[-1]
@@ -217,7 +222,9 @@ class Solver:
         """Whether a target has left its well."""
         if self.well is None:
             return False
-        barrier = max(abs(self.well.magnetization * last_site_pull(self.state.chain)), 1.0)
+        barrier = max(
+            abs(self.well.magnetization * displacements_per_moment(self.state.chain)[-1]), 1.0
+        )
         return np.ptp(np.diagonal(self.state.shell.x[0])) > barrier
 
     def _degenerate(self) -> bool:

@@ -7,8 +7,8 @@ import numpy as np
 
 from owc.arrays import Array
 from owc.physics.chain.wilson import WilsonChain
+from owc.physics.harmonic import reorganisation, statically_closed
 from owc.physics.impurity import Model, Oscillator, SpinBoson
-from owc.physics.models.static import reorganisation, statically_closed
 from owc.physics.solvers.accuracy import SLACK
 from owc.physics.solvers.solution import Solution
 from owc.physics.solvers.vmps.solver import Solver

@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from owc.physics.chain.wilson import WilsonChain
+from owc.physics.harmonic import first_column
 from owc.physics.impurity import Model, SpinBoson
-from owc.physics.models.static import first_column
 from owc.physics.solvers.solution import Solution
 
 _NEARLY_LINEAR = 3e-3  # the largest relative change of χ with the bias

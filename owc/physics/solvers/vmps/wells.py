@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from owc.physics.models.static import first_column, last_site_pull
+from owc.physics.harmonic import displacements_per_moment, first_column
 from owc.physics.solvers.solution import Solution
 from owc.physics.solvers.vmps.mps import MultilevelState
 from owc.physics.solvers.vmps.solver import Well
@@ -16,7 +16,7 @@ from owc.physics.solvers.vmps.solver import Well
 
 def moment(state: MultilevelState) -> float:
     """|⟨0|σ_z|1⟩| of an unbiased state, roughly: the magnetisation of a well, if there is one."""
-    pull = abs(last_site_pull(state.chain))
+    pull = abs(displacements_per_moment(state.chain)[-1])
     return min(abs(float(state.shell.x[0, 0, 0])) / pull, 1.0) if pull else 0.0
 
 
