@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from owc.cli.output import warn
 from owc.errors import InputError, require_range
-from owc.physics.bath.options import CONVENTIONS, GAPS, VALUES
+from owc.physics.bath.options import CONVENTIONS, DENSITIES, FORMS, GAPS, VALUES, form_keys
 from owc.physics.chain.options import CHAINS, MAX_LENGTH, MESHES, SPLITTINGS, check_options
 
 if TYPE_CHECKING:
-    from owc.physics.bath.power_law import PowerLaw
-    from owc.physics.bath.table import Table
+    from owc.physics.bath.sums import BaseBath
     from owc.physics.chain.result import Chain
 
 _TABLE_FLAGS = ("values", "columns", "gaps", "clip")
@@ -22,16 +21,36 @@ _CHAIN_FLAGS = ("z", "mesh", "crossover", "cutoffs", "splitting")
 
 
 def add_arguments(parser: argparse.ArgumentParser, length: bool = True, alpha: bool = True) -> None:
+    add_bath_arguments(parser, alpha)
+    add_chain_arguments(parser, length)
+
+
+def add_bath_arguments(parser: argparse.ArgumentParser, alpha: bool = True) -> None:
     # Left alone, argparse takes -1e-3 for a flag, and it has no public switch for this.
     parser._negative_number_matcher = re.compile(r"-(\.?\d|inf$|nan$)", re.IGNORECASE)
-    parser.set_defaults(alpha=None, length=None, reading=None)
+    parser.set_defaults(alpha=None, reading=None)
 
-    bath = parser.add_argument_group("bath")
-    source = bath.add_mutually_exclusive_group(required=True)
-    source.add_argument("--s", type=float, help="the power law Γ = 2α ω^s on [0, 1]; s > −1")
-    source.add_argument("--bath", type=Path, metavar="FILE", help="a table: ω, then the spectrum")
+    bath = parser.add_argument_group("bath", "one of --s, --form and --bath")
+    bath.add_argument("--s", type=float, help="the power law Γ = 2α ω^s on [0, 1]; s > −1")
+    forms = "; ".join(
+        " ".join([name, *(f"{key}=" for key in keys)]) for name, keys in FORMS.items()
+    )
+    bath.add_argument(
+        "--form",
+        nargs="+",
+        action="append",
+        metavar=("NAME", "KEY=VALUE"),
+        help=f"a named Γ; give it twice for a sum. {forms}",
+    )
+    bath.add_argument(
+        "--bath",
+        type=Path,
+        metavar="FILE",
+        help="a text, .npy or .npz table: ω, then the spectrum. Modes add to --s or --form",
+    )
     if alpha:
-        bath.add_argument("--alpha", type=float, help="α, or a factor on the table (default: 1)")
+        bath.add_argument("--alpha", type=float, help="α, a factor on all of Γ (default: 1)")
+    bath.add_argument("--band-edge", type=float, metavar="W", help="cut Γ to |ω| <= W")
     meanings = "; ".join(f"{name}: {formula}" for name, formula in CONVENTIONS.items())
     bath.add_argument(
         "--values", choices=VALUES, help=f"what the table holds (default: gamma). {meanings}"
@@ -50,8 +69,26 @@ def add_arguments(parser: argparse.ArgumentParser, length: bool = True, alpha: b
         "--clip", action="store_true", default=None, help="set negative Γ to zero, as for noise"
     )
 
+
+class _Remembered(argparse.Action):
+    """Stores a value, and that it was given: a default cannot be told from the same value."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, flag: str | None = None) -> None:
+        setattr(namespace, self.dest, values)
+        namespace.given = (*namespace.given, self.option_strings[0])
+
+
+def add_chain_arguments(parser: argparse.ArgumentParser, length: bool = True) -> None:
+    parser.set_defaults(length=None, given=())
     chain = parser.add_argument_group("chain")
-    chain.add_argument("--Lambda", type=float, default=4.0, metavar="L", help="Λ > 1 (default: 4)")
+    chain.add_argument(
+        "--Lambda",
+        action=_Remembered,
+        type=float,
+        default=4.0,
+        metavar="L",
+        help="Λ > 1 (default: 4)",
+    )
     if length:
         chain.add_argument(
             "--length",
@@ -95,28 +132,110 @@ def chain_options(args: argparse.Namespace) -> dict[str, Any]:
     return _given(args, _CHAIN_FLAGS)
 
 
+def given_chain_flags(args: argparse.Namespace) -> list[str]:
+    """The flags that the user gave to shape a chain, but for its kind and its length."""
+    return [*args.given, *(f"--{flag}" for flag in chain_options(args))]
+
+
 def alpha_from(args: argparse.Namespace) -> float:
     return 1.0 if args.alpha is None else args.alpha
 
 
-def bath_from(args: argparse.Namespace) -> PowerLaw | Table:
-    """The bath. A table is read once, and the account of that is kept as `args.reading`."""
+def bath_from(args: argparse.Namespace) -> BaseBath:
+    """The bath, times α and cut. A file is read once, and that account kept as `args.reading`."""
+    _require_one_source(args)
+    forms = [form_keys(words) for words in args.form or ()]
     alpha = alpha_from(args)
+    require_range("alpha", alpha, **{"above" if args.bath else "at_least": 0})  # type: ignore[arg-type]
+    if args.band_edge is not None:
+        require_range("band_edge", args.band_edge, above=0)
+
+    from owc.physics.bath.forms import Form
+    from owc.physics.bath.power_law import PowerLaw
+
+    parts: list[BaseBath] = [Form(name, **keys) for name, keys in forms]
+    if args.s is not None:
+        parts.append(PowerLaw(args.s))
+    if args.bath is not None:
+        from owc.formats.reader import read_table
+
+        if args.reading is None:
+            args.reading = read_table(args.bath, **table_options(args))
+            for note in args.reading.notes:
+                warn(note)
+        parts.append(args.reading.bath)
+    bath = sum(parts[1:], parts[0])
+    bath = bath if alpha == 1 else bath.scaled(alpha)
+    return bath if args.band_edge is None else bath.cut(args.band_edge)
+
+
+def bath_parameters(args: argparse.Namespace) -> dict[str, Any]:
+    """The bath's flags, fit for JSON. `form` lists texts such as "drude width=0.5 …"."""
+    parameters = _given(args, ("s",))
+    if args.form:
+        parameters["form"] = [
+            " ".join([name, *(f"{key}={keys[key]!r}" for key in FORMS[name])])
+            for name, keys in map(form_keys, args.form)
+        ]
+    if args.bath is not None:
+        parameters |= {"bath": str(args.bath), "values": "gamma", **table_options(args)}
+    return {**parameters, "alpha": alpha_from(args), **_given(args, ("band_edge",))}
+
+
+def bath_words(args: argparse.Namespace) -> list[str]:
+    """The flags that give this bath again."""
+    parameters = bath_parameters(args)
+    words = [word for form in parameters.pop("form", ()) for word in ("--form", *form.split())]
+    for flag, value in parameters.items():
+        words.append("--clip" if flag == "clip" else f"--{flag.replace('_', '-')}={value}")
+    return words
+
+
+def bath_summary(args: argparse.Namespace) -> list[tuple[str, str]]:
+    """Labelled lines that say what the bath is, with the integrals in which a lost π shows."""
+    from owc.physics.bath.forms import Form
+    from owc.physics.bath.nodes import moment, reorganisation
+    from owc.physics.bath.sums import Sum
+
+    bath, alpha = bath_from(args), alpha_from(args)
+    lines = [
+        ("bath", f"{name}: Γ(ω) = {Form(name, alpha=alpha, **keys).formula}")
+        for name, keys in map(form_keys, args.form or ())
+    ]
+    if args.s is not None:
+        lines.append(("bath", f"Γ(ω) = −Im Δ/π = 2α ω^s on [0, 1], s = {args.s:g}, α = {alpha:g}"))
+    if args.bath is not None:
+        reading, values = args.reading, args.values or "gamma"
+        low, high = reading.bath.omega[[0, -1]]
+        how = f"{'read as' if args.values else 'assumed to be'} {CONVENTIONS[values]}"
+        lines += [
+            ("bath", f"{args.bath}: {reading.rows} rows, ω from {low:g} to {high:g}"),
+            ("columns", reading.layout),
+            ("values", f"{how} (--values {values})" + f", times α = {alpha:g}" * (alpha != 1)),
+        ]
+    lines[1:] = [("plus" if label == "bath" else label, text) for label, text in lines[1:]]
+    if isinstance(bath, Sum) and bath.dropped:
+        lines.append(("cut", bath.loss))
+    if bath.support[0] >= 0 and not bath.is_matrix:
+        weight, energy = moment(bath, 0), reorganisation(bath)
+        lines.append(
+            ("total", f"∫Γ dω = {weight:.8g}, reorganisation energy ∫Γ/ω dω = {energy:.8g}")
+        )
+    return lines
+
+
+def _require_one_source(args: argparse.Namespace) -> None:
+    sources = [f"--{flag}" for flag in _given(args, ("s", "form", "bath"))]
+    if not sources:
+        raise InputError("one of --s, --form and --bath is required")
     if args.bath is None:
-        from owc.physics.bath.power_law import PowerLaw
-
         for flag in table_options(args):
-            raise InputError(f"--{flag} describes a table: it needs --bath, not --s")
-        return PowerLaw(args.s, alpha)
-
-    from owc.formats.reader import read_table
-
-    require_range("alpha", alpha, above=0)
-    if args.reading is None:
-        args.reading = read_table(args.bath, **table_options(args))
-        for note in args.reading.notes:
-            warn(note)
-    return args.reading.table if alpha == 1 else args.reading.table.scaled(alpha)
+            raise InputError(f"--{flag} describes a table: it needs --bath, not {sources[0]}")
+    elif (args.values or "gamma") not in DENSITIES:
+        sources.pop()
+    if len(sources) > 1:
+        hint = "give s to a form as s=…" if sources[1] == "--form" else "only modes are added"
+        raise InputError(f"{sources[1]} is not allowed with {sources[0]}: {hint}; see --help")
 
 
 def chain_from(args: argparse.Namespace) -> Chain:

@@ -1,30 +1,40 @@
-"""Read a bath from a text table. docs/baths.md lists the forms that it may take."""
+"""Read a bath from a file: bytes, then rows of numbers, then a spectrum or a list of modes."""
 
 import os
+import re
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from owc.errors import InputError
-from owc.formats.reading import names
+from owc.formats.reading import mistakes, names, numpy_files
 from owc.formats.reading.columns import Columns, flag_for, pick_columns
-from owc.formats.reading.frequencies import frequencies, is_matsubara_mesh
-from owc.formats.reading.layout import find_layout
+from owc.formats.reading.layout import Layout, find_layout
 from owc.formats.reading.rows import read_rows
-from owc.formats.reading.text import open_text
+from owc.formats.reading.text import as_text, open_bytes
 from owc.formats.reading.values import Cells, interpret
 from owc.physics.bath.gaps import settle_gaps
-from owc.physics.bath.options import GAPS, VALUES
+from owc.physics.bath.modes import Modes
+from owc.physics.bath.options import DENSITIES, GAPS, VALUES
 from owc.physics.bath.order import rising_order
 from owc.physics.bath.table import Table
+from owc.text_files import LineError
 
 
 @dataclass(frozen=True)
-class Reading:
-    table: Table
+class BathAsRead:
+    """The bath in a file, with an account of how the file was understood."""
+
+    bath: Table | Modes
     rows: int
-    layout: str  # how the columns were understood
+    layout: str  # which columns hold what
     notes: tuple[str, ...]  # each decision that the user should check
+
+    @property
+    def table(self) -> Table | Modes:
+        return self.bath
 
 
 def read_bath(
@@ -34,10 +44,11 @@ def read_bath(
     *,
     gaps: str = "auto",
     clip: bool = False,
-) -> Table:
-    """The spectrum Γ(ω) = −Im Δ(ω)/π in a text file, with ω in its first column.
+) -> Table | Modes:
+    """The spectrum Γ(ω) = −Im Δ(ω)/π in a text, .npy or .npz file, with ω in its first column.
 
-    values: what the file holds: "gamma" (Γ), "pi-gamma" (J = πΓ) or "im-delta" (Im Δ, or Δ).
+    values: what the file holds: "gamma" (Γ), "pi-gamma" (J = πΓ) or "im-delta" (Im Δ, or Δ) for a
+        Table; "modes" (couplings g) or "huang-rhys" (S = g²/ω²) for Modes.
     columns: that of ω, then those of the spectrum, by name or by number from 1, such as "1,3".
     gaps: whether a stretch of ω with no rows is "empty" or a straight "bridge". With "auto", a
         doubtful one is refused.
@@ -48,7 +59,7 @@ def read_bath(
     reading = read_table(path, values, columns, gaps=gaps, clip=clip)
     for note in reading.notes:
         warnings.warn(note, stacklevel=2)
-    return reading.table
+    return reading.bath
 
 
 def read_table(
@@ -58,40 +69,88 @@ def read_table(
     *,
     gaps: str = "auto",
     clip: bool = False,
-) -> Reading:
+) -> BathAsRead:
     """As `read_bath`, but with an account of the reading in place of warnings."""
     for name, value, allowed in (("values", values, VALUES), ("gaps", gaps, GAPS)):
         if value not in allowed:
             raise InputError(f"{name} = {value!r} is not allowed: use {', '.join(allowed)}")
+    are_modes = values not in DENSITIES
+    if are_modes and (clip or gaps != "auto"):
+        flag = "--clip" if clip else f"--gaps {gaps}"
+        raise InputError(f"{flag} is for a density: it does not go with --values {values}")
+    is_array = False
+
+    def placed(message: str) -> str:
+        return f"{path}: " + (
+            re.sub(r"\bline(s?,? \d)", r"row\1", message) if is_array else message
+        )
+
     try:
-        return _read(Path(path), values, columns, gaps, clip)
+        with open_bytes(Path(path)) as stream:
+            if is_array := numpy_files.holds_arrays(stream):
+                layout, picked, rows = numpy_files.read_arrays(stream, columns, are_modes)
+            else:
+                with as_text(stream) as text:
+                    layout = find_layout(text)
+                    picked = pick_columns(columns, layout, are_modes)
+                    remarks = columns is not None or len(picked.columns) < layout.width
+                    rows = read_rows(text, layout, picked.columns, remarks)
+        omega, doubts = mistakes.frequencies(rows, picked, are_modes)
+        cells = Cells(omega, rows.numbers[:, 1:], rows.lines, picked)
+        bath, held, decisions = (
+            _modes(cells, values) if are_modes else _density(cells, layout, values, gaps, clip)
+        )
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-def _read(path: Path, values: str, columns: Columns | None, gaps: str, clip: bool) -> Reading:
-    with open_text(path) as text:
-        layout = find_layout(text)
-        picked = pick_columns(columns, layout)
-        remarks = columns is not None or len(picked.columns) < layout.width
-        rows = read_rows(text, layout, picked.columns, remarks)
-    omega = frequencies(rows, picked)
-    spectrum = interpret(Cells(omega, rows.numbers[:, 1:], rows.lines, picked), values, clip)
-    order, order_notes = rising_order(omega, spectrum.gamma, rows.lines)
-    omega, gamma, gap_notes = settle_gaps(
-        omega[order], spectrum.gamma[order], rows.lines[order], gaps
-    )
+        raise InputError(placed(str(error))) from None
     notes = [*layout.notes, *picked.notes, *names.doubts(picked.names, values), *rows.notes]
-    notes += spectrum.notes + order_notes + gap_notes
-    if values == "im-delta" and is_matsubara_mesh(omega):
-        notes.append("ω = (2n+1) ω_0 may be Matsubara frequencies; a bath needs real ones")
-    listed = flag_for(picked.columns)
-    description = (
-        f"ω and {spectrum.description} ({listed})" + ", decimal commas" * rows.decimal_commas
-    )
-    return Reading(
-        Table(omega, gamma[:, 0, 0] if gamma.shape[1] == 1 else gamma, gaps="bridge"),
+    return BathAsRead(
+        bath,
         len(rows.lines),
-        description,
-        tuple(f"{path}: {note}" for note in notes),
+        f"ω and {held} ({flag_for(picked.columns)})" + ", decimal commas" * rows.decimal_commas,
+        tuple(map(placed, notes + doubts + decisions)),
     )
+
+
+def _density(
+    cells: Cells, layout: Layout, values: str, gaps: str, clip: bool
+) -> tuple[Table, str, list[str]]:
+    """The table, what its columns hold, and remarks."""
+    hint = mistakes.modes_hint(cells.omega, cells.numbers, cells.picked.names, layout.header_line)
+    try:
+        if len(cells.lines) < 2:
+            raise InputError("a table needs at least two rows")
+        if clip:
+            mistakes.refuse_matsubara(cells.omega, cells.numbers, clip)
+        spectrum = interpret(cells, values, clip)
+        order, order_notes = rising_order(cells.omega, spectrum.gamma, cells.lines)
+        omega, gamma, gap_notes = settle_gaps(
+            cells.omega[order], spectrum.gamma[order], cells.lines[order], gaps
+        )
+    except InputError as error:
+        mistakes.refuse_matsubara(cells.omega, cells.numbers, clip)
+        raise InputError(f"{error}. But {hint}" if hint else str(error)) from None
+    notes = spectrum.notes + order_notes + gap_notes
+    if hint:
+        notes.append(f"read as a density, straight from row to row; but {hint}")
+    if values == "im-delta" and mistakes.is_matsubara_mesh(omega):
+        notes.append("ω = (2n+1) ω_0 may be Matsubara frequencies; a bath needs real ones")
+    table = Table(omega, gamma[:, 0, 0] if gamma.shape[1] == 1 else gamma, gaps="bridge")
+    return table, spectrum.description, notes
+
+
+def _modes(cells: Cells, values: str) -> tuple[Modes, str, list[str]]:
+    """The modes, what their second column holds, and remarks."""
+    omega, second, notes = cells.omega, cells.numbers[:, 0], []
+    if len(omega) > 1 and (omega[0], second[0]) == (0, 1):  # what pandas calls unnamed columns
+        notes.append(f"line {cells.lines[0]} was skipped as a heading, not read as a mode at ω = 0")
+    rows = slice(len(notes), None)
+    if values == "modes":
+        return Modes(omega[rows], second[rows]), "the coupling g", notes
+    faulty = (second.real < 0) | (second.imag != 0)
+    if faulty.any():
+        raise LineError(
+            cells.lines[faulty.argmax()],
+            f"the Huang-Rhys factor is {second[faulty.argmax()]:g}: need a real S >= 0; if the "
+            "column holds couplings, use --values modes",
+        )
+    return Modes(omega[rows], (omega * np.sqrt(second.real))[rows]), "the factor S", notes

@@ -16,13 +16,15 @@ Columns = str | Sequence[int | str]
 
 @dataclass(frozen=True)
 class Picked:
+    """The columns to read."""
+
     columns: list[int]  # counted from 0, that of ω first
     names: list[str]  # one for each, or empty
     chosen: bool  # by the user or the header, and not by position
     notes: list[str]
 
 
-def pick_columns(columns: Columns | None, layout: Layout) -> Picked:
+def pick_columns(columns: Columns | None, layout: Layout, are_modes: bool = False) -> Picked:
     """The columns that the user named, or else all that hold numbers."""
     notes: list[str] = []
     if columns is not None:
@@ -35,7 +37,7 @@ def pick_columns(columns: Columns | None, layout: Layout) -> Picked:
             order = names.element_order([layout.header[column] for column in rest]) or []
             chosen = len(order) > 1
             picked = [omega, *(rest[n] for n in order or range(len(rest)))]
-    _require_matrix(picked, layout.first_line)
+    (_require_one_coupling if are_modes else _require_matrix)(picked, layout.first_line)
     return Picked(picked, [layout.header[c] for c in picked if layout.header], chosen, notes)
 
 
@@ -60,6 +62,15 @@ def _named_columns(columns: Columns, layout: Layout) -> list[int]:
     if len(chosen) < 2 or chosen[0] in chosen[1:]:
         raise InputError("--columns needs the column of ω, then those of the spectrum: 1,3")
     return chosen
+
+
+def _require_one_coupling(columns: list[int], line: int) -> None:
+    if len(columns) != 2:
+        raise LineError(
+            line,
+            f"{len(columns)} columns, but a mode is one line with its ω and its coupling; pick "
+            f"those two, as in {flag_for(columns[:2])} or {flag_for(columns[-2:])}",
+        )
 
 
 def _require_matrix(columns: list[int], line: int) -> None:

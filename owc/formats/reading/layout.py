@@ -17,6 +17,8 @@ PREAMBLE_LINES = 2000  # of text that is not marked as a comment
 
 @dataclass(frozen=True)
 class Layout:
+    """How a file is laid out."""
+
     delimiter: str | None
     first_line: int
     width: int

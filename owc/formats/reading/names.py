@@ -10,7 +10,19 @@ _PART = re.compile(
 )
 _INDICES = re.compile(r"(?<!\d)(\d)\W?_?(\d)(?!\d)")
 _PI_GAMMA = re.compile(r"J(?![A-Za-z])|- ?(?i:im)|(?i:pi)(?![a-z])|π")
+_HUANG_RHYS = re.compile(r"(S|HR|S_?[kij])(?![A-Za-z]|\((w|ω|omega))")
+_COUPLING = re.compile(r"(g|g_?[kij]|c_[kij]|(?i:couplings?))(?![A-Za-z\d_]|\((w|ω|omega))")
+_MODES = re.compile(r"\b(?i:modes?)\b|\b(omega|ω|w|g)_k\b")
+_SQUARED = re.compile(r"\^ ?2|\*\*2|²|squared|^g_?k?2\b")
 _NOT_REAL_OMEGA = re.compile(r"log|ln\b|i ?\*?(w|omega|ω)|(w|omega|ω)_?n\b|tau|τ", re.IGNORECASE)
+
+
+def mode_flag(header: list[str], line: str) -> str:
+    """The `--values` that a header asks for if it is that of a list of modes, and otherwise ""."""
+    coupling = header[-1] if len(header) > 1 else ""
+    if _HUANG_RHYS.match(coupling) or "huang" in line.lower():
+        return "huang-rhys"
+    return "modes" if _COUPLING.match(coupling) or _MODES.search(line) else ""
 
 
 def part(name: str) -> str:
@@ -49,4 +61,13 @@ def doubts(header: list[str], values: str) -> list[str]:
         notes.append(f"the column {names[0]!r} was read as Im Δ; see --columns")
     if len(names) == 1 and values == "gamma" and _PI_GAMMA.match(names[0]):
         notes.append(f"the column {names[0]!r} was read as Γ; if it is πΓ, use --values pi-gamma")
+    if values in ("modes", "huang-rhys"):
+        named = mode_flag(header, names[0])
+        if named and named != values:
+            notes.append(
+                f"the column {names[0]!r} was read with --values {values}, but its name suggests "
+                f"--values {named}"
+            )
+        if values == "modes" and _SQUARED.search(names[0]):
+            notes.append(f"the column {names[0]!r} was read as g itself, not as its square")
     return notes

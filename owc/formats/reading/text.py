@@ -22,7 +22,6 @@ _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lz
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or zip archive",
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"\x93NUMPY": "a NumPy array",
     b"\x89HDF": "an HDF5 file",
     b"CDF\x01": "a NetCDF file",
     b"CDF\x02": "a NetCDF file",
@@ -31,22 +30,26 @@ _NOT_TEXT = {
 
 
 @contextmanager
-def open_text(path: Path) -> Iterator[IO[str]]:
-    """The file as text that can be read more than once, even if it is compressed or a pipe."""
+def open_bytes(path: Path) -> Iterator[IO[bytes]]:
+    """The file's content, which can be read more than once even if it is compressed or a pipe."""
     try:
         with ExitStack() as stack:
             stream: IO[bytes] = stack.enter_context(path.open("rb"))
             if not path.is_file():
                 stream = _copy(stream, stack.enter_context(tempfile.TemporaryFile()))
             for magic, module in _COMPRESSED.items():
-                if _head(stream).startswith(magic):
+                if head_of(stream).startswith(magic):
                     unpacked = stack.enter_context(module.open(stream))
                     stream = _copy(unpacked, stack.enter_context(tempfile.TemporaryFile()))
-            _require_size(stream.seek(0, io.SEEK_END))
-            # Digits are the same in every code page: a wrong guess can garble only a title.
-            yield io.TextIOWrapper(stream, _encoding(_head(stream)), errors="replace")
+            require_size(stream.seek(0, io.SEEK_END))
+            yield stream
     except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
+
+
+def as_text(stream: IO[bytes]) -> IO[str]:
+    # Digits are the same in every code page: a wrong guess can garble only a title.
+    return io.TextIOWrapper(stream, _encoding(head_of(stream)), errors="replace")
 
 
 def blocks(text: IO[str]) -> Iterator[tuple[int, list[str]]]:
@@ -65,16 +68,16 @@ def blocks(text: IO[str]) -> Iterator[tuple[int, list[str]]]:
 def _copy(source: IO[bytes], target: IO[bytes]) -> IO[bytes]:
     while chunk := source.read(BLOCK):
         target.write(chunk)
-        _require_size(target.tell())
+        require_size(target.tell())
     return target
 
 
-def _require_size(size: int) -> None:
+def require_size(size: int) -> None:
     if size > MAX_BYTES:
         raise InputError(f"larger than the limit of {MAX_BYTES // 2**30} GiB; thin the table out")
 
 
-def _head(stream: IO[bytes]) -> bytes:
+def head_of(stream: IO[bytes]) -> bytes:
     stream.seek(0)
     head = stream.read(2**16)
     stream.seek(0)
@@ -92,7 +95,7 @@ def _encoding(head: bytes) -> str:
             return "utf-16-be" if even > odd else "utf-16-le"
         kind = "a binary file"
     if kind:
-        raise InputError(f"this is {kind}, not a text table; save it as CSV or plain columns")
+        raise InputError(f"this is {kind}, not a text table; save it as CSV, plain columns or .npy")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:

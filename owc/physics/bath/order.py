@@ -85,19 +85,19 @@ def _check_merge(omega: Array, height: Array, lines: Array, order: Array) -> lis
     steps = np.diff(omega)
     row = int(np.argmax(steps * (np.sign(steps).sum() or 1) < 0)) + 1
     again = f"ω starts again at {omega[row]:g}"
-    if _turns(height[order]) > 2 * _turns(height) + 4:
+    if turns(height[order]) > 2 * turns(height) + 4:
         raise LineError(
             lines[row],
             f"{again}, with values that do not fit the rows above; keep one spectrum, or sort "
             "the rows if they are one",
         )
-    shuffled = 4 * _turns(omega) > len(omega)
+    shuffled = 4 * turns(omega) > len(omega)
     interleaved = np.count_nonzero(np.abs(np.diff(order)) != 1) > 1
     note = f"line {lines[row]}: {again}; all rows were merged into one spectrum"
     return [note] if interleaved and not shuffled else []
 
 
-def _turns(column: Array) -> int:
+def turns(column: Array) -> int:
     """The number of peaks and dips, not counting those at the level of rounding."""
     steps = np.diff(column)
     return int(np.count_nonzero(np.diff(steps[np.abs(steps) > 1e-5 * np.abs(column[1:])] > 0)))

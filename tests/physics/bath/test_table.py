@@ -80,7 +80,7 @@ def test_rounding_below_zero_is_dropped_and_the_input_is_left_alone():
         ([0, 1], [[1], [1, 2]], "regular array"),
         ([0, 1], ["a", "b"], "must be numbers"),
         ([0, 1], np.ma.masked_equal([1, 2], 2), "masked"),
-        ([0, 1j], [1, 1], "real frequencies"),
+        ([0, 1j], [1, 1], "omega must be a flat list of real"),
         ([0, 1], [[[1, 1], [0, 1]]] * 2, "not Hermitian"),
         ([0, 1], [[[1, 2], [2, 1]]] * 2, "not positive"),
         ([0, 1], [np.eye(9)] * 2, "limit of 8"),
