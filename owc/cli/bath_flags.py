@@ -227,7 +227,7 @@ def bath_summary(args: argparse.Namespace) -> list[tuple[str, str]]:
 def _require_one_source(args: argparse.Namespace) -> None:
     sources = [f"--{flag}" for flag in _given(args, ("s", "form", "bath"))]
     if not sources:
-        raise InputError("one of --s, --form and --bath is required")
+        raise InputError("one of the arguments --form --s --bath is required")
     if args.bath is None:
         for flag in table_options(args):
             raise InputError(f"--{flag} describes a table: it needs --bath, not {sources[0]}")

@@ -38,9 +38,10 @@ def read_arrays(
 ) -> tuple[Layout, Picked, Rows]:
     """The arrays as the columns of a table, whose header is their names."""
     arrays = _load(stream)
-    if len(arrays) == 1 and not next(iter(arrays.values())).dtype.names:
-        table, notes = _upright(*arrays.values(), are_modes)
-        header = []
+    first, *others = arrays.values()
+    header: list[str] = []
+    if not others and not first.dtype.names:
+        table, notes = _upright(first, are_modes)
     else:
         table, header, notes = _side_by_side(_fields(arrays), columns is not None)
         columns = _with_elements(columns, header)
@@ -123,7 +124,7 @@ def _require_width(width: int) -> None:
 
 def _fields(arrays: dict[str, Array]) -> dict[str, Array]:
     """The arrays by name, with a record array taken apart and a lone column made flat."""
-    fields = {}
+    fields: dict[str, Array] = {}
     for name, array in arrays.items():
         fields |= {key: array[key] for key in array.dtype.names or ()} or {name: array}
     return {name: a.ravel() if a.size in a.shape else a for name, a in fields.items()}
@@ -139,7 +140,8 @@ def _side_by_side(arrays: dict[str, Array], are_picked: bool) -> tuple[Array, li
     notes = []
     if len(named) != 1 and first != "arr_0":
         notes.append(f"the array {first!r} was read as ω; if it is not, see --columns")
-    count, header, parts = len(arrays[first]), [], []
+    count, parts = len(arrays[first]), []
+    header: list[str] = []
     for name, array in {first: arrays[first], **arrays}.items():
         if array.ndim > 1 and len(array) != count:
             array = np.moveaxis(array, -1, 0)
