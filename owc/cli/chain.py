@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--ljubljana",
         type=Path,
         metavar="DIR",
-        help="write xi.dat, zeta.dat and theta.dat for NRG Ljubljana into this folder",
+        help="write xi.dat, zeta.dat, theta.dat and the script `wilson` for NRG Ljubljana here",
     )
     output.add_argument(
         "--plot",
@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _check_destinations(args: argparse.Namespace) -> None:
-    from owc.formats.export.coefficients import LJUBLJANA_FILES
+    from owc.formats.export.ljubljana import FILES as LJUBLJANA_FILES
 
     if args.output:
         hint = "; for xi.dat, zeta.dat and theta.dat use --ljubljana DIR"
@@ -90,11 +90,13 @@ def _parameters(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _save(args: argparse.Namespace, chain: Chain, record: dict[str, Any], run_time: float) -> None:
-    from owc.formats.export.coefficients import to_csv, to_ljubljana
+    from owc.formats.export.coefficients import to_csv
+    from owc.formats.export.ljubljana import write_ljubljana
 
     files: dict[Path, str | bytes] = {args.plot: _picture(args, chain)} if args.plot else {}
     if args.ljubljana:
-        files |= {args.ljubljana / name: text for name, text in to_ljubljana(chain).items()}
+        write_ljubljana(args.ljubljana, chain)
+        progress(f"wrote {args.ljubljana}: set the lines of owc.param in your param")
     suffix = args.output.suffix.lower() if args.output else None
     if suffix == ".json":
         files[args.output] = to_json(record) + "\n"

@@ -1,6 +1,5 @@
-"""A chain as a record, as CSV, and as the files of NRG Ljubljana."""
+"""A chain as a record and as CSV."""
 
-import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -59,26 +58,6 @@ def real(chain: Chain, arrays: dict[str, Array]) -> dict[str, Array]:
         return arrays
     parts = {"re": np.real, "im": np.imag}
     return {f"{name}_{part}": parts[part](arrays[name]) for name in arrays for part in parts}
-
-
-LJUBLJANA_FILES = ("xi.dat", "zeta.dat", "theta.dat")
-
-
-def to_ljubljana(chain: Chain) -> dict[str, str]:
-    """The files that NRG Ljubljana reads with band=manual and tri=manual, for a scalar chain.
-
-    Its nrgchain writes Nmax + 1 unscaled values to both xi.dat (ξ_n joins sites n and n + 1) and
-    zeta.dat, and its nrginit couples the impurity with √(θ/π), so that θ = π t_imp².
-    """
-    columns = (
-        np.append(chain.hopping, chain.t_slow[-1]).tolist(),
-        chain.onsite.tolist(),
-        [math.pi * float(chain.weight)],
-    )
-    return {
-        name: _lines(map(repr, values))
-        for name, values in zip(LJUBLJANA_FILES, columns, strict=True)
-    }
 
 
 def _lines(lines: Iterable[str]) -> str:
