@@ -57,10 +57,8 @@ def write_ljubljana(folder: Path, chain: Chain) -> None:
     try:
         with tempfile.TemporaryDirectory(prefix=".owc-", dir=folder) as scratch:
             for name, text in contents(chain).items():
-                mode = 0o777 if name == "wilson" else 0o666
-                with open(
-                    os.open(Path(scratch, name), os.O_CREAT | os.O_WRONLY, mode), "w"
-                ) as file:
+                Path(scratch, name).touch(0o777 if name == "wilson" else 0o666)
+                with Path(scratch, name).open("w") as file:
                     file.write(text)
                     file.flush()
                     os.fsync(file.fileno())
