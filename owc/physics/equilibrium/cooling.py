@@ -1,0 +1,237 @@
+"""Finite matrices on a star: take the modes one at a time, while the temperature falls with them.
+
+Modes that are not yet taken count as part of the static field. So every step sees all of ∫Γ/ω,
+and no mode turns soft at a critical point. At T = 0 the steps go on until nothing changes.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from owc.arrays import Array, Progress, silent
+from owc.physics.equilibrium import static_field
+from owc.physics.equilibrium.basis import DISCARDED, Basis, Mode, Unresolved, impurity_block
+from owc.physics.equilibrium.star import Goal, Star
+from owc.physics.impurity import FiniteModel
+
+# A step's temperature is the next mode's frequency over this, so that it populates no boson.
+_COLD = 30.0
+_NEGLECTED = 3e-2  # the Boltzmann weight that is left out, as a share of the error aimed at
+_WINDOW = 3  # modes that are swept again when one is added
+_MAX_SWEEPS = 16
+# Past the last mode of a gapped bath, T falls by this factor a step, for at most so many steps.
+_FALL, _MAX_FALLS = 30.0, 9
+# Bosons of a displaced mode, beyond which only a shifted frame can hold it.
+_MANY_BOSONS = 30.0
+
+
+class TooShallow(Unresolved):
+    """The star ends before the ground state has settled."""
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The equilibrium on one star."""
+
+    free_energy: float
+    magnetization: float
+    chi: float
+    density_matrix: Array | None = None
+    localised: bool = False
+    unsettled: float = 0.0  # the relative change that the last sweep still made
+
+
+class Cooling:
+    """One impurity on one star."""
+
+    def __init__(
+        self, model: FiniteModel, star: Star, temperature: float, goal: Goal,
+        progress: Progress = silent,
+    ) -> None:  # fmt: skip
+        self.star, self.temperature, self.progress = star, temperature, progress
+        self.goal, self.error = goal, goal.bottom
+        self.model, self.symmetry = model, model.symmetry
+        # A constant in O only displaces the bath, which acts back as a bias.
+        values, self._pointer_states = np.linalg.eigh(model.coupling)
+        self._values, self.span = values, float(np.ptp(values)) / 2
+        self._centre = 0.0 if self.symmetry is not None else float(values[0] + self.span)
+        total = star.static_beyond(0)
+        self._constant = model.bias * self._centre / 2 - total * self._centre**2 / 4
+        bias = model.bias - total * self._centre
+        self._turned = self.symmetry is not None and bias < 0
+        self.bias = -bias if self._turned else bias
+        coupling = model.coupling - self._centre * np.eye(len(values))
+        # Without a symmetry there is no use in keeping the bias apart.
+        hamiltonian = model.hamiltonian
+        if self.symmetry is None:
+            hamiltonian, self.bias = hamiltonian + bias / 2 * coupling, 0.0
+        self._top = max([*star.omega[:1], temperature]) or np.abs(hamiltonian).max() or 1.0
+        block, self._states = impurity_block(
+            hamiltonian, coupling, self.symmetry, self._top, DISCARDED * goal.top
+        )
+        self.basis = Basis(block, self.bias * self.span)
+        self._shifted = self._modes_to_shift()
+        self._falls = 0
+        self._seeds, self._stride = tuple(np.unique((values - self._centre).round(12))), 1.0
+        self._seeds += (0.0,)
+        self.average: static_field.Average
+        self.estimate: Estimate
+        self._measure()
+
+    @property
+    def taken(self) -> int:
+        return len(self.basis.modes)
+
+    def solve(self) -> Estimate:
+        if self.temperature:
+            while self.taken < len(self.star.omega):
+                self.step()
+            return self.settle()
+        while True:
+            calm = 0
+            while calm < 2:
+                calm = calm + 1 if self._is_cold(self.step()) else 0
+            settled = self.settle()
+            if self._is_cold(self.step()):
+                return settled
+
+    def step(self) -> float:
+        """Take the next mode, or with none left just cool. Returns the relative change."""
+        before, n, star = self.estimate, self.taken, self.star
+        if n < len(star.omega) - (star.bottomless and not self.temperature):
+            omega, cold = star.omega[n], self._temperature(n + 1)
+            # The next mode's quantum and thermal fluctuations, or those of the static field.
+            noise = 2 * star.static_beyond(n + 1) * cold + float(np.sum(star.g[n + 1 : n + 2] ** 2))
+            cutoff = DISCARDED * self.goal.at(omega / star.omega[0])
+            mode = Mode(omega, star.g[n], self._shifted[n], max(omega, cold), cutoff, noise**0.5)
+            self.basis.grow(mode, self.average.targets, cold)
+            self._measure(quick=True)
+        elif star.bottomless:
+            raise TooShallow(
+                f"the ground state has not settled at an energy of {star.omega[-1]:.1g}"
+            )
+        elif self._falls < _MAX_FALLS:
+            self._falls += 1
+            self._measure(quick=True)
+        else:
+            raise Unresolved("the ground state is degenerate as far as double precision can tell")
+        self._sweep(max(self.taken - _WINDOW, 0))
+        return self._change(before)
+
+    def settle(self) -> Estimate:
+        """Sweep all modes until the results stand still."""
+        change = 0.0
+        for sweep in range(_MAX_SWEEPS if self.taken else 0):
+            before = self.estimate
+            self._sweep(0)
+            change = self._change(before)
+            if change < self.error:
+                break
+        return Estimate(**vars(self.estimate) | {"unsettled": change})
+
+    def _sweep(self, first: int) -> None:
+        if self.taken:
+            self.basis.sweep(self.average.targets, first)
+            self._measure()
+        states = max(len(block.levels) for block in self.basis.blocks)
+        self.progress(f"{self.taken} modes, {states} states: chi = {self.estimate.chi:.7g}")
+
+    def _temperature(self, taken: int) -> float:
+        omega = self.star.omega
+        if taken < len(omega):
+            return max(self.temperature, float(omega[taken]) / _COLD)
+        last = float(omega[-1]) if len(omega) else self._top
+        return self.temperature or last / _COLD / _FALL**self._falls
+
+    def _measure(self, *, quick: bool = False) -> None:
+        """Average over the last block and the static field."""
+        cold, n = self._temperature(self.taken), self.taken
+        given = static_field.Conditions(
+            bias=self.bias,
+            static=self.star.static_beyond(n),
+            temperature=cold,
+            cutoff=_NEGLECTED * self.error,
+            symmetric=self.symmetry is not None,
+            window=0.0 if cold == self.temperature else _COLD * cold,
+            span=self.span,
+            pure=not self.temperature,
+        )
+        block = self.basis.blocks[-1]
+        found = self.average = static_field.average(block, given, self._seeds, self._stride)
+        self._seeds, self._stride = found.seeds, found.stride
+        if quick:
+            return
+        own, mirrored = (
+            self._states @ self.basis.on_impurity(density) @ self._states.T
+            for density in (found.density, found.mirrored_density)
+        )
+        if self.symmetry is not None:
+            own, mirrored = (mirrored, own) if self._turned else (own, mirrored)
+            own = own + self.symmetry @ mirrored @ self.symmetry
+        self.basis.finest = 100 * self._tunnelling_energy(own)
+        free_modes = cold * np.log(-np.expm1(-self.star.omega[:n] / cold)).sum()
+        self.estimate = Estimate(
+            free_energy=block.offset + found.free_energy + self._constant - free_modes,
+            magnetization=self._centre + found.magnetization * (-1 if self._turned else 1),
+            chi=found.chi,
+            density_matrix=own,
+            localised=found.broken,
+        )
+
+    def _tunnelling_energy(self, density: Array) -> float:
+        """The size of the part of ⟨H_imp⟩ that changes O: ½Δ⟨σ_x⟩ for the spin."""
+        turn = self._pointer_states
+        terms = (turn.T @ density @ turn) * (turn.T @ self.model.hamiltonian @ turn)
+        changing = np.abs(np.subtract.outer(self._values, self._values)) > 1e-9 * self.span
+        return float(np.abs(terms[changing]).sum()) or math.inf
+
+    def _change(self, before: Estimate) -> float:
+        """The largest relative change of a result."""
+        after = self.estimate
+        assert before.density_matrix is not None and after.density_matrix is not None
+        pairs = [
+            (before.free_energy, after.free_energy, self.star.static_beyond(0) * self.span**2 / 4),
+            (before.magnetization, after.magnetization, 1e-9 * self.span),
+            (before.chi, after.chi, 0.0),
+            (*(1 / self._tunnelling_energy(e.density_matrix) for e in (before, after)), 0.0),
+        ]
+        changes = [abs(old - new) / max(abs(new), floor, 1e-300) for old, new, floor in pairs]
+        return max(*changes, float(np.abs(after.density_matrix - before.density_matrix).max()))
+
+    def _is_cold(self, change: float) -> bool:
+        """Whether the last step shows the ground state, as all slower modes will leave it."""
+        found = self.average
+        if change > self.error or found.entropy > self.error:
+            return False
+        if found.broken and not self.bias:
+            return self._sustains(2 * abs(found.magnetization))
+        return not found.rival or self._sustains(found.rival)
+
+    def _sustains(self, jump: float) -> bool:
+        """Whether the slowest modes forbid tunnelling across this jump of ⟨O⟩.
+
+        An Ohmic bath does so from α·(jump/2)² = 1 on, and a sub-Ohmic one always.
+        """
+        star = self.star
+        if not star.bottomless or len(star.omega) < 8:
+            return False
+        # The very last modes stand in for all below them, and are no guide.
+        spacing = math.log(star.omega[-7] / star.omega[-6])
+        pulls = (star.g / star.omega)[-8:-5] ** 2 / (2 * spacing)
+        return bool(pulls[-1] * (jump / 2) ** 2 > 1 or pulls[-1] > 1.01 * pulls[0] > 0)
+
+    def _modes_to_shift(self) -> Array:
+        """The modes that are displaced far, and whose slower companions tell the wells apart.
+
+        Otherwise the impurity may still tunnel between the wells, and one frame must hold both.
+        """
+        star, omega = self.star, self.star.omega
+        if not len(omega):
+            return np.zeros(0, bool)
+        bosons = (star.g * self.span / (2 * omega)) ** 2
+        bosons *= np.tanh(omega / (2 * self.temperature)) if self.temperature else 1.0
+        coldest = self.temperature or omega[-1] / _COLD
+        far = np.append(bosons > 1, star.static * self.span**2 / 4 > coldest)
+        shifted = np.logical_and.accumulate(far[::-1])[:0:-1]
+        return np.asarray(np.logical_or.accumulate(shifted | (bosons > _MANY_BOSONS)))
