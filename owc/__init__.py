@@ -29,9 +29,10 @@ _HOMES = {
     # studies and their results
     "init_study": "owc.pipeline.study.template",
     "reproduce": "owc.pipeline.running.reproduce",
-    "open_study": "owc.pipeline.study.results",
+    "open_study": "owc.pipeline.opening",
     "audit": "owc.pipeline.auditing.audit",
     "explain": "owc.pipeline.auditing.explain",
+    "archive": "owc.pipeline.archive",
     "InputError": "owc.errors",
 }
 __all__ = sorted(_HOMES)

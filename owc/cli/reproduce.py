@@ -23,7 +23,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--profile",
         metavar="NAME|DIR",
-        help="run on a cluster: slurm, cluster-generic, or a folder with a Snakemake profile",
+        help="run on a cluster: slurm, cluster-generic, or a Snakemake profile of your own; none "
+        "runs locally (default: $SNAKEMAKE_PROFILE, or else none)",
+    )
+    parser.add_argument(
+        "--keep-stale",
+        action="store_true",
+        help="use intact results that other code made, and run only what is missing",
     )
     parser.add_argument(
         "-n", "--dry-run", action="store_true", help="count the jobs to do and cached; run none"
@@ -62,6 +68,7 @@ def run(args: argparse.Namespace) -> int:
             cores=args.cores,
             profile=args.profile,
             dry_run=args.dry_run,
+            keep_stale=args.keep_stale,
             set_aside=args.set_aside,
             snakemake_args=snakemake_args,
             progress=print if args.dry_run else progress,

@@ -41,8 +41,11 @@ def remove_partials(workdir: Path) -> None:
             partial.unlink(missing_ok=True)
 
 
-def set_aside(workdir: Path, path: str) -> str:
-    """Move a result to the same place under set-aside/, overwriting nothing. Returns its path."""
+def set_aside(workdir: Path, path: str, source: Path | None = None) -> str:
+    """Move a result to the same place under set-aside/, overwriting nothing. Returns its path.
+
+    `source` is where it lies, if no longer at `path`.
+    """
     parts = PurePath(path).parts
     if len(parts) < 2 or parts[0] not in RESULT_FOLDERS or ".." in parts:
         raise InputError(
@@ -52,5 +55,5 @@ def set_aside(workdir: Path, path: str) -> str:
     names = (first.with_stem(f"{first.stem}.{n}") if n else first for n in count())
     free = next(name for name in names if not os.path.lexists(workdir / name))
     (workdir / free).parent.mkdir(parents=True, exist_ok=True)
-    shutil.move(workdir / path, workdir / free)
+    shutil.move(source or workdir / path, workdir / free)
     return free.as_posix()

@@ -2,7 +2,6 @@
 
 import json
 import platform
-import resource
 import subprocess
 import sys
 from functools import cache
@@ -40,6 +39,13 @@ def peak_memory_mb() -> float:
         for line in status.read_text().splitlines():
             if line.startswith("VmHWM:"):
                 return round(int(line.split()[1]) / 2**10, 1)
+    try:
+        import resource
+    except ImportError:  # Windows
+        import psutil
+
+        memory = psutil.Process().memory_info()
+        return round(float(getattr(memory, "peak_wset", memory.rss)) / 2**20, 1)
     unit = 2**20 if sys.platform == "darwin" else 2**10
     return round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit, 1)
 
@@ -49,12 +55,11 @@ def git_state(root: Path = SOURCE_ROOT) -> tuple[str, bool | None]:
     """The commit of the source in use, and whether the tree differs from it, if that is known.
 
     Only a repository at `root` counts: one further up merely holds the virtual environment.
-    The figures are left out, as a run rewrites them.
     """
     if not (root / ".git").exists():
         return _installed_commit()
     try:
-        changes = _git(root, "status", "--porcelain", "--", ".", ":(exclude)figures")
+        changes = _git(root, "status", "--porcelain")
         return _git(root, "rev-parse", "HEAD"), bool(changes)
     except (OSError, subprocess.SubprocessError):
         return "unknown", None

@@ -1,14 +1,14 @@
 """Making a file: read and check its inputs, then write it with its provenance."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from numbers import Integral
 from pathlib import Path
-from typing import Any
-
-import xarray as xr
+from typing import TYPE_CHECKING, Any
 
 from owc.store import environment
 from owc.store.atomic import write_atomically
@@ -19,7 +19,8 @@ from owc.store.layout import Folder, Params, Target, digest, is_dataset, lineage
 from owc.store.provenance import DamagedFile, Provenance, read_bytes, to_lineage
 from owc.store.verdict import inspect_file
 
-Content = xr.Dataset | bytes | str
+if TYPE_CHECKING:  # the report is made without it
+    import xarray as xr
 
 
 @dataclass
@@ -35,11 +36,11 @@ class Making:
     def __post_init__(self) -> None:
         self._sources = source_hashes(*self.target.modules)  # now: it may be edited while we work
 
-    def save(self, content: Content, path: str | None = None) -> Provenance:
+    def save(self, content: xr.Dataset | bytes | str, path: str | None = None) -> Provenance:
         """Write the target, or a sibling at `path` that was made in the same way."""
         path = path or self.target.path
         provenance = self._describe(content)
-        if isinstance(content, xr.Dataset):
+        if not isinstance(content, bytes | str):
             write_atomically(self.folder.locate(path), to_bytes(content, provenance))
         else:
             # A crash between the steps leaves a file without lineage, which is only stale.
@@ -49,10 +50,13 @@ class Making:
             write_atomically(lineage, to_lineage(provenance, path))
         return provenance
 
-    def _describe(self, content: Content) -> Provenance:
-        dataset = content if isinstance(content, xr.Dataset) else xr.Dataset()
-        hashed = content_hash(content) if isinstance(content, xr.Dataset) else digest(content)
-        seed = dataset.attrs.get("seed")
+    def _describe(self, content: xr.Dataset | bytes | str) -> Provenance:
+        if isinstance(content, bytes | str):
+            hashed, attributes, converged = digest(content), {}, True
+        else:
+            hashed, attributes = content_hash(content), content.attrs
+            converged = is_converged(content)
+        seed = attributes.get("seed")
         commit, dirty = environment.git_state()
         return Provenance(
             stage=self.target.stage,
@@ -66,8 +70,8 @@ class Making:
             source_fingerprint=fingerprint(self._sources),
             source_hashes=self._sources,
             seed=int(seed) if isinstance(seed, Integral) else None,
-            converged=is_converged(dataset),
-            note=str(dataset.attrs.get("note", "")),
+            converged=converged,
+            note=str(attributes.get("note", "")),
             git_commit=commit,
             git_dirty=dirty,
             versions=environment.versions(),

@@ -14,7 +14,7 @@ from owc.store.provenance import DamagedFile, read_json, seal, unseal
 class StudyRecord:
     name: str  # as the user wrote it
     folder: str  # the <study> in figures/<study>/ and data/summary/<study>/
-    config: str  # a shipped study's name, or the absolute path of the study file
+    config: str  # a shipped study's name, the study file's absolute path, or in an archive its copy
     targets: Sequence[Target]
     config_hash: str = ""  # these two are filled in on writing
     copy_hash: str = ""
@@ -53,13 +53,14 @@ def write_record(workdir: Path, record: StudyRecord, copy: str) -> None:
     write_if_changed(workdir / record_path(record.folder), canonical_json(seal(fields)) + "\n")
 
 
-def read_record(path: Path) -> StudyRecord:
+def read_record(path: Path, *, any_name: bool = False) -> StudyRecord:
+    """With `any_name` the file may have been renamed, as when it was set aside."""
     fields = unseal(read_json(path), path)
     try:
         record = StudyRecord(**{**fields, "targets": [_target(**t) for t in fields["targets"]]})
     except (KeyError, TypeError):
         raise DamagedFile(path, "foreign", "it is not the record of a study") from None
-    if record.folder != path.stem:
+    if record.folder != path.stem and not any_name:
         raise DamagedFile(path, "renamed", f"it is the record of the study {record.folder}")
     return record
 

@@ -17,7 +17,7 @@ from owc.pipeline.auditing.findings import SHORTFALLS, Audit, Finding, counted
 from owc.pipeline.auditing.physics import THERMAL, check_physics, shortfall
 from owc.pipeline.auditing.recompute import differences_on_recomputing
 from owc.pipeline.auditing.repair import repair_command, runnable_studies
-from owc.pipeline.auditing.survey import Studies, find_folder, result_files
+from owc.pipeline.auditing.survey import Studies, find_folder, is_archive, result_files
 from owc.pipeline.auditing.tracing import Examiner
 from owc.pipeline.stages.registry import STAGES
 from owc.store.datasets import read_dataset
@@ -36,11 +36,26 @@ def audit(
     """Check the integrity, lineage, staleness and physics of every result, changing nothing.
 
     `workdir` is a working folder or its data/ alone. `recompute` datasets, drawn at random
-    (repeatably, given a `seed`), are computed again and compared.
+    (repeatably, given a `seed`), are computed again and compared. In an unzipped archive,
+    staleness alone is a note.
     """
     require_range("recompute", recompute, at_least=0, whole=True)
-    folder = find_folder(Path(workdir))
-    data_alone = folder.root != Path(workdir)
+    place = Path(workdir).expanduser()
+    archived = is_archive(find_folder(place))
+    return examine(place, archived=archived, recompute=recompute, seed=seed, progress=progress)
+
+
+def examine(
+    workdir: Path,
+    *,
+    archived: bool,
+    recompute: int = 0,
+    seed: int | None = None,
+    progress: Progress = silent,
+) -> Audit:
+    """The audit. In an archive, staleness alone is a note."""
+    folder = find_folder(workdir)
+    data_alone = folder.root != workdir
     with_figures = not data_alone and any(folder.locate(t).is_dir() for t in ("figures", "logs"))
     studies = Studies.read(folder)
     examiner = Examiner(folder, studies, with_figures)
@@ -63,7 +78,20 @@ def audit(
         for number, path in enumerate(chosen, 1):
             progress(f"recomputing {number} of {len(chosen)}: {path}")
             problems += datasets.recompute(path)
-    problems += examiner.downstream(paths, [p for p in problems if p.kind not in SHORTFALLS])
+
+    def excuse(found: list[Finding]) -> list[Finding]:
+        """Those that stay problems. No run renews a result that its study has dropped."""
+        staying = []
+        for finding in found:
+            if finding.kind in ("stale", "lineage") and studies.has_dropped(finding.file):
+                notes.append(replace(finding, detail=f"{finding.detail}; no study asks for it"))
+            else:
+                (notes if archived and finding.kind == "stale" else staying).append(finding)
+        return staying
+
+    problems = excuse(problems)
+    causes = [problem for problem in problems if problem.kind not in SHORTFALLS]
+    problems += excuse(list(examiner.downstream(paths, causes)))
     problems.sort(key=lambda found: found.kind == "lineage")  # causes before consequences
 
     def shown(path: str) -> str:

@@ -8,11 +8,11 @@ from typing import Any
 
 from owc.errors import InputError
 from owc.pipeline.auditing.findings import printable
-from owc.pipeline.auditing.repair import reproduce_command, runnable_studies
-from owc.pipeline.auditing.survey import Studies, is_data_folder
+from owc.pipeline.auditing.repair import config_that_makes, reproduce_command, runnable_studies
+from owc.pipeline.auditing.survey import Studies, is_archive, is_data_folder
 from owc.pipeline.auditing.tracing import Examiner
 from owc.pipeline.stages.registry import STAGES
-from owc.store.layout import Folder, canonical_json, format_number, is_dataset
+from owc.store.layout import EXPORT, Folder, canonical_json, format_number, is_dataset
 from owc.store.studies import file_hash
 
 
@@ -28,6 +28,7 @@ class Lineage:
     problems: tuple[str, ...]
     inputs: tuple["Lineage", ...]
     command: str | None = None  # that makes the file again; given for the top of the tree
+    notes: tuple[str, ...] = ()  # in an archive, staleness
 
     @property
     def sound(self) -> bool:
@@ -74,9 +75,10 @@ def explain(file: str | Path) -> Lineage:
             f"cannot explain {file}: {reason} (need a dataset, table or figure made by owc; for "
             "a copy of a table or figure, run this in the working folder that made it)"
         )
-    tree = _trace(examiner, path, {})
+    tree = _trace(examiner, path, is_archive(folder), {})
     runnable = runnable_studies(folder, studies)
-    configs = [runnable[name] for name in studies.owners.get(path, []) if name in runnable]
+    owners = [name for name in studies.owners.get(path, []) if name in runnable]
+    configs = [config_that_makes(path, folder, name, runnable[name]) for name in owners]
     if configs:
         return replace(tree, command=reproduce_command(folder, configs[:1], [path]))
     return replace(tree, command=tree.parameters.get("command"))
@@ -106,10 +108,14 @@ def _original(folder: Folder, copy: Path) -> str | None:
     return None
 
 
-def _trace(examiner: Examiner, path: str, known: dict[str, Lineage]) -> Lineage:
+def _trace(examiner: Examiner, path: str, archived: bool, known: dict[str, Lineage]) -> Lineage:
     if path in known:
         return known[path]
-    problems = [f"{found.kind}: {found.detail}" for found in examiner.findings(path)]
+    problems: list[str] = []
+    notes: list[str] = []
+    for found in examiner.findings(path):
+        excused = archived and found.kind == "stale"
+        (notes if excused else problems).append(f"{found.kind}: {found.detail}")
     provenance = examiner.provenance(path)
     target = provenance.target(path) if provenance else examiner.studies.targets.get(path)
     if provenance and not provenance.converged:
@@ -121,10 +127,12 @@ def _trace(examiner: Examiner, path: str, known: dict[str, Lineage]) -> Lineage:
         content_hash=provenance.content_hash if provenance else "",
         made={name: getattr(provenance, name) for name in _MADE} if provenance else {},
         problems=tuple(problems),
+        notes=tuple(notes),
         inputs=(),  # entered before its inputs, so that a forged loop ends
     )
     sources = target.inputs.values() if target else ()
-    known[path] = replace(node, inputs=tuple(_trace(examiner, p, known) for p in sources))
+    inputs = tuple(_trace(examiner, source, archived, known) for source in sources)
+    known[path] = replace(node, inputs=inputs)
     return known[path]
 
 
@@ -156,13 +164,14 @@ def _facts(node: Lineage) -> Iterator[str]:
             f"{', '.join(node.made['modules']) or 'owc'} ({node.made['source_fingerprint'][:12]})"
         )
     yield from (f"PROBLEM {problem}" for problem in node.problems)
+    yield from (f"note: {note}" for note in node.notes)
 
 
 def _bath(node: Lineage) -> str:
     """The power law at the bottom of a tree. A table is a dataset, and so a node of its own."""
     if node.inputs or "s" not in node.parameters:
         return ""
-    if node.stage not in (*STAGES, "chain"):
+    if node.stage not in (*STAGES, EXPORT):
         return ""
     return f"Γ(ω) = 2α ω^{_spelt(node.parameters['s'])} on [0, 1]"
 

@@ -37,6 +37,11 @@ class Audit:
                 "An unconverged result comes out the same when run again: in the study, shorten "
                 "its chain or raise its limits (max_bond, max_bosons, kept)."
             )
+        if any(problem.kind == "stale" for problem in self.problems):
+            lines.append(
+                "A stale result is intact, but other code made it. It still opens, --recompute "
+                "tests it against today's code, and owc reproduce --keep-stale uses it as it is."
+            )
         if self.repair:
             lines += ["To repair:", f"  {self.repair}"]
         return "\n".join(lines)

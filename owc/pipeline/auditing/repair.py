@@ -9,7 +9,7 @@ from owc.pipeline.auditing.findings import SHORTFALLS, Finding
 from owc.pipeline.auditing.survey import Studies
 from owc.shipped import shipped_studies
 from owc.store.layout import Folder
-from owc.store.studies import copy_path, file_hash
+from owc.store.studies import copy_path, file_hash, report_path
 
 _UNSEEN_BY_A_RUN = {"physics", "recompute"}  # a run goes by hashes, and these files' are in order
 
@@ -54,6 +54,17 @@ def runnable_studies(folder: Folder, studies: Studies) -> dict[str, str]:
         if usable := [config for config, works in choices.items() if works]:
             configs[name] = usable[0]
     return configs
+
+
+def config_that_makes(path: str, folder: Folder, name: str, config: str) -> str:
+    """`config`; or the folder's copy, if that is a shipped study that has dropped the file."""
+    if config in shipped_studies():
+        from owc.pipeline.study.plan import plan_study
+
+        made = {target.path for target in plan_study(config).record().targets}
+        if path not in {*made, report_path(name)}:
+            return str(folder.locate(copy_path(name)))
+    return config
 
 
 def reproduce_command(folder: Folder, configs: Sequence[str], aside: Sequence[str]) -> str:

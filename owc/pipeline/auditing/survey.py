@@ -27,6 +27,17 @@ from owc.store.studies import (
     report_path,
 )
 
+CRATE = "ro-crate-metadata.json"
+SOFTWARE = "#owc-"  # starts the identifier of each installation in the metadata of an archive
+
+
+def is_archive(folder: Folder) -> bool:
+    """Whether `owc archive` made the folder. It is meant to outlive the code that made it."""
+    try:
+        return f'"{SOFTWARE}'.encode() in (folder.root / CRATE).read_bytes()
+    except OSError:
+        return False
+
 
 def is_data_folder(path: Path) -> bool:
     """Whether `path` is a data/ folder, perhaps copied under another name."""
@@ -93,6 +104,10 @@ class Studies:
             for path in [*own, *(target.path for target in targets)]:
                 studies.owners.setdefault(path, []).append(name)
         return studies
+
+    def has_dropped(self, path: str) -> bool:
+        """Whether it is certain that no study here asks for the file any longer."""
+        return bool(self.records) and all(self.records.values()) and path not in self.owners
 
     def _read_record(self, folder: Folder, name: str) -> StudyRecord | None:
         path, copy = record_path(name), copy_path(name)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from owc.errors import InputError
 from owc.pipeline.auditing.findings import Finding
@@ -39,7 +40,9 @@ class Examiner(Inspector):
             return
         faults: Iterable[Verdict] = [reading.verdict]
         if reading.provenance:
-            faults = self.faults(self.studies.targets.get(path) or reading.provenance.target(path))
+            own = reading.provenance.target(path)
+            # A record may name modules that have moved since; the file knows which made it.
+            faults = self.faults(replace(self.studies.targets.get(path, own), modules=own.modules))
         for fault in faults:
             yield Finding(path, fault.damage or _KINDS[fault.state], fault.reason)
 

@@ -1,9 +1,11 @@
 """What a run keeps in its working folder beside the results: a lock, and the libraries' caches."""
 
+import contextlib
 import errno
-import fcntl
+import importlib
 import os
 import socket
+import sys
 from pathlib import Path
 from typing import IO
 
@@ -14,12 +16,25 @@ MATPLOTLIB_CACHE = f"{STATE}/matplotlib"
 TEMPORARY = f"{STATE}/tmp"
 
 
+def require_posix() -> None:
+    """Locks, signals and Snakemake's shell commands all need it."""
+    with contextlib.suppress(ImportError):
+        if sys.platform != "win32" and importlib.import_module("fcntl"):
+            return
+    raise InputError(
+        "running a study needs Linux or macOS: on Windows, install owc in WSL, the Windows "
+        "Subsystem for Linux. The other commands work here"
+    )
+
+
 def lock(workdir: Path) -> IO[str]:
     """Hold the folder until the file that is returned is closed.
 
     The kernel drops the lock when its holder dies, however it dies. Snakemake's own lock is a
     file that outlives a killed run, so it is switched off.
     """
+    import fcntl
+
     try:
         (workdir / STATE).mkdir(parents=True, exist_ok=True)
         file = (workdir / STATE / "lock").open("a+", encoding="utf-8", errors="replace")

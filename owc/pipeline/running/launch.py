@@ -3,7 +3,6 @@
 import contextlib
 import os
 import queue
-import re
 import signal
 import subprocess
 import sys
@@ -15,23 +14,20 @@ from pathlib import Path
 from typing import IO
 
 import owc
-from owc.errors import InputError
+from owc.pipeline.running import preloading
+from owc.pipeline.running.arguments import Request
 from owc.pipeline.running.folder import TEMPORARY, cache_variables
 from owc.pipeline.running.orphans import STARTER
-from owc.pipeline.running.profiles import sets_cores
+from owc.pipeline.running.profiles import VARIABLE, Profile
 from owc.pipeline.running.progress import Progress, Say
 from owc.shipped import shipped
 
 LOG = "logs/snakemake.log"
-# In the environment: the schedule is written already; or else, the study to plan.
-SCHEDULED, STUDY = "OWC_SCHEDULED", "OWC_STUDY"
+# In the environment: the schedule is written already; or else, the study to plan, and how.
+SCHEDULED, STUDY, KEEP_STALE = "OWC_SCHEDULED", "OWC_STUDY", "OWC_KEEP_STALE"
 EVENT = "owc-job:"  # starts a line about a job in Snakemake's output
-
-# With one of these flags Snakemake runs no job, but prints something.
-_LOOKING = re.compile(
-    r"-[pkfFr]*n[pkfFrq]*|-[lSD]|-h|--(dry-?run|dag|rulegraph|filegraph|d3dag|lint|list.*|summary"
-    r"|detailed-summary|report|help|version|unlock|print-compilation)(=.*)?"
-)
+_LINES_OF_AN_ERROR = 12
+_SECONDS_TO_CANCEL = 60
 
 
 @dataclass(frozen=True)
@@ -40,56 +36,67 @@ class Snakemake:
 
     workdir: Path
     cores: int | None
-    profile: Path | None
+    profile: Profile | None
     arguments: Sequence[str]
+    request: Request  # what the arguments and the profile ask for
 
     @property
-    def only_looks(self) -> bool:
-        return any(_LOOKING.fullmatch(word) for word in self.arguments)
+    def notice(self) -> str:
+        """To end an error with, if a profile that the user did not name may be its cause."""
+        return f". {self.profile.notice}" if self.profile and self.profile.notice else ""
 
     def command(self) -> list[str]:
         words = [sys.executable, "-P", "-m", "snakemake", f"--snakefile={shipped('Snakefile')}"]
         words.append(f"--workflow-profile={shipped('profiles', 'default')}")
         if self.profile:
-            words.append(f"--profile={self.profile}")
-        if self.cores or not (self.profile and sets_cores(self.profile)):
+            words.append(f"--profile={self.profile.file}")
+        if self.cores or not self.request.sets_cores:
             words.append(f"--cores={self.cores or _available_cores()}")
         return [*words, *self.arguments]
 
-    def look(self, config: str, say: Say) -> int:
+    def look(self, config: str, keep_stale: bool, say: Say) -> int:
         """Let Snakemake plan the study and print what the arguments ask for."""
-        with self._start({STUDY: config}, say) as process:
+        variables = {STUDY: config, KEEP_STALE: str(keep_stale)}
+        with self._start(self._environment() | variables, say) as process:
             return process.wait()
 
-    def run(self, progress: Progress) -> str | None:
-        """Run the schedule. Returns the end of Snakemake's output if it failed."""
-        tail: deque[str] = deque(maxlen=12)
-        with self._start({SCHEDULED: "1"}, progress.say, subprocess.PIPE) as process:
+    def run(self, progress: Progress, jobs: int) -> str | None:
+        """Run the `jobs` that are to do. Returns the end of Snakemake's output if it failed."""
+        tail: deque[str] = deque(maxlen=_LINES_OF_AN_ERROR)
+        environment = self._environment() | {SCHEDULED: "1"}
+        with (
+            preloading.server(self.workdir, environment, jobs) as variables,
+            self._start(environment | variables, progress.say, subprocess.PIPE) as process,
+        ):
             assert process.stdout
             for line in _lines(process.stdout, self.workdir / LOG):
                 if line.startswith(EVENT):
                     progress.note(*line.rstrip("\n").split(" ", 2)[1:])
                 elif line.strip():
                     tail.append(line)
+                    if self.request.verbose:
+                        progress.say(line.rstrip())
                 progress.tick()
             status = process.wait()
-        if status == 2 and tail and tail[0].startswith(("usage:", " ")):
-            complaint = tail[-1].partition("error: ")[2] or tail[-1]  # argparse's
-            raise InputError(f"Snakemake refuses its arguments: {complaint.strip()}")
         return "".join(tail) or "it was killed" if status else None
 
-    @contextlib.contextmanager
-    def _start(
-        self, variables: dict[str, str], say: Say, output: int | None = None
-    ) -> Iterator["subprocess.Popen[bytes]"]:
+    def _environment(self) -> dict[str, str]:
         (self.workdir / TEMPORARY).mkdir(parents=True, exist_ok=True)
-        environment = {**os.environ, **cache_variables(self.workdir), **source_variables()}
-        environment |= variables | {
+        inherited = {name: value for name, value in os.environ.items() if name != VARIABLE}
+        return {
+            **inherited,
+            **cache_variables(self.workdir),
+            **source_variables(),
             STARTER: str(os.getpid()),
             "TMPDIR": str(self.workdir / TEMPORARY),
             # The nodes of a cluster take `python` from here.
             "PATH": os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]),
         }
+
+    @contextlib.contextmanager
+    def _start(
+        self, environment: dict[str, str], say: Say, output: int | None = None
+    ) -> Iterator["subprocess.Popen[bytes]"]:
         process = subprocess.Popen(
             self.command(),
             cwd=self.workdir,
@@ -164,7 +171,7 @@ def _stop(process: "subprocess.Popen[bytes]", gently: bool) -> None:
                 if "owc.pipeline.running.worker" in child.cmdline():
                     child.kill()
         with contextlib.suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
-            process.wait(timeout=60)
+            process.wait(timeout=_SECONDS_TO_CANCEL)
     children += descendants() if process.poll() is None else []
     process.kill()
     process.wait()

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from owc.pipeline import resources
-from owc.pipeline.running.messages import listing
-from owc.pipeline.running.progress import Say
+from owc.pipeline.running.progress import Say, listing
+from owc.pipeline.running.replacing import Replaced
 from owc.pipeline.running.triage import Triage, triage
 from owc.pipeline.study.job import Job
 from owc.results.catalogue import RESULTS
-from owc.store.layout import SUMMARIES
+from owc.store.layout import SUMMARIES, is_dataset
+
+_FULL_DISK_BYTES = 2**18  # less than one figure takes
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Outcome:
     table: str = ""  # the main results
     figures: Path | None = None  # the folder
     report: Path | None = None
+    kept: tuple[str, ...] = ()  # the stale results that were used as they are
+    replaced: tuple[Replaced, ...] = ()  # the earlier results that were made again
 
     @property
     def ok(self) -> bool:
@@ -43,9 +47,30 @@ class Outcome:
         lines = [self.table.rstrip(), ""] if self.table.strip() else []
         lines += [f"Figures: {self.figures}"] if self.figures else []
         lines += [f"Report:  {self.report}"] if self.report else []
+        lines += ["", *remarks] if (remarks := [*self._on_kept(), *self._on_replaced()]) else []
         if self.problems:
             lines += ["", "Missing, or not to be trusted:", *listing([*map(str, self.problems)])]
         return "\n".join(lines).strip("\n")
+
+    def _on_kept(self) -> Iterator[str]:
+        if self.kept:
+            yield (
+                f"Stale results used as they are (--keep-stale): {len(self.kept)}. Other code made "
+                "them or their inputs; a run without the flag computes them again."
+            )
+
+    def _on_replaced(self) -> Iterator[str]:
+        datasets = [result for result in self.replaced if is_dataset(result.file)]
+        moved = [result for result in datasets if result.moved]
+        if changed := sum(result.old is not None for result in self.replaced):
+            yield f"Files that changed: {changed}. Their old versions are in set-aside/."
+        if datasets:
+            yield (
+                f"Of {len(datasets)} computed again, {len(moved)} "
+                f"result{'s' * (len(moved) != 1)} moved by more than their errors"
+                + (":" if moved else ".")
+            )
+        yield from (f"  {result.file}: {'; '.join(result.moved)}" for result in moved)
 
 
 def conclude(before: Triage, workdir: Path, failed: Collection[str], say: Say) -> Outcome:
@@ -53,11 +78,14 @@ def conclude(before: Triage, workdir: Path, failed: Collection[str], say: Say) -
     from owc.results.report.page import write_report
 
     plan = before.plan
-    after = triage(plan, workdir) if before.to_do or before.damaged else before
+    after = before
+    if before.to_do or before.damaged:
+        after = triage(plan, workdir, keep_stale=before.keep_stale)
+    kept = {path for job in plan.jobs if job.path in after.kept for path in job.outputs}
     problems = [*_undone(after, workdir, failed), *_untrusted(after, workdir, say)]
     _warn_of_overruns(before, workdir, say)
     try:
-        report: Path | None = write_report(workdir, plan.folder)
+        report: Path | None = write_report(workdir, plan.folder, kept, after.inspector)
     except OSError as error:
         report = None
         problems.append(Problem(f"{SUMMARIES}/{plan.folder}", "failed", f"no report: {error}"))
@@ -65,17 +93,18 @@ def conclude(before: Triage, workdir: Path, failed: Collection[str], say: Say) -
     current = all(job.path not in after.to_do for job in plan.jobs if results in job.outputs)
     figures = workdir / "figures" / plan.folder
     return Outcome(
-        to_do=len(before.to_do),
-        cached=len(plan.jobs) - len(before.to_do),
+        to_do=before.count_to_do,
+        cached=before.count_cached,
         problems=tuple(sorted(problems, key=lambda problem: problem.kind != "failed")),
         table=(workdir / results).read_text(encoding="utf-8") if current else "",
         figures=figures if any(figures.glob("*.png")) else None,
         report=report,
+        kept=tuple(sorted(after.kept)),
     )
 
 
 def disk_is_full(workdir: Path) -> bool:
-    return shutil.disk_usage(workdir).free < 2**18
+    return shutil.disk_usage(workdir).free < _FULL_DISK_BYTES
 
 
 def _undone(after: Triage, workdir: Path, failed: Collection[str]) -> Iterator[Problem]:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from owc.pipeline.running.folder import MATPLOTLIB_CACHE
 from owc.pipeline.running.progress import Say
+from owc.pipeline.running.replacing import safeguard
 from owc.pipeline.running.schedule import STARTED, Schedule
 from owc.pipeline.running.triage import Triage
 from owc.store.atomic import remove_partials, set_aside
@@ -19,7 +20,8 @@ from owc.store.studies import StudyRecord, read_record, record_path, write_recor
 def prepare(found: Triage, schedule: Schedule, workdir: Path, say: Say) -> None:
     _clear_leftovers(workdir)
     put_aside(workdir, found.damaged, say)
-    _store_baths(found, workdir)
+    safeguard(found, workdir)
+    _store_given(found, workdir)
     _reset_future_times(workdir, {p for job in schedule.jobs for p in job.inputs.values()})
     schedule.write(workdir)
 
@@ -32,6 +34,15 @@ def record_study(found: Triage, workdir: Path, say: Say) -> None:
         for path in sorted(p for p in dropped if not is_dataset(p)):
             put_aside(workdir, [path], say)
             (workdir / lineage_path(path)).unlink(missing_ok=True)
+        datasets = [path for path in dropped if is_dataset(path) and (workdir / path).exists()]
+        if datasets and not Path(earlier.config).is_absolute() and earlier.config == record.config:
+            # An upgrade changed a shipped study, so the user has no file of the earlier one.
+            old = set_aside(workdir, record_path(record.folder))
+            say(
+                f"The shipped study {record.config} has changed, and no longer asks for "
+                f"{len(datasets)} of its datasets. They stay in data/, and "
+                f"owc.open_study({str(workdir / old)!r}, ...) opens the earlier study."
+            )
     write_record(workdir, record, found.plan.copy())
 
 
@@ -77,12 +88,13 @@ def _clear_leftovers(workdir: Path) -> None:
         lock.unlink()
 
 
-def _store_baths(found: Triage, workdir: Path) -> None:
-    for bath in found.plan.baths.values():
-        if not (workdir / bath.target.path).exists():
-            from owc.store.making import begin  # imports xarray
+def _store_given(found: Triage, workdir: Path) -> None:
+    """The datasets that come from the study's own files, such as its baths."""
+    for given in found.plan.given:
+        if not (workdir / given.target.path).exists():
+            from owc.store.making import begin  # imports SciPy
 
-            begin(workdir, bath.target).save(bath.dataset)
+            begin(workdir, given.target).save(given.dataset)
 
 
 def _reset_future_times(workdir: Path, inputs: Iterable[str]) -> None:

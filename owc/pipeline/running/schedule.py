@@ -29,6 +29,7 @@ class Schedule:
 
     def __post_init__(self) -> None:
         self._by_name = {(job.stage, job.name): job for job in self.jobs}
+        self._made = {path for job in self.jobs for path in job.outputs}
         self._coming = {p for job in self.jobs if job.path in self.to_do for p in job.outputs}
         self._waiting: dict[str, float] = {}  # the longest run of jobs that waits for each file
         for job in reversed(self.jobs):
@@ -47,8 +48,8 @@ class Schedule:
         return [Path(p).name for job in self.jobs if job.stage == "summary" for p in job.outputs]
 
     def inputs(self, job: Job) -> list[str]:
-        """A cached job does not wait for an input that is only being restored."""
-        paths = [path for role, path in job.inputs.items() if role != "bath"]
+        """Those that jobs make. A cached job does not wait for one that is only being restored."""
+        paths = [path for path in job.inputs.values() if path in self._made]
         return paths if job.path in self.to_do else [p for p in paths if p not in self._coming]
 
     def trigger(self, job: Job) -> list[str]:

@@ -3,8 +3,10 @@
 import logging
 import os
 import signal
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +14,10 @@ from snakemake.exceptions import WorkflowError
 from snakemake.logging import logger
 
 from owc.errors import InputError
-from owc.pipeline.running import launch
+from owc.pipeline.running import launch, worker
 from owc.pipeline.running.folder import lock
 from owc.pipeline.running.orphans import STARTER, end_with_starter
-from owc.pipeline.running.progress import to_stderr
+from owc.pipeline.running.progress import describe, to_stderr
 from owc.pipeline.running.schedule import Schedule
 
 
@@ -25,13 +27,16 @@ class Session:
     def __init__(self, config: Mapping[str, Any], configfiles: list[Path], main: bool) -> None:
         if main:
             end_with_starter()
+        else:  # a job that was submitted must run in its own allocation
+            os.environ.pop(worker.SERVER, None)
         self._workdir = Path.cwd()
         self._events = _JobEvents(forward=main and launch.SCHEDULED in os.environ)
         self._plain = main and launch.SCHEDULED not in os.environ
         if self._plain:
             named = configfiles[-1] if configfiles else os.environ.get(launch.STUDY, "paper")
+            keep_stale = str(config.get("keep_stale", os.environ.get(launch.KEEP_STALE)))
             with _briefly():
-                self._plan(str(config.get("study", named)))
+                self._plan(str(config.get("study", named)), keep_stale.lower() in ("true", "1"))
         else:  # started by `owc reproduce`, or on a node of a cluster
             self.schedule = Schedule.read(self._workdir)
             self._busy = bool(self.schedule.to_do)
@@ -41,13 +46,15 @@ class Session:
             signal.signal(signal.SIGINT, _interrupt_once)
         os.environ.update(launch.source_variables() | {STARTER: str(os.getpid())})
 
-    def _plan(self, config: str) -> None:
+    def _plan(self, config: str, keep_stale: bool) -> None:
         # Imported here, as the nodes of a cluster need none of it.
-        from owc.pipeline.running.messages import describe
+        from owc.pipeline.running.arguments import own_request
         from owc.pipeline.running.triage import needs_upkeep, triage
         from owc.pipeline.study.plan import plan_study
 
-        self._found = triage(plan_study(config), self._workdir)
+        plan = plan_study(config)
+        forced = own_request(sys.argv[1:]).forced(plan.jobs)
+        self._found = triage(plan, self._workdir, keep_stale=keep_stale, forced=forced)
         self.schedule = Schedule(self._found.plan.jobs, frozenset(self._found.to_do))
         self._busy = bool(self._found.to_do) or needs_upkeep(self._found, self._workdir)
         if launch.STUDY not in os.environ:
@@ -59,19 +66,23 @@ class Session:
     def start(self) -> None:
         if self._plain:
             from owc.pipeline.running.prepare import prepare, record_study
+            from owc.pipeline.running.replacing import settle
 
             with _briefly():
                 self._lock = lock(self._workdir)
+                self._replaced = settle(self._workdir)
                 prepare(self._found, self.schedule, self._workdir, to_stderr)
                 record_study(self._found, self._workdir, to_stderr)
 
     def finish(self, succeeded: bool) -> None:
         if self._plain:
             from owc.pipeline.running.outcome import conclude
+            from owc.pipeline.running.replacing import settle
 
             with _briefly():
+                replaced = (*self._replaced, *settle(self._workdir))
                 outcome = conclude(self._found, self._workdir, self._events.failed, to_stderr)
-            print(outcome, flush=True)
+            print(replace(outcome, replaced=replaced), flush=True)
             # Jobs are left undone on purpose when targets are named on the command line.
             if succeeded and any(problem.kind != "not done" for problem in outcome.problems):
                 raise WorkflowError("not every result can be trusted: see the list above")

@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from graphlib import TopologicalSorter
 from pathlib import PurePosixPath
 
 from owc.store.layout import Target
 
-_COLUMNS = (("bath",), ("discretize",), ("critical",), ("vmps", "flow", "nrg"), ("summary",))
 _MOST_DOTS = 500  # in a larger study, one dot stands for a whole stage
 _WIDTH, _LABEL_ROOM, _TOP = 960, 210, 40
 
@@ -44,8 +44,7 @@ def lay_out(targets: Sequence[Target], faulty: set[str]) -> Graph:
         names |= {t.path: f"all {t.stage} jobs" for t in targets if t.stage != "figure"}
     stage_of = {names[target.path]: target.stage for target in targets}
     links = sorted({(names[p], names[t.path]) for t in targets for p in t.inputs.values()})
-    columns = [[stage for stage in stages if jobs[stage]] for stages in (*_COLUMNS, ("figure",))]
-    columns = [stages for stages in columns if stages]
+    columns = _columns(targets)
     height = max([160, *(min(22 * n, 600) for n in (sum(jobs[s] for s in c) for c in columns))])
     failed = {names[path] for path in faulty}
 
@@ -56,7 +55,9 @@ def lay_out(targets: Sequence[Target], faulty: set[str]) -> Graph:
         headings.append((x, [(jobs[stage], stage) for stage in stages]))
         members = [name for stage in stages for name in stage_of if stage_of[name] == stage]
         if stages != ["figure"]:  # beside their inputs, so that few lines cross
-            members.sort(key=lambda name: (stages.index(stage_of[name]), _pull(name, links, nodes)))
+            members.sort(
+                key=lambda name: (stages.index(stage_of[name]), _input_height(name, links, nodes))
+            )
         for row, name in enumerate(members):
             y = _TOP + height * (row + 0.5) / len(members)
             nodes[name] = Node(name, stage_of[name], round(x), round(y, 1), name in failed)
@@ -64,6 +65,23 @@ def lay_out(targets: Sequence[Target], faulty: set[str]) -> Graph:
     return Graph(_WIDTH, height + _TOP + 10, headings, list(nodes.values()), edges)
 
 
-def _pull(name: str, links: Sequence[tuple[str, str]], placed: dict[str, Node]) -> float:
+def _columns(targets: Sequence[Target]) -> list[list[str]]:
+    """The stages from left to right, each one column past the last stage that it reads."""
+    stage_of = {target.path: target.stage for target in targets}
+    reads: dict[str, set[str]] = {target.stage: set() for target in targets}
+    for target in targets:
+        reads[target.stage].update(stage_of[path] for path in target.inputs.values())
+    if "figure" in reads:  # their names need the last column
+        reads["figure"] = reads.keys() - {"figure"}
+    sorter = TopologicalSorter({stage: others - {stage} for stage, others in reads.items()})
+    sorter.prepare()
+    columns = []
+    while ready := sorter.get_ready():
+        columns.append([stage for stage in reads if stage in ready])
+        sorter.done(*ready)
+    return columns
+
+
+def _input_height(name: str, links: Sequence[tuple[str, str]], placed: dict[str, Node]) -> float:
     heights = [placed[source].y for source, user in links if user == name and source in placed]
     return sum(heights) / len(heights) if heights else 0.0

@@ -3,7 +3,7 @@
 import base64
 import json
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -18,7 +18,7 @@ from owc.store.provenance import Provenance
 from owc.store.studies import StudyRecord, read_record, record_path, report_path
 from owc.store.verdict import SOUND, Inspector
 
-_MOST_ROWS = 1000
+_MOST_ROWS = 1000  # of any table, so that a browser can open the page of any study
 
 
 @dataclass(frozen=True)
@@ -38,13 +38,19 @@ class _Job:
         return self.provenance.peak_memory_mb if self.provenance else 0.0
 
 
-def write_report(workdir: Path, folder: str) -> Path:
-    """Write the page of the study in `folder`, unless it is there already. Gaps are listed."""
+def write_report(
+    workdir: Path, folder: str, kept: Collection[str] = (), inspector: Inspector | None = None
+) -> Path:
+    """Write the page of the study in `folder`, unless it is there already. Gaps are listed.
+
+    `kept` are stale files to show as they are. An `inspector` saves reading the files again.
+    """
     record = read_record(workdir / record_path(folder))
-    inspector = Inspector(workdir)
-    faults = {t.path: v for t in record.targets if (v := inspector.verdict(t)) is not SOUND}
+    inspector = inspector or Inspector(workdir)
+    judged = (target for target in record.targets if target.path not in kept)
+    faults = {t.path: v for t in judged if (v := inspector.verdict(t)) is not SOUND}
     reasons = {path: f"{verdict.state}: {verdict.reason}" for path, verdict in faults.items()}
-    page = _render(record, inspector, reasons)
+    page = _render(record, inspector, reasons, kept)
     hashes = {
         target.path: str(inspector.read(target.path).actual_hash)
         for target in record.targets
@@ -56,13 +62,15 @@ def write_report(workdir: Path, folder: str) -> Path:
     if verdict.state == "damaged":
         set_aside(workdir, target.path)
     if verdict is not SOUND or inspector.read(target.path).actual_hash != digest(page):
-        from owc.store.making import Making  # a run that has nothing to do needs no xarray
+        from owc.store.making import Making  # a run that has nothing to do writes nothing
 
         Making(inspector.folder, target, input_hashes=hashes).save(page)
     return workdir / target.path
 
 
-def _render(record: StudyRecord, inspector: Inspector, faults: Mapping[str, str]) -> str:
+def _render(
+    record: StudyRecord, inspector: Inspector, faults: Mapping[str, str], kept: Collection[str]
+) -> str:
     sound = {target.path for target in record.targets} - faults.keys()
 
     def content(path: str) -> bytes:
@@ -73,6 +81,7 @@ def _render(record: StudyRecord, inspector: Inspector, faults: Mapping[str, str]
     for job in jobs:
         stages[job.stage].append(job)
     amiss = {job.name for job in jobs if job.fault}
+    stale = {job_name(target) for target in record.targets if target.path in kept}
     tables = f"{SUMMARIES}/{record.folder}"
     return _template().render(
         name=record.name,
@@ -81,6 +90,7 @@ def _render(record: StudyRecord, inspector: Inspector, faults: Mapping[str, str]
         figures=[_figure(t, content(t.path)) for t in record.targets if t.path.endswith(".png")],
         graph=lay_out(record.targets, {t.path for t in record.targets if job_name(t) in amiss}),
         jobs=jobs,
+        kept=[job for job in jobs if job.name in stale],
         stages=stages,
         most_rows=_MOST_ROWS,
         versions=_versions([job.provenance for job in jobs if job.provenance]),

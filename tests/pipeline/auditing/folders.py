@@ -45,8 +45,8 @@ class Study:
         (home / "study.yaml").write_text(text, encoding="utf-8")
         plan, workdir = plan_study(home / "study.yaml"), home / "work"
         write_record(workdir, plan.record(), plan.copy())
-        for bath in plan.baths.values():
-            begin(workdir, bath.target).save(bath.dataset)
+        for given in plan.given:
+            begin(workdir, given.target).save(given.dataset)
         for job in plan.jobs:
             run_job(workdir, job)
         write_report(workdir, plan.folder)

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from owc.errors import InputError
+from owc.pipeline.opening import open_study
 from owc.pipeline.running.reproduce import reproduce
 from owc.pipeline.study.plan import plan_study
-from owc.pipeline.study.results import open_study
 from owc.shipped import shipped
 
 

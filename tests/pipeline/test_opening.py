@@ -5,8 +5,8 @@ import pytest
 import xarray as xr
 
 from owc.errors import InputError
+from owc.pipeline.opening import open_study
 from owc.pipeline.study.plan import plan_study
-from owc.pipeline.study.results import open_study
 from owc.store.making import begin
 
 STUDY = """\
