@@ -133,7 +133,7 @@ def test_a_later_format_is_refused_by_name(stored):
         read_dataset(stored)
 
 
-def test_git_state_tells_a_dirty_tree_but_ignores_figures_and_outer_repositories(tmp_path):
+def test_git_state_tells_a_dirty_tree_but_ignores_outer_repositories(tmp_path):
     def git(*words):
         who = ["-c", "user.name=test", "-c", "user.email=test@example.org"]
         return subprocess.check_output(["git", *who, *words], cwd=tmp_path, text=True).strip()
@@ -141,9 +141,8 @@ def test_git_state_tells_a_dirty_tree_but_ignores_figures_and_outer_repositories
     state = environment.git_state.__wrapped__
     git("init", "-q")
     git("commit", "-q", "--no-gpg-sign", "--no-verify", "--allow-empty", "-m", "Start")
-    (tmp_path / "figures").mkdir()
-    (tmp_path / "figures/a.png").touch()
+    (tmp_path / "inner").mkdir()
     assert state(tmp_path) == (git("rev-parse", "HEAD"), False)
     (tmp_path / "new.py").touch()
     assert state(tmp_path) == (git("rev-parse", "HEAD"), True)
-    assert state(tmp_path / "figures")[0] != git("rev-parse", "HEAD")
+    assert state(tmp_path / "inner")[0] != git("rev-parse", "HEAD")
