@@ -147,9 +147,15 @@ class _Instability:
         steps = np.diff(roots[-3:])
         shrinking = len(steps) == 2 and 0 < steps[1] < steps[0]
         self._move(steps[1] ** 2 / steps[0] if shrinking else 0.0)
-        self.basis.sweep(self.targets)
-        self._move(0.0)
+        self._sweep(max(n - 1, 0))
+        self._sweep(0)
+        self._root(exact=True)
+        self._sweep(max(n - 3, 0))
         return self._root(exact=True)
+
+    def _sweep(self, first: int) -> None:
+        self.basis.sweep(self.targets, first)
+        self._move(0.0)
 
     def _root(self, *, exact: bool) -> float:
         """Secant steps to where ln λχ = 0."""
@@ -160,8 +166,7 @@ class _Instability:
                 return self.log_alpha + step
             self._move(step)
             if exact and abs(step) > _FRESH:
-                self.basis.sweep(self.targets)
-                self._move(0.0)
+                self._sweep(0)
             self.slope = max((self.excess - before) / step, self.slope / 3, 1.0)
         raise Unresolved("the instability is lost in rounding")
 
