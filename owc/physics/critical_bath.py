@@ -5,21 +5,25 @@ from dataclasses import replace
 from typing import Any
 
 from owc.arrays import Progress, silent
-from owc.errors import require_range
+from owc.errors import InputError, require_range
 from owc.physics.bath.measure import Bath
 from owc.physics.bath.power_law import PowerLaw
 from owc.physics.chain.build import make_chain
 from owc.physics.chain.options import MAX_LENGTH
 from owc.physics.critical import ENDLESS_KIND, CriticalPoint, critical_point, require_transition
-from owc.physics.impurity import Model, Oscillator
+from owc.physics.equilibrium.critical import critical_of_model
+from owc.physics.impurity import Model, require_model
 
+CONTINUUM = "continuum"
 _DECADES = 18  # of energy that the chain spans, so that its end is never what limits the search
+_LEAST_LENGTH = 40
+_EXACT_LENGTH = 12  # for an oscillator on C2, where the slow shift makes any length exact
 
 
 def critical(
     model: Model,
     bath: Bath,
-    Lambda: float = 4.0,
+    Lambda: float | None = None,
     chain: str = "C2",
     *,
     search: str = "flow",
@@ -27,24 +31,47 @@ def critical(
     progress: Progress = silent,
     **options: Any,
 ) -> CriticalPoint:
-    """α_c of the infinite chain, with its error. For other baths than a power law, the factor on Γ.
+    """α_c with its error. For other baths than a power law, the factor on Γ.
 
-    `search` is "flow", "susceptibility" or "occupation". `precision` is relative; without it the
-    search aims at 1e-8, and settles for 1e-5 where more is costly. Further options are those of
-    `make_chain`. Check `converged` on the result.
+    With `chain="continuum"` it is that of the model itself, by default to a relative `precision`
+    of 1e-7. Otherwise it is that of the infinite chain, by default at Λ = 4; `search` is "flow",
+    "susceptibility" or "occupation", and further options are those of `make_chain`. That search
+    aims at 1e-8, and settles for 1e-5 where more is costly. Check `converged` on the result.
     """
-    require_range("Lambda", Lambda, above=1)
+    require_model(model)
+    if not hasattr(bath, "measure"):
+        raise InputError("the bath must be a PowerLaw, Form, Table, Spectrum or Modes")
     if isinstance(bath, PowerLaw):
         require_transition(model, bath.s)
         bath = PowerLaw(bath.s)
-    length = min(max(math.ceil(_DECADES / math.log10(Lambda)), 40), MAX_LENGTH)
+    if (edge := options.pop("band_edge", None)) is not None:
+        bath = bath.cut(edge)
+    if chain == CONTINUUM:
+        given = ["Lambda"] * (Lambda is not None) + ["search"] * (search != "flow") + [*options]
+        if given:
+            raise InputError(f"{given[0]} does not apply to the continuum, which has no chain")
+        return critical_of_model(model, bath, precision, progress)
+
+    Lambda = 4.0 if Lambda is None else Lambda
+    require_range("Lambda", Lambda, above=1)
+    length = min(max(math.ceil(_DECADES / math.log10(Lambda)), _LEAST_LENGTH), MAX_LENGTH)
     kind = ENDLESS_KIND.get(chain, chain)
-    if kind == "C2" and isinstance(model, Oscillator):  # the slow shift makes any length exact
-        length = 12
+    if kind == "C2" and model.bosonic:
+        length = _EXACT_LENGTH
     if options.get("cutoffs") is not None:
         length = min(len(options["cutoffs"]) - 1, MAX_LENGTH)
     made = make_chain(bath, Lambda, length, kind, **options)
-    found = critical_point(
-        model, made.bosonic(), search=search, precision=precision, progress=progress
+    try:
+        found = critical_point(
+            model, made.bosonic(), search=search, precision=precision, progress=progress
+        )
+    except InputError as error:
+        # The chain only shows the symptom; a table or a list of modes can name the cause.
+        if str(error).endswith("need s < 1") and (cause := bath.infrared().remark):
+            raise InputError(f"this bath has no critical point: {cause}") from None
+        raise
+    return replace(
+        found,
+        converged=found.converged and made.converged,
+        bath_error=getattr(made, "bath_error", None),
     )
-    return replace(found, converged=found.converged and made.converged)

@@ -5,7 +5,7 @@ and no mode turns soft at a critical point. At T = 0 the steps go on until nothi
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -122,13 +122,13 @@ class Cooling:
     def settle(self) -> Estimate:
         """Sweep all modes until the results stand still."""
         change = 0.0
-        for sweep in range(_MAX_SWEEPS if self.taken else 0):
+        for _ in range(_MAX_SWEEPS if self.taken else 0):
             before = self.estimate
             self._sweep(0)
             change = self._change(before)
             if change < self.error:
                 break
-        return Estimate(**vars(self.estimate) | {"unsettled": change})
+        return replace(self.estimate, unsettled=change)
 
     def _sweep(self, first: int) -> None:
         if self.taken:
@@ -189,15 +189,16 @@ class Cooling:
     def _change(self, before: Estimate) -> float:
         """The largest relative change of a result."""
         after = self.estimate
-        assert before.density_matrix is not None and after.density_matrix is not None
+        old, new = before.density_matrix, after.density_matrix
+        assert old is not None and new is not None
         pairs = [
             (before.free_energy, after.free_energy, self.star.static_beyond(0) * self.span**2 / 4),
             (before.magnetization, after.magnetization, 1e-9 * self.span),
             (before.chi, after.chi, 0.0),
-            (*(1 / self._tunnelling_energy(e.density_matrix) for e in (before, after)), 0.0),
+            (1 / self._tunnelling_energy(old), 1 / self._tunnelling_energy(new), 0.0),
         ]
-        changes = [abs(old - new) / max(abs(new), floor, 1e-300) for old, new, floor in pairs]
-        return max(*changes, float(np.abs(after.density_matrix - before.density_matrix).max()))
+        changes = [abs(a - b) / max(abs(b), floor, 1e-300) for a, b, floor in pairs]
+        return max(*changes, float(np.abs(new - old).max()))
 
     def _is_cold(self, change: float) -> bool:
         """Whether the last step shows the ground state, as all slower modes will leave it."""

@@ -13,7 +13,8 @@ import numpy as np
 from owc.arrays import Progress, silent, throttled
 from owc.errors import InputError, require_range
 from owc.physics.bath.measure import Bath
-from owc.physics.critical import CriticalPoint
+from owc.physics.bath.nodes import bulk, reorganisation
+from owc.physics.critical import CriticalPoint, require_transition
 from owc.physics.equilibrium.api import FINEST_GOAL, REFINEMENT, equilibrium, require_bosonic
 from owc.physics.equilibrium.basis import DISCARDED, Basis, Mode, Unresolved, impurity_block
 from owc.physics.equilibrium.star import Goal, Star, make_star
@@ -27,6 +28,9 @@ _MAX_STEPS = 40  # towards the coupling of one length
 _LONGEST_STEP = 0.5  # in ln α
 _FRESH = 1e-3  # a step in ln α after which the basis is swept again
 _PATIENCE = 8  # lengths without a better error, after which rounding has taken over
+_SLOW = 1e-7, 1e-6  # fractions of the band between which a table must still be sub-Ohmic
+_SCALING = 1e-3  # of the impurity's energy: only modes below it say where the roots are heading
+_IRREGULAR = 30.0  # steps that are counted as the error where they do not fall geometrically
 _ASIDE = 0.02  # how far on each side of α_c the phases of a larger impurity are checked
 
 
@@ -45,6 +49,7 @@ def critical_of_model(
     if model.bosonic:  # its χ = 1/(Ω − ∫Γ/ω) diverges
         factor = model.omega / coupling
         return CriticalPoint(factor, factor * own, own <= max(precision, 2e-12), {})
+    _require_sub_ohmic(model, bath)
     sectors = [
         s for _, s in decoupled_sectors(model) if s.symmetry is not None and s.coupling.any()
     ]
@@ -63,10 +68,23 @@ def critical_of_model(
         ]
         if phases != ["delocalised", "localised"]:
             note = f"the model is {phases[0]} below this instability and {phases[1]} above it"
-            return replace(
-                found, converged=False, note=f"{note}: its transition is a level crossing"
-            )
+            return replace(found, converged=False, transition="level crossing", notes=(note,))
     return found
+
+
+def _require_sub_ohmic(model: FiniteModel, bath: Bath) -> None:
+    """Refuse a bath whose slow modes are not displaced ever further. A deep table's will do."""
+    infrared = bath.infrared()
+    if infrared.exponent < 1:
+        return
+    if not infrared.remark:
+        require_transition(model, infrared.exponent)
+    top = bulk(bath, 0.5, power=-1)[1]
+    lower, upper = (
+        reorganisation(bath.cut(f * top)) / f if f * top > infrared.gap else 0.0 for f in _SLOW
+    )
+    if not lower > 1.01 * upper:
+        raise InputError(f"this bath has no critical point: {infrared.remark}")
 
 
 def _refined(
@@ -97,16 +115,17 @@ def _on_star(
     """ln α_c on this star, its error, and the ln α of the instability at each length."""
     search = _Instability(model, star, goal)
     roots: list[float] = []
+    onset = _SCALING * min(star.omega[0], np.ptp(np.linalg.eigvalsh(model.hamiltonian)))
     best, spread, age = math.nan, math.inf, 0
-    for n in range(len(star.omega) - _END_MODES):
+    for n in range(len(star.omega) - (_END_MODES if star.bottomless else 1)):
         try:
             roots.append(search.next_length(roots))
         except Unresolved:
             break
-        limit, error = _extrapolated(roots)
+        limit, error = _extrapolated(roots) if star.omega[n] < onset else (roots[-1], math.inf)
         progress(f"{n + 1} modes: alpha_c = {math.exp(min(limit, 100)):.10g} ± {error:.0e} of that")
         best, spread, age = (limit, error, 0) if error < spread else (best, spread, age + 1)
-        if spread < aim or (age > _PATIENCE and spread < 1e-4):
+        if spread < aim or (age > _PATIENCE and (spread < 1e-3 or search.slope > 1e6)):
             break
     return best, spread, roots
 
@@ -114,10 +133,10 @@ def _on_star(
 def _extrapolated(roots: list[float]) -> tuple[float, float]:
     """The limit by Aitken's rule, and its error from how the last three such limits move."""
     steps = np.diff(roots[-5:])
-    if len(steps) < 4 or not np.all(
-        (steps[1:] * steps[:-1] > 0) & (abs(steps[1:]) < abs(steps[:-1]))
-    ):
+    if len(steps) < 4:
         return roots[-1], math.inf
+    if not np.all((steps[1:] * steps[:-1] > 0) & (abs(steps[1:]) < abs(steps[:-1]))):
+        return roots[-1], _IRREGULAR * float(np.abs(steps).max())
     ratios = steps[1:] / steps[:-1]
     limits = roots[-3:] + steps[1:] * ratios / (1 - ratios)
     earlier, latest = np.abs(np.diff(limits))

@@ -27,12 +27,11 @@ def by_sectors(
         assert part.density_matrix is not None
         parts.append(replace(part, density_matrix=basis @ part.density_matrix @ basis.T))
     found = parts[0] if len(parts) == 1 else _mixture(model, parts, star, temperature, goal)
-    if model.symmetry is None or found.localised:
+    if model.symmetry is None or (found.localised and not temperature):
         return found
-    size = np.abs(model.coupling).max()
-    if abs(found.magnetization) < _TINY_MOMENT * size or not model.bias:
-        if abs(model.bias) * found.chi < 2 * _TINY_MOMENT * size:
-            return replace(found, magnetization=0.0 - found.chi * model.bias)
+    linear, tiny = 0.0 - found.chi * model.bias, _TINY_MOMENT * np.abs(model.coupling).max()
+    if not model.bias or max(abs(found.magnetization), abs(linear)) < tiny:
+        return replace(found, magnetization=linear)
     return found
 
 

@@ -17,6 +17,7 @@ import numpy as np
 
 from owc.arrays import Array
 from owc.physics.equilibrium.basis import Block, Targets, Unresolved
+from owc.physics.kubo import kubo_kernel
 
 _MOST_NODES = 600
 # A frame that displaces the modes by this many bosons has no room for the opposite well.
@@ -87,10 +88,9 @@ def solve_node(block: Block, field: float, frame: float, given: Conditions) -> N
         solved_in, frame = frame, mean
         if abs(mean - solved_in) <= misfit or not block.shifted:
             break
-    # Kubo: χ = ½ Σ |O_mn|² (p_m − p_n)/(E_n − E_m), in a form that holds for degenerate levels.
-    ratio = np.maximum(np.abs(np.subtract.outer(energies, energies)) / temperature, 1e-100)
-    kernel = np.maximum.outer(populations, populations) * -np.expm1(-ratio) / ratio
-    chi = np.vdot(kernel, np.square(coupling - mean * np.eye(len(energies)))) / (2 * temperature)
+    spacing = np.subtract.outer(energies, energies)
+    kernel = kubo_kernel(spacing, populations[None], populations[:, None], temperature)
+    chi = float(np.vdot(kernel, np.square(coupling - mean * np.eye(len(energies)))))
     free_energy = lowest + block.shifted * solved_in**2 / 4 - temperature * math.log(partition)
     return Node(
         field, solved_in, energies, lowest, vectors, coupling, populations, free_energy, mean, chi
