@@ -15,6 +15,7 @@ from scipy.linalg.lapack import dgejsv
 from owc.arrays import Array, Progress, silent
 
 _PASSES = 3  # of Gram-Schmidt: the third makes even the tiny elements of a vector accurate
+_TWINS = 1e-10  # nodes that differ by a smaller fraction are the same
 _EXHAUSTED = 1e-13  # a new function that is this far within the span of the others adds nothing
 
 
@@ -34,7 +35,7 @@ def gauss_star(
         doubled = np.block([[re, im], [-im, re]])
         energies, doubled = gauss_star(np.tile(energies, 2), doubled, points, progress)
         re, im = np.hsplit(doubled / np.sqrt(2), 2)
-        return energies, re + 1j * im
+        return _halved(energies, re + 1j * im)
     if len(energies) <= len(points) + 1 and len(np.unique(energies)) == len(energies):
         order = np.argsort(-energies)
         return energies[order], couplings[order]
@@ -45,6 +46,17 @@ def gauss_star(
     inverse_roots, modes = _jacobi_svd(basis / root)
     nodes, modes = inverse_roots[::-1] ** -2.0, modes[:, ::-1]
     return nodes, _couplings(energies, couplings, points, nodes, modes)
+
+
+def _halved(energies: Array, couplings: Array) -> tuple[Array, Array]:
+    """The star of a doubled one, where each mode comes twice, with couplings a phase apart."""
+    starts = np.flatnonzero(energies[1:] < (1 - _TWINS) * energies[:-1]) + 1
+    nodes, rows = [], []
+    for group in np.split(np.arange(len(energies)), starts):
+        _, sizes, directions = np.linalg.svd(couplings[group], full_matrices=False)
+        rows.extend((sizes[:, None] * directions)[: (len(group) + 1) // 2])
+        nodes.extend([energies[group].mean()] * (len(rows) - len(nodes)))
+    return np.array(nodes), np.array(rows)
 
 
 def _rational_basis(x: Array, first: Array, points: Array, progress: Progress) -> Array:
@@ -65,10 +77,14 @@ def _rational_basis(x: Array, first: Array, points: Array, progress: Progress) -
 
 def _extend(basis: Array, count: int, rows: Array) -> int:
     """Append what is new in `rows` to the first `count` rows of `basis`, and count again."""
-    for row in rows[rows.any(axis=1)]:
-        row = row / abs(row).max()
-        for _ in range(_PASSES):
-            row -= basis[:count] @ row @ basis[:count]
+    rows, old = rows[rows.any(axis=1)], count
+    rows = rows / abs(rows).max(axis=1, keepdims=True)
+    if len(rows) > 1:  # most of the work, for all rows at once
+        for _ in range(_PASSES - 1):
+            rows -= rows @ basis[:old].T @ basis[:old]
+    for row in rows:
+        for first in [old if len(rows) > 1 else 0] * (_PASSES - 1) + [0]:
+            row -= basis[first:count] @ row @ basis[first:count]
         if (norm := np.linalg.norm(row)) > _EXHAUSTED:
             basis[count] = row / norm
             count += 1

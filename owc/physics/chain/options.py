@@ -1,32 +1,47 @@
 """The names and limits of chain options. Free of NumPy, so that parsers can import it."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
 from owc.errors import InputError, require_choice, require_range
+from owc.physics.chain.kinds import KINDS, Kind, kind_named
+from owc.physics.chain.kinds import MAX_LENGTH as MAX_LENGTH
 
-OPEN_CHAINS = ("C0", "C1", "C2", "CS")
-STAR_CHAINS = ("BTV", "ZP")
-CHAINS = OPEN_CHAINS + STAR_CHAINS
+CHAINS = tuple(KINDS)
+STAR_CHAINS = tuple(name for name, kind in KINDS.items() if not kind.matrices)
 MIXED_MESHES = ("log-linear", "linear-log")
 MESHES = ("logarithmic", "linear", *MIXED_MESHES, "adaptive", "match-BTV", "match-ZP")
 SPLITTINGS = ("step", "smooth")
 
-MAX_LENGTH = 200
 SMALLEST_CUTOFF = 1e-250  # as a fraction of the band edge; doubles end at 1e-308
 DEFAULT_CROSSOVER = 0.1
 TOLERANCE = 1e-6  # a chain whose estimated error is larger is not converged
 
 
+@dataclass(frozen=True)
+class Request:
+    """The checked options of `make_chain`, as a builder gets them."""
+
+    kind: Kind
+    Lambda: float  # NaN for a kind that has none
+    length: int
+    z: float
+    mesh: str
+    cutoffs: Sequence[Any] | None
+    splitting: str
+    crossover: float
+
+
 def scheme_of(chain: str) -> str:
-    """The discretization behind a chain kind: open, BTV or ZP."""
-    return chain if chain in STAR_CHAINS else "open"
+    """The name under which a study stores the discretization behind a kind of chain."""
+    return KINDS[chain].scheme if chain in KINDS else chain
 
 
 def check_options(
-    Lambda: float,
-    length: int,
+    Lambda: Any,
+    length: Any,
     chain: str = "C2",
     *,
     z: float = 1.0,
@@ -34,16 +49,35 @@ def check_options(
     cutoffs: Sequence[Any] | None = None,
     splitting: str = "step",
     crossover: float | None = None,
-) -> None:
+    band_edge: float | None = None,
+    bath_temperature: float | None = None,
+) -> Request:
     """Refuse options of `make_chain` that are out of range or do not go together."""
-    require_range("Lambda", Lambda, above=1)
-    require_range("length", length, at_least=0, at_most=MAX_LENGTH, whole=True)
+    kind = kind_named(chain)
+    has_Lambda = "Lambda" in kind.options
+    if has_Lambda:
+        require_range("Lambda", Lambda, above=1)
+    Lambda = float(Lambda if has_Lambda else "nan")
+    if length is None:
+        raise InputError("length is missing: give the index of the last site")
+    require_range("length", length, at_least=0, at_most=kind.max_length, whole=True)
     require_range("z", z, above=0, at_most=1)
-    require_choice("chain", chain, CHAINS)
     require_choice("mesh", mesh, MESHES)
     require_choice("splitting", splitting, SPLITTINGS)
-    if chain in STAR_CHAINS and (mesh != MESHES[0] or splitting != "step" or cutoffs is not None):
-        raise InputError(f"{chain} chains are logarithmic: they take no mesh, cutoffs or splitting")
+    if band_edge is not None:
+        require_range("band_edge", band_edge, above=0)
+    if bath_temperature is not None:
+        require_range("bath_temperature", bath_temperature, at_least=0)
+    given = {
+        "z": z != 1,
+        "mesh": mesh != MESHES[0],
+        "cutoffs": cutoffs is not None,
+        "splitting": splitting != SPLITTINGS[0],
+        "crossover": crossover is not None,
+    }
+    if unused := [name for name in given if given[name] and name not in kind.options]:
+        nature = "are logarithmic" if has_Lambda else "have no mesh"
+        raise InputError(f"{chain} chains {nature}: they take no {' or '.join(unused)}")
     if crossover is not None:
         if mesh not in MIXED_MESHES:
             raise InputError(f"crossover belongs to the meshes {' and '.join(MIXED_MESHES)}")
@@ -57,6 +91,9 @@ def check_options(
             f"Lambda = {Lambda:g} with length = {length} goes beyond double precision: "
             f"need Lambda^-(length+1) >= {SMALLEST_CUTOFF:g}"
         )
+    return Request(
+        kind, Lambda, int(length), z, mesh, cutoffs, splitting, crossover or DEFAULT_CROSSOVER
+    )
 
 
 def cutoff_pairs(cutoffs: Sequence[Any], length: int) -> list[tuple[float, float]]:

@@ -1,19 +1,23 @@
 """A finished chain, of any kind."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from owc.arrays import Array
 from owc.errors import InputError, require_range
 from owc.physics.bath.transform import frequencies
-from owc.physics.chain import dynamics
-from owc.physics.chain.expansion import Expansion
+from owc.physics.chain.bath_error import Target
 from owc.physics.chain.kinds import renormalised, require_bosonic
-from owc.physics.chain.matrices import inverse
+from owc.physics.chain.matrices import inverse, largest
 from owc.physics.chain.options import TOLERANCE
 from owc.physics.chain.wilson import WilsonChain
+
+if TYPE_CHECKING:
+    from owc.physics.chain.open.expansion import Expansion
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +26,7 @@ class Chain:
 
     The impurity couples to site 0 with t_imp. Arrays are indexed by site, and for a matrix bath
     then by row and column. Couplings are Hermitian. Fields that default to None belong to open
-    chains alone.
+    chains alone, but for `shift_slow`, which also closes a gauss chain.
     """
 
     kind: str
@@ -39,7 +43,8 @@ class Chain:
     broadening: Array | None = None  # −Im Σ^S(0), which is zero unless Γ(0) ≠ 0
     variance: Array | None = None  # of A_n, in units of scale²
     cutoffs: Array | None = None  # the lower and upper end of each step's slow window
-    _expansion: Expansion | None = field(default=None, repr=False)
+    _expansion: "Expansion | None" = field(default=None, repr=False)
+    _target: Target | None = field(default=None, repr=False)  # set by `make_chain`
 
     @property
     def length(self) -> int:
@@ -73,6 +78,25 @@ class Chain:
         bulk, last = renormalised(self.kind, self.epsilon, self.shift_slow, self.shift_fast)
         return np.concatenate([bulk[:-1], bulk[-1:] + last[-1:]])
 
+    @property
+    def target(self) -> Target:
+        """The bath that the chain stands for, after any band edge or bath temperature."""
+        assert self._target is not None
+        return self._target
+
+    @cached_property
+    def bath_error_window(self) -> tuple[float, float]:
+        """The lowest and highest ν at which `bath_error` compares the chain with its bath."""
+        return self.target.window(self.onsite, self.hopping)
+
+    @cached_property
+    def bath_error(self) -> float:
+        """The largest relative error of Im Σ(iν), from `t_imp`, `onsite` and `hopping` alone.
+
+        This is how far the chain is from its bath. `error` is how well the chain was computed.
+        """
+        return self.target.error(self.t_imp, self.onsite, self.hopping, self.bath_error_window)
+
     def bosonic(self) -> WilsonChain:
         """The chain as the solvers take it."""
         require_bosonic(self.is_bosonic)
@@ -83,7 +107,7 @@ class Chain:
         """Σ_n^S(z) and Σ_n^F(z), indexed by site and then like z. Real z mean z + i0."""
         if self._expansion is None:
             raise InputError(f"a {self.kind} chain has no self-energies: they need an open chain")
-        slow, fast = dynamics.self_energies(list(self._expansion.steps()), frequencies(z))
+        slow, fast = self._expansion.self_energies(frequencies(z))
         shape = (len(slow), *np.shape(z), *self.epsilon.shape[1:])
         return slow.reshape(shape), fast.reshape(shape)
 
@@ -121,3 +145,36 @@ class Chain:
             hopping = self.t_slow[n - 1].reshape(m, m)
             sigma = hopping @ green @ hopping
         return green.reshape(np.shape(z) + self.epsilon.shape[1:])
+
+
+def compared(first: Sequence[Array], second: Sequence[Array]) -> Array:
+    """By site, how far two builds differ: their energies, next hoppings and any more, as matrices.
+
+    The change is relative to the site's energies. A site that the second lacks has the error 1.
+    """
+    hopping = largest(first[1])
+    size = np.maximum(largest(first[0]), np.maximum(hopping, np.append(0, hopping[:-1])))
+    errors, sites = np.ones(len(size)), slice(min(len(size), len(second[0])))
+    size = np.where(size, size, 1.0)[sites]
+    changes = []
+    for one, other in zip(first, second, strict=True):
+        # A shift far above the other energies acts through its inverse.
+        excess = largest(one[sites]) / size * (largest(other[sites]) / size)
+        changes.append(largest(one[sites] - other[sites]) / size / np.maximum(excess, 1))
+    errors[sites] = np.max(changes, axis=0)
+    return np.maximum(errors, np.finfo(float).eps)
+
+
+def remarks(ended: bool, errors: Array, is_discrete: bool = False) -> tuple[str, ...]:
+    """The notes of a chain whose sites have these errors, and that may have no more to follow."""
+    found = []
+    if ended:
+        cause = "its slow bath has no weight left that double precision can resolve"
+        cause = "the list has no more modes for it to hold" if is_discrete else cause
+        found.append(f"The chain ends at site {len(errors) - 1}: {cause}.")
+    if not errors.max() <= TOLERANCE:
+        found.append(
+            f"The chain is not converged from site {np.argmin(errors <= TOLERANCE)} on: its "
+            f"estimated error is {errors.max():.1e}, above {TOLERANCE:g}."
+        )
+    return tuple(found)

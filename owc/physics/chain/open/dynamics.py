@@ -4,9 +4,9 @@ import numpy as np
 
 from owc.arrays import Array
 from owc.physics.bath.transform import cauchy
-from owc.physics.chain.correlator import Disc
 from owc.physics.chain.matrices import inverse
-from owc.physics.chain.step import Step, within
+from owc.physics.chain.open.correlator import Disc
+from owc.physics.chain.open.step import Step, within
 
 _BATCH = 2000  # frequencies at a time, to bound the memory
 

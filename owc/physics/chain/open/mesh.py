@@ -8,10 +8,11 @@ import numpy as np
 from owc.arrays import Array
 from owc.errors import InputError
 from owc.physics.bath.measure import Window
-from owc.physics.chain.correlator import Correlator
+from owc.physics.chain.band import Band
 from owc.physics.chain.matrices import largest
+from owc.physics.chain.open.correlator import Correlator
+from owc.physics.chain.open.step import FINE, Splitting, Step
 from owc.physics.chain.options import SMALLEST_CUTOFF
-from owc.physics.chain.step import FINE, Splitting, Step
 
 # Makes the step for G_n, given n and the cutoffs of the step before, and names its cutoffs.
 Mesh = Callable[[Correlator, int, Window], tuple[Step, Window]]
@@ -37,36 +38,24 @@ def fractions(mesh: str, Lambda: float, length: int, z: float, crossover: float)
 
 
 @dataclass(frozen=True)
-class Band:
-    """The band edges, with 0 for a side without weight, and the way cutoffs split the band."""
+class Splitter:
+    """The way cutoffs split a band: where the circles cross the axis, and how sharply."""
 
-    edges: Window
+    band: Band
     smooth: bool
     clearance: float = _EMPTY_SIDE
 
-    @classmethod
-    def of(cls, support: Window, smooth: bool) -> "Band":
-        """An edge that passes ω = 0 by no more than rounding makes no second side."""
-        lower, upper = support
-        rounding = 1e-14 * (upper - lower)
-        edges = lower if lower < -rounding else 0.0, upper if upper > rounding else 0.0
-        return cls(edges, smooth)
-
-    def fitted(self, cutoffs: list[Window]) -> "Band":
+    def fitted(self, cutoffs: list[Window]) -> "Splitter":
         """Outside the band G_n loses digits at each step, so a fine mesh must stay close to it."""
         step = -np.diff(np.log(np.diff(cutoffs).ravel())).max(initial=-1)
         return replace(self, clearance=_EMPTY_SIDE * np.clip(step / 0.15, 0.02, 1) ** 2)
-
-    @property
-    def unit(self) -> float:
-        return max(-self.edges[0], self.edges[1])
 
     def crossings(self, cutoffs: Window, n: int) -> Window:
         """Where the circles of step n meet the axis: at the cutoffs, or clear of all weight."""
         beyond = 1 + 0.1 / (n + 2)
         lower, upper = (
             edge * beyond if cutoff == edge else cutoff
-            for cutoff, edge in zip(cutoffs, self.edges, strict=True)
+            for cutoff, edge in zip(cutoffs, self.band.ends, strict=True)
         )
         return lower or -upper * self.clearance, upper or -lower * self.clearance
 
@@ -82,13 +71,16 @@ class Band:
     def clip(self, cutoffs: list[Window]) -> list[Window]:
         """The user's cutoffs, within the band."""
         for n, pair in enumerate(cutoffs):
-            for cutoff, edge in zip(pair, self.edges, strict=True):
+            for cutoff, edge in zip(pair, self.band.ends, strict=True):
                 if abs(cutoff) < SMALLEST_CUTOFF * abs(edge):
                     raise InputError(
                         f"cutoffs[{n}] = {cutoff:g} on a side where the bath has weight: need at "
                         f"least {SMALLEST_CUTOFF:g} of the band edge {edge:g}"
                     )
-        return [(max(lower, self.edges[0]), min(upper, self.edges[1])) for lower, upper in cutoffs]
+        return [
+            (max(lower, self.band.ends[0]), min(upper, self.band.ends[1]))
+            for lower, upper in cutoffs
+        ]
 
 
 def scaled(window: Window, factor: float) -> Window:
@@ -99,25 +91,25 @@ def scaled(window: Window, factor: float) -> Window:
 class Fixed:
     """Cutoffs that are known in advance."""
 
-    band: Band
+    splitter: Splitter
     cutoffs: list[Window]
 
     def __call__(self, correlator: Correlator, n: int, before: Window) -> tuple[Step, Window]:
-        return self.band.step(correlator, n, before, self.cutoffs[n]), self.cutoffs[n]
+        return self.splitter.step(correlator, n, before, self.cutoffs[n]), self.cutoffs[n]
 
 
 @dataclass(frozen=True)
 class Matched:
     """Version 1 of the paper: each cutoff is tuned until t_n^S is a given hopping."""
 
-    band: Band
+    splitter: Splitter
     hoppings: Array
 
     def __call__(self, correlator: Correlator, n: int, before: Window) -> tuple[Step, Window]:
         from scipy.optimize import brentq  # slow to import, and only needed here
 
         def step(log_ratio: float) -> Step:
-            return self.band.step(correlator, n, before, scaled(before, np.exp(log_ratio)))
+            return self.splitter.step(correlator, n, before, scaled(before, np.exp(log_ratio)))
 
         def excess(log_ratio: float) -> float:
             return float(largest(step(log_ratio).t_slow) * correlator.unit / self.hoppings[n] - 1)
@@ -144,7 +136,7 @@ class Adaptive:
     Cutoff n sets t_n^S and ε_n+1. A pole near ω = 0 can defeat every cutoff: `failed` lists where.
     """
 
-    band: Band
+    splitter: Splitter
     Lambda: float
     z: float
     energy: float = np.inf  # max(‖ε‖, ‖t^S‖) of the step before
@@ -152,7 +144,7 @@ class Adaptive:
 
     def __call__(self, correlator: Correlator, n: int, before: Window) -> tuple[Step, Window]:
         def step(ratio: float) -> Step:
-            return self.band.step(correlator, n, before, scaled(before, ratio))
+            return self.splitter.step(correlator, n, before, scaled(before, ratio))
 
         first = self.Lambda ** -(1 if n else self.z)
         ratio = _highest(lambda ratio: self._separates(step(ratio)), first)

@@ -16,8 +16,8 @@ import numpy as np
 
 from owc.arrays import Array
 from owc.physics.bath.measure import Measure, Window
-from owc.physics.chain.contour import Circle
 from owc.physics.chain.matrices import dagger, inverse
+from owc.physics.chain.open.contour import Circle
 
 _SINGULAR = 1e-11  # G(0) counts as zero below this, in the step's unit
 _LARGEST_RANGE = 6.0

@@ -9,11 +9,12 @@ import numpy as np
 
 from owc.arrays import Array
 from owc.physics.bath.measure import Measure, Span, Window
-from owc.physics.chain.contour import Circle, Piece, mirrored
-from owc.physics.chain.correlator import Correlator, Disc
 from owc.physics.chain.matrices import hermitian_part, square_root
+from owc.physics.chain.open.contour import Circle, Piece, mirrored
+from owc.physics.chain.open.correlator import Correlator, Disc
 
 _ABOVE_NOISE = 2000  # a weight counts as zero unless it is this many times its rounding error
+_LONG_TAIL = 50  # units: the width of a first window beyond which its fast circles lose digits
 _MOST_DISCS = 100
 _TIP = 1e-10  # Γ counts as flat this close to a crossing
 
@@ -48,7 +49,11 @@ class Splitting:
 
 def first_correlator(measure: Measure, unit: float, window: Window) -> tuple[Array, Correlator]:
     """t_imp of the measure, and G_0. The window must reach beyond the band edges."""
-    rule = measure.rule(np.array([window[0], 0, window[1]]), unit, FINE.order)
+    edges = np.array([window[0], 0, window[1]])
+    if np.ptp(window) > _LONG_TAIL:  # on one panel, the moments of a tail would drown
+        octaves = np.exp2(np.arange(np.log2(np.ptp(window))))
+        edges = np.union1d(edges, np.append(-octaves, octaves).clip(*window))
+    rule = measure.rule(edges, unit, FINE.order)
     weight = hermitian_part(rule.integral())
     t_imp, norm, idle = square_root(weight, 1e-13 * abs(weight).max())
     epsilon, variance = _moments(lambda k: rule.integral(rule.nodes**k), norm)
@@ -144,6 +149,11 @@ class Step:
 
     def fast_values(self) -> tuple[Array, Array]:
         """t^F, and δε^F = Σ^F(0) = −∫ Γ^F/ω dω."""
+        if np.ptp(self.correlator.window) > _LONG_TAIL:
+            # Far out in a tail Σ is a tiny difference, so the sum rules serve instead.
+            weight = self.correlator.variance - self.t_slow @ self.t_slow
+            t_fast, _, idle = square_root(weight, _ABOVE_NOISE * sum(p.noise() for p in self.slow))
+            return t_fast, _outside(idle, integral(self.slow, np.reciprocal))
         t_fast, _, idle = self._coupling(self.fast)
         return t_fast, _outside(idle, -integral(self.fast, np.reciprocal))
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from owc.arrays import Array
+from owc.arrays import Array, Progress
 from owc.physics.bath.measure import Measure, Window
-from owc.physics.chain.correlator import Correlator
 from owc.physics.chain.matrices import dagger, hermitian_part, largest
-from owc.physics.chain.mesh import Band, Mesh
-from owc.physics.chain.step import COARSE, FINE, Resolution, Splitting, Step, first_correlator
+from owc.physics.chain.open import dynamics
+from owc.physics.chain.open.correlator import Correlator
+from owc.physics.chain.open.mesh import Mesh, Splitter
+from owc.physics.chain.open.step import COARSE, FINE, Resolution, Splitting, Step, first_correlator
 
 _ODD = ("epsilon", "shift_slow", "shift_fast")
 _COUPLINGS = ("t_slow", "t_fast")
@@ -39,6 +40,9 @@ class Expansion:
             step = Step(step.advance(), splitting, resolution)
             yield step
 
+    def self_energies(self, z: Array) -> tuple[Array, Array]:
+        return dynamics.self_energies(list(self.steps()), z)
+
     def energies(self) -> dict[str, Array]:
         """ε_n, the couplings, the shifts and −Im Σ^S(0), in the units of the bath."""
         floor = _ROUNDING * self._sizes()[:, None, None]
@@ -49,14 +53,18 @@ class Expansion:
             if name in _ENERGIES
         }
 
-    def errors(self) -> Array:
+    def errors(self, progress: Progress) -> Array:
         """By site, relative to its energies: the larger of two signs of error.
 
         One is the change when the expansion is repeated with other nodes, on the real axis and
         on the circles. The other is the residue of the sum rule t_S² + t_F² = variance.
         """
         values, size = self.values, self._sizes()
-        again = _stack([_values(step) for step in self.steps(COARSE)], self.is_even)
+        rows = []
+        for n, step in enumerate(self.steps(COARSE)):
+            progress(f"checking site {n} of {len(size) - 1}")
+            rows.append(_values(step))
+        again = _stack(rows, self.is_even)
         sites = slice(len(again["epsilon"]))
         errors = np.ones(len(size))
         errors[sites] = 0
@@ -86,13 +94,17 @@ class Expansion:
         return np.where(couplings > 0, np.maximum(couplings, largest(self.values["epsilon"])), 1)
 
 
-def expand(measure: Measure, band: Band, mesh: Mesh, length: int) -> Expansion:
+def expand(
+    measure: Measure, splitter: Splitter, mesh: Mesh, length: int, progress: Progress
+) -> Expansion:
     """Steps 0..length, or fewer if the slow bath runs out of weight."""
-    lower, upper = band.crossings(band.edges, -1)
+    band = splitter.band
+    lower, upper = splitter.crossings(band.ends, -1)
     t_imp, first = first_correlator(measure, band.unit, (lower / band.unit, upper / band.unit))
     correlator, splittings, units, rows = first, [], [], []
     cutoffs: list[Window] = [band.edges]
     for n in range(length + 1):
+        progress(f"site {n} of {length}")
         step, window = mesh(correlator, n, cutoffs[-1])
         cutoffs.append(window)
         splittings.append(step.splitting)

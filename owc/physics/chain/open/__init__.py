@@ -1,0 +1,1 @@
+"""The open chains of the paper. Start at `step.py`."""
