@@ -49,3 +49,12 @@ grids:
   - {compute: critical, s: 0.6, Lambda: 3, critical_precision: 1e-4}
   - {s: 0.4, chain: BTV, alpha: critical, critical_precision: 1e-6, thermal: false, length: 12}
   - {s: 0.6, alpha: [0.8*critical, 1.2*critical], bias: 1e-7, thermal: false, length: 10}
+
+  # Controls, and claims on other baths than the power law.
+  - {<<: *x, s: 0.3, chain: C2, theta: [0.005, 0.02], length: 14}
+  - {<<: *nrg, chain: C2, alpha: 0.199, kept: 48, bosons: 48, length: 3, expect_unconverged: true}
+  - {compute: self-energies, bath: baths/two-flavours.dat, length: 6}
+  - {compute: chain, bath: baths/nearly-symmetric.dat, length: 6}
+  - &band {compute: chain, bath: baths/lopsided-band.dat, length: 12}
+  - {<<: *band, Lambda: 2, length: 24}
+  - {<<: *band, chain: [BTV, ZP], length: 24}

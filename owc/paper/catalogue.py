@@ -138,3 +138,16 @@ _PAPER = (
 
 # A study names a figure of the paper by its number, as in "figS3".
 FIGURES = {kind.stem.split("_")[0]: kind for kind in _PAPER}
+FIGURES["nrg_bosons"] = FigureKind(
+    "nrg_bosons",
+    "owc.paper.figures.nrg_bosons",
+    "NRG's χ of the oscillator on the shortest C2 chains, over the exact one, against the number "
+    "of Fock states on a site. At N = 0 nothing else is truncated.",
+    lambda stage, p: (
+        stage == "nrg"
+        and _oscillator(stage, p)
+        and p["chain"] == "C2"
+        and {"alpha", "bosons"} <= {*p}
+    ),
+    "the oscillator's nrg on C2 for several values of bosons",
+)

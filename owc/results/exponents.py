@@ -33,7 +33,7 @@ def fit_exponents(datasets: Sequence[xr.Dataset]) -> list[Fit]:
     couplings = [_critical_coupling(d) for d in select(datasets, "critical")]
     return [
         *(fit for d, drift in critical if d.attrs["stage"] == "vmps" for fit in _x(d, drift)),
-        *(_kappa(d, drift) for d, drift in critical if d.attrs["stage"] == "flow"),
+        *(fit_kappa(d, drift) for d, drift in critical if d.attrs["stage"] == "flow"),
         *_nu(below),
         *couplings,
         *_continuum_limits(couplings),
@@ -61,11 +61,11 @@ def _x(dataset: xr.Dataset, drift: Drift) -> Iterator[Fit]:
         yield replace(_record("x", point, fit, sign=-1, unit=point["theta"]), average=average)
 
 
-def _kappa(dataset: xr.Dataset, drift: Drift) -> Fit:
+def fit_kappa(dataset: xr.Dataset, drift: Drift) -> Fit:
     """Λ^N (E_1 − E_0) ∝ (Λ^−N)^κ. All levels should share κ, so its error covers theirs too."""
     first, *others = (
         _critical_fit(*curves.rescaled_gap(dataset, level), drift, curves.solver_error(dataset))
-        for level in range(1, max(2, dataset.sizes["level"]))
+        for level in range(1, max(2, dataset.sizes.get("level", 0)))
     )
     record = _record("kappa", point_of(dataset), first)
     if first is None:

@@ -10,6 +10,13 @@ from owc.arrays import Array
 from owc.results.catalogue import FEWEST_POINTS
 
 SHORTEST_WINDOW = FEWEST_POINTS - 1
+# A fit of two corrections has five parameters. It gets two points more, or else fits only one.
+POINTS_FOR_TWO_CORRECTIONS = 7
+# By how many e-folds a correction may decay across the fitted points. A slower one cannot be told
+# from the power law itself, and a faster one is gone from all but the first point.
+CORRECTION_DECAYS = np.geomspace(1, 12, 24)
+# Of a logarithmic correction, the slowest kind, such a fit finds about half.
+CORRECTION_SAFETY = 2.0
 
 
 @dataclass(frozen=True)
@@ -21,14 +28,17 @@ class PowerLawFit:
     amplitude: float
     window: tuple[float, float]  # the range of x that gave the exponent
     widest: tuple[float, float]  # the range within which the window was varied
+    corrected: float  # the exponent of a fit that includes the leading corrections
 
 
 def fit_power_law(x: Array, y: Array) -> PowerLawFit | None:
     """The power law that positive data approach as x → 0, or None given too few points.
 
     The exponent is the least-squares slope of ln y against ln x over the lowest third of the
-    points. Its error is the furthest that the slope moves in any window of three or more
-    neighbouring points within the lowest half.
+    points. Its error is the larger of two: the furthest that the slope moves in any window of
+    three or more neighbouring points within the lowest half, and twice the distance that it moves
+    when the leading corrections to scaling are fitted too. The first alone would be far too small
+    where the local slope passes through an extremum.
     """
     if len(x) < FEWEST_POINTS:
         return None
@@ -37,18 +47,32 @@ def fit_power_law(x: Array, y: Array) -> PowerLawFit | None:
     narrow = max(SHORTEST_WINDOW, math.ceil(len(x) / 3))
     wide = max(narrow + 1, math.ceil(len(x) / 2))
     slope = _slope(log_x[:narrow], log_y[:narrow])
-    varied = [
-        _slope(log_x[start:stop], log_y[start:stop])
+    moves = [
+        abs(_slope(log_x[start:stop], log_y[start:stop]) - slope)
         for start in range(wide)
         for stop in range(start + SHORTEST_WINDOW, wide + 1)
     ]
+    used = max(wide, POINTS_FOR_TWO_CORRECTIONS)
+    corrected = _corrected_slope(log_x[:used], log_y[:used])
     return PowerLawFit(
         exponent=slope,
-        error=max(abs(other - slope) for other in varied),
+        error=max(*moves, CORRECTION_SAFETY * abs(corrected - slope)),
         amplitude=float(np.exp(np.mean(log_y[:narrow] - slope * log_x[:narrow]))),
         window=(float(x[0]), float(x[narrow - 1])),
         widest=(float(x[0]), float(x[wide - 1])),
+        corrected=corrected,
     )
+
+
+def _corrected_slope(log_x: Array, log_y: Array) -> float:
+    """The p of the best fit ln y = c + p ln x + a x^w + b x^2w. Nothing is assumed of w."""
+    span = log_x[-1] - log_x[0]
+    u = (log_x - log_x[-1]) / span
+    orders = (1, 2) if len(u) >= POINTS_FOR_TWO_CORRECTIONS else (1,)
+    terms = np.array([[u**0, u, *np.exp(np.outer(orders, w * u))] for w in CORRECTION_DECAYS])
+    coefficients = log_y @ np.linalg.pinv(terms)
+    misfits = np.linalg.norm(np.einsum("wk,wkn->wn", coefficients, terms) - log_y, axis=1)
+    return float(coefficients[np.argmin(misfits), 1] / span)
 
 
 def _slope(x: Array, y: Array) -> float:

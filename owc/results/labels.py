@@ -17,7 +17,7 @@ _SYMBOLS = {
     "theta": "θ",
     "length": "N",
 }
-_SELF_EXPLAINING = ("stage", "model", "chain", "scheme", "bath")
+_SELF_EXPLAINING = ("stage", "model", "chain", "scheme", "bath", "of", "method")
 _LEADING = ("model", "stage", "bath", "s", "Lambda", "chain", "scheme", "alpha", "alpha_factor")
 
 

@@ -1,6 +1,6 @@
 """What a claim may consult: a study's datasets and fits, at the paper's parameters."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,6 +26,7 @@ class Missing(Exception):
 class Measured:
     value: float
     error: float = 0.0
+    at: str = ""  # tells it from the other points of its check, as in "N = 3"
 
 
 @dataclass(frozen=True)
@@ -44,12 +45,15 @@ class Evidence:
         return max(self.every(stage, **wanted), key=lambda d: d.sizes.get("length", 0))
 
     def chain(self, **wanted: Any) -> xr.Dataset:
-        dataset = self.one("discretize", **{"s": 0.4, "self_energies": None} | wanted)
+        """A converged chain: of the power law with s = 0.4, unless a `bath` is named."""
+        usual = {"s": None if "bath" in wanted else 0.4, "self_energies": None}
+        dataset = self.one("discretize", **usual | wanted)
         if not dataset["converged"].values.all():
             raise Missing("the chain did not converge")
         return dataset
 
     def fit(self, quantity: str, average: str = "", **wanted: Any) -> Fit:
+        """Of several, that of the longest chain."""
         found = find(self.fits, quantity, average, **_USUAL | wanted)
         if not found:
             raise Missing(f"no {quantity} for {describe(wanted, list(wanted))}")
@@ -75,10 +79,17 @@ def longest(dataset: xr.Dataset, variable: str) -> Array:
     return np.asarray(dataset[variable].values[-1])
 
 
-def worst(measurements: Sequence[Measured]) -> Measured:
-    """The one that reaches furthest from zero."""
-    return max(measurements, key=lambda m: abs(m.value) + m.error)
+def each(name: str, values: Any, errors: Any, places: Iterable[Any] = ()) -> list[Measured]:
+    """A point for each value, labelled as `name` = its place: by default 0, 1, 2, …"""
+    values, errors = np.broadcast_arrays(values, errors)
+    labels = [f"{name} = {place:g}" for place in list(places) or range(len(values))]
+    return list(map(Measured, values.tolist(), errors.tolist(), labels))
 
 
-def largest(values: Any, error: float = 0.0) -> Measured:
-    return Measured(float(np.max(np.abs(np.asarray(values)))), error)
+def ratio(one: Measured, other: Measured) -> Measured:
+    value = one.value / other.value if other.value else np.inf
+    return Measured(value, (one.error + abs(value) * other.error) / abs(other.value or 1))
+
+
+def less(one: Measured, exact: float) -> Measured:
+    return Measured(one.value - exact, one.error, one.at)

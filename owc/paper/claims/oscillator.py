@@ -1,4 +1,8 @@
-"""What the paper says of the dissipative oscillator, for s = 0.4, Ω = 1 and Λ = 4."""
+"""What the paper says of the dissipative oscillator, for s = 0.4, Ω = 1 and Λ = 4.
+
+TW and GW are NRG's thermal and ground-state averages, GV is the ground state of VMPS, and CFE the
+continued fraction.
+"""
 
 from functools import partial
 
@@ -6,105 +10,133 @@ import numpy as np
 import xarray as xr
 
 from owc.arrays import Array
-from owc.paper.claims.evidence import (
-    OSCILLATOR,
-    Evidence,
-    Measured,
-    largest,
-    whole,
-    worst,
-)
+from owc.paper.claims.evidence import OSCILLATOR, Evidence, Measured, Missing, each, ratio, whole
 from owc.paper.claims.verdicts import Check, Claim, Range, near, vanishing
-from owc.paper.derived import continued_fraction_chi
-from owc.results.curves import solver_error
+from owc.paper.derived import continued_fraction_chi, exact_chi
+from owc.results.curves import trusted
 from owc.results.selection import parameters
 
 FIGURE_2 = (0.1, 0.19, 0.199, 0.1999)
 FIGURE_S5 = 0.199
+VISIBLE = 0.1  # the least relative change of χ that shows on the paper's logarithmic axes
+LAST = 5  # lengths that must show saturation: 2.4 decades of T
+SLOWEST_APPROACH = 0.8  # the largest ratio of one step of χ to the one before that ends in a limit
 _LIMIT = "χ/χ_exact at the lowest T, α = 0.199"
+_METHODS = {  # the stage, the variable and its relative error
+    "GV": ("vmps", "chi", "error"),
+    "GW": ("nrg", "chi", "error"),
+    "TW": ("nrg", "chi_thermal", "thermal_error"),
+}
 
 
-def _exact(alpha: float = FIGURE_S5) -> float:
-    return 1 / (OSCILLATOR["omega"] - 2 * alpha / OSCILLATOR["s"])
+def _jobs(evidence: Evidence, stage: str, chain: str, alpha: float = FIGURE_S5) -> list[xr.Dataset]:
+    """The longest first."""
+    jobs = evidence.every(stage, **OSCILLATOR, chain=chain, alpha=alpha, bias=0)
+    return sorted(jobs, key=lambda job: -job.sizes["length"])
 
 
-def _job(evidence: Evidence, stage: str, chain: str, alpha: float = FIGURE_S5) -> xr.Dataset:
-    return evidence.one(stage, **OSCILLATOR, chain=chain, alpha=alpha, bias=0)
+def _chi(
+    evidence: Evidence, chain: str, method: str = "TW", alpha: float = FIGURE_S5
+) -> tuple[Array, Array]:
+    """χ/χ_exact and its error at every length, all of which must have converged."""
+    stage, name, error = _METHODS[method]
+    job = _jobs(evidence, stage, chain, alpha)[0]
+    chi = whole(job, name) / exact_chi(parameters(job))
+    return chi, chi * job[error].values
 
 
-def _cfe(evidence: Evidence, chain: str) -> Array:
-    job = parameters(_job(evidence, "vmps", chain))
-    return continued_fraction_chi(evidence.datasets, job)
+def _cfe(evidence: Evidence, chain: str, length: int) -> Array:
+    """χ/χ_exact of the continued fraction, up to a length."""
+    job = parameters(_jobs(evidence, "vmps", chain)[0]) | {"length": length}
+    chi = continued_fraction_chi(evidence.datasets, job)
+    if len(chi) <= length:
+        raise Missing(f"no stable, converged {chain} chain of length {length}")
+    return np.asarray(chi / exact_chi(job))
 
 
-def _low_temperature(chain: str, evidence: Evidence) -> Measured:
-    """NRG's χ/χ_exact on the longest chain. The error includes what the last two sites changed."""
-    job = _job(evidence, "nrg", chain)
-    ratio = whole(job, "chi") / _exact()
-    drift = float(np.ptp(ratio[-3:]))
-    return Measured(float(ratio[-1]), drift + ratio[-1] * solver_error(job))
+def _vmps_is_exact(evidence: Evidence, alpha: float) -> list[Measured]:
+    return each("N", *_chi(evidence, "C2", "GV", alpha))
 
 
-def _vmps_is_exact(evidence: Evidence) -> Measured:
-    jobs = {alpha: _job(evidence, "vmps", "C2", alpha) for alpha in FIGURE_2}
-    return worst(
-        [largest(whole(j, "chi") / _exact(a) - 1, solver_error(j)) for a, j in jobs.items()]
-    )
+def _low_temperature(evidence: Evidence, chain: str) -> Measured:
+    """The error covers all further steps, if they shrink as `_approach` demands."""
+    chi, error = _chi(evidence, chain)
+    remainder = np.ptp(chi[-2:]) * SLOWEST_APPROACH / (1 - SLOWEST_APPROACH)
+    return Measured(float(chi[-1]), float(error[-1] + remainder))
 
 
-def _mass_flow(evidence: Evidence) -> Measured:
-    rises = []
-    for alpha in FIGURE_2:
-        job = _job(evidence, "nrg", "C1", alpha)
-        chi = whole(job, "chi_thermal")
-        rises.append(Measured(float(chi[-1] / chi[0]), 2 * solver_error(job) * chi[-1] / chi[0]))
-    return min(rises, key=lambda rise: rise.value)
+def _approach(evidence: Evidence) -> list[Measured]:
+    steps = np.diff(_chi(evidence, "C1")[0])
+    shrinking = each("N", abs(steps[1:] / steps[:-1]), 0, range(2, len(steps) + 1))
+    return shrinking[-LAST:]
 
 
-def _critical_coupling(chain: str, evidence: Evidence) -> Measured:
+def _saturation(evidence: Evidence, chain: str) -> list[Measured]:
+    chi, error = (values[-LAST:] for values in _chi(evidence, chain))
+    spread = Measured(float(np.ptp(chi) / chi[-1]), float(2 * max(error / chi)))
+    return [spread] if len(chi) == LAST else []
+
+
+def _rise(evidence: Evidence, chain: str, alpha: float = FIGURE_S5) -> Measured:
+    first, *rest = each("N", *_chi(evidence, chain, alpha=alpha))
+    return ratio([first, *rest][-1], first)
+
+
+def _slow_shift_alone(evidence: Evidence, length: int) -> Measured:
+    slow, bare = (each("N", *_chi(evidence, chain))[length] for chain in ("CS", "C0"))
+    return ratio(slow, bare)
+
+
+def _methods_agree(evidence: Evidence, chain: str, method: str) -> list[Measured]:
+    chi, error = _chi(evidence, chain, method)
+    cfe = _cfe(evidence, chain, len(chi) - 1)
+    return each("N", chi / cfe, error / cfe)
+
+
+def _shortfall(job: xr.Dataset, method: str) -> Array:
+    return np.asarray(abs(job[_METHODS[method][1]].values / exact_chi(parameters(job)) - 1))
+
+
+def _nrg_on_c2(evidence: Evidence, method: str) -> list[Measured]:
+    """|χ/χ_exact − 1| from N = 1 on, each from the truncation that gives the smallest error.
+
+    At N = 0 NRG discards no state, so what it misses there is due to our limit on the bosons
+    alone. A length that has not converged may owe as much of its shortfall to that limit.
+    """
+    best: dict[int, Measured] = {}
+    for job in _jobs(evidence, "nrg", "C2"):
+        shortfall, error = _shortfall(job, method), job[_METHODS[method][2]].values
+        converged = trusted(job, "thermal" if method == "TW" else "ground")
+        error = np.where(converged, error, np.maximum(error, np.minimum(shortfall, shortfall[0])))
+        for length, point in enumerate(each("N", shortfall, error)):
+            best[length] = min(best.get(length, point), point, key=lambda found: found.error)
+    return list(best.values())[1:]
+
+
+def _ground_beats_thermal(evidence: Evidence) -> list[Measured]:
+    """A statement on NRG as it is run, so it has no error, and must hold at each truncation."""
+    jobs = _jobs(evidence, "nrg", "C2")
+    shares = [_shortfall(job, "GW").mean() / _shortfall(job, "TW").mean() for job in jobs]
+    return each("bosons", shares, 0, [float(job["bosons"].max()) for job in jobs])
+
+
+def _dynamic_equals_static(evidence: Evidence, chain: str) -> list[Measured]:
+    """NRG's convergence flag includes this very check, so every length counts."""
+    job = _jobs(evidence, "nrg", chain)[0]
+    return each("N", job["chi_dynamic"].values / job["chi_thermal"].values, 0)
+
+
+def _critical_coupling(evidence: Evidence, chain: str) -> Measured:
     return evidence.fitted("alpha_c", **OSCILLATOR, chain=chain)
 
 
-def _unstable_lengths(evidence: Evidence) -> Measured:
-    return Measured(float(np.sum(~_job(evidence, "nrg", "ZP")["stable"].values.astype(bool))))
+def _unstable_share(evidence: Evidence) -> Measured:
+    return Measured(float(1 - _jobs(evidence, "nrg", "ZP")[0]["stable"].values[-LAST:].mean()))
 
 
-def _methods_agree(chain: str, evidence: Evidence) -> Measured:
-    cfe, nrg, vmps = _cfe(evidence, chain), *(_job(evidence, s, chain) for s in ("nrg", "vmps"))
-    results = [whole(nrg, "chi"), whole(nrg, "chi_thermal"), whole(vmps, "chi")]
-    deviations = [
-        chi / exact - 1 for found in results for chi, exact in zip(found, cfe, strict=False)
-    ]
-    return largest(deviations, max(solver_error(nrg), solver_error(vmps)))
-
-
-def _slow_shift_alone(evidence: Evidence) -> Measured:
-    slow, bare = (_low_temperature(chain, evidence) for chain in ("CS", "C0"))
-    return Measured(slow.value / bare.value, (slow.error + bare.error) / bare.value)
-
-
-def _cfe_is_flat(evidence: Evidence) -> Measured:
-    return largest(_cfe(evidence, "C2") / _exact() - 1)
-
-
-def _nrg_shortfall(evidence: Evidence, variable: str) -> Array:
-    """|χ/χ_exact − 1| on C2. NRG's failure to converge is the claim, so every length counts."""
-    return np.abs(_job(evidence, "nrg", "C2")[variable].values / _exact() - 1)
-
-
-def _nrg_fails(evidence: Evidence) -> Measured:
-    return Measured(float(min(_nrg_shortfall(evidence, v).max() for v in ("chi", "chi_thermal"))))
-
-
-def _ground_beats_thermal(evidence: Evidence) -> Measured:
-    ground, thermal = (_nrg_shortfall(evidence, v).mean() for v in ("chi", "chi_thermal"))
-    return Measured(float(ground / thermal))
-
-
-def _dynamic_equals_static(evidence: Evidence) -> Measured:
-    """NRG's convergence flag includes this very check, so every length counts."""
-    jobs = [_job(evidence, "nrg", chain) for chain in ("C0", "C1", "C2")]
-    return largest(np.concatenate([job["chi_dynamic"] / job["chi_thermal"] - 1 for job in jobs]))
+def _saturates(chain: str) -> Check:
+    measured = f"relative spread of χ over the {LAST} lowest T on {chain}"
+    return Check(measured, partial(_saturation, chain=chain), vanishing(1e-3))
 
 
 CLAIMS = (
@@ -113,8 +145,12 @@ CLAIMS = (
         "Figs. 2 and S5",
         "On C2, VMPS and the continued fraction give the oscillator's exact, T-independent χ.",
         [
-            Check("largest relative deviation of VMPS, four α", _vmps_is_exact, vanishing(1e-3)),
-            Check("largest relative deviation of the CFE", _cfe_is_flat, vanishing(1e-6)),
+            Check("χ/χ_exact by VMPS", _vmps_is_exact, near(1, 1e-3), over={"alpha": FIGURE_2}),
+            Check(
+                "χ/χ_exact of the CFE",
+                lambda evidence: each("N", _cfe(evidence, "C2", 18), 0),
+                near(1, 1e-6),
+            ),
         ],
     ),
     Claim(
@@ -122,21 +158,45 @@ CLAIMS = (
         "Figs. 2 and S5",
         "NRG on C1 gives a χ that depends on T, and tends to the exact value at low T.",
         [
-            Check(_LIMIT, partial(_low_temperature, "C1"), near(1, 0.03)),
-            Check("smallest χ(lowest T)/χ(highest T), four α", _mass_flow, Range(low=1.1)),
+            Check(_LIMIT, partial(_low_temperature, chain="C1"), near(1, 0.03)),
+            Check(
+                "ratio of a step of χ to the one before", _approach, Range(high=SLOWEST_APPROACH)
+            ),
+            Check(
+                "χ(lowest T)/χ(highest T)",
+                partial(_rise, chain="C1"),
+                Range(low=1 + VISIBLE),
+                over={"alpha": FIGURE_2},
+            ),
         ],
     ),
     Claim(
         "oscillator-c0-wrong-limit",
         "Fig. S5",
-        "On C0, χ saturates at low T at a value that is not the exact one.",
-        [Check(_LIMIT, partial(_low_temperature, "C0"), Range(high=0.9))],
+        "On C0, χ rises as T falls, and saturates at a value that is not the exact one.",
+        [
+            Check(_LIMIT, partial(_low_temperature, chain="C0"), Range(high=1 - VISIBLE)),
+            _saturates("C0"),
+            Check("χ(lowest T)/χ(highest T)", partial(_rise, chain="C0"), Range(low=1 + VISIBLE)),
+        ],
     ),
     Claim(
         "slow-shift-alone",
         "Sec. S-3 C, not shown",
         "With the slow shift alone, χ tends to the low-T value of C0.",
-        [Check("ratio of the two at the lowest T", _slow_shift_alone, near(1, 0.03))],
+        [
+            Check(
+                "χ over that of C0 at the lowest T",
+                partial(_slow_shift_alone, length=-1),
+                near(1, 1e-3),
+            ),
+            _saturates("CS"),
+            Check(
+                "the same ratio at the highest T, where the shift must show",
+                partial(_slow_shift_alone, length=0),
+                Range(low=1 + VISIBLE),
+            ),
+        ],
     ),
     Claim(
         "methods-agree",
@@ -144,45 +204,62 @@ CLAIMS = (
         "On C0 and on C1 the CFE, TW, GW and GV results agree.",
         [
             Check(
-                f"largest relative deviation from the CFE on {chain}",
-                partial(_methods_agree, chain),
-                vanishing(0.03),
+                "χ over that of the CFE",
+                _methods_agree,
+                near(1, 0.03),
+                over={"chain": ("C0", "C1"), "method": tuple(_METHODS)},
             )
-            for chain in ("C1", "C0")
         ],
     ),
+    *(
+        Claim(
+            f"nrg-fails-on-c2-{method.lower()}",
+            "Fig. S5",
+            f"On C2, NRG's {average} average ({method}) gives a χ that depends on T, because NRG "
+            "cannot feed the last site's shift back to earlier sites.",
+            [
+                Check(
+                    "|χ/χ_exact − 1|, with our truncation of the bosons in the error",
+                    partial(_nrg_on_c2, method=method),
+                    Range(low=VISIBLE),
+                    one_suffices=True,
+                )
+            ],
+        )
+        for method, average in (("GW", "ground-state"), ("TW", "thermal"))
+    ),
     Claim(
-        "nrg-fails-on-c2",
+        "gw-beats-tw",
         "Fig. S5",
-        "On C2 neither of NRG's averages gives a T-independent χ, and GW does better than TW.",
-        [
-            Check(
-                "largest relative deviation of the better one, at a fixed truncation",
-                _nrg_fails,
-                Range(low=0.05),
-            ),
-            Check("mean deviation of GW over that of TW", _ground_beats_thermal, Range(high=1)),
-        ],
+        "On C2, GW comes closer to the exact χ than TW does.",
+        [Check("mean deviation of GW over that of TW", _ground_beats_thermal, Range(high=0.9))],
     ),
     Claim(
         "dynamic-equals-static",
         "Sec. S-3 C",
         "NRG's dynamic χ equals its static χ on C0, C1 and C2.",
-        [Check("largest relative deviation", _dynamic_equals_static, vanishing(0.01))],
+        [
+            Check(
+                "their ratio",
+                _dynamic_equals_static,
+                near(1, 0.01),
+                over={"chain": ("C0", "C1", "C2")},
+            )
+        ],
     ),
     Claim(
         "alpha-c-c2",
         "Sec. S-3 D",
         "On C2 the oscillator's α_c is 0.199998, against the exact 0.2.",
-        [Check("α_c", partial(_critical_coupling, "C2"), near(0.199998, 5e-6))],
+        [Check("α_c", partial(_critical_coupling, chain="C2"), near(0.199998, 5e-6))],
     ),
     Claim(
         "alpha-c-btv",
         "Sec. S-3 D",
         "BTV at Λ = 4 overestimates α_c, as about 0.228, so its χ at α = 0.199 is far too low.",
         [
-            Check("α_c", partial(_critical_coupling, "BTV"), near(0.228, 1e-3)),
-            Check(_LIMIT, partial(_low_temperature, "BTV"), Range(high=0.5)),
+            Check("α_c", partial(_critical_coupling, chain="BTV"), near(0.228, 1e-3)),
+            Check(_LIMIT, partial(_low_temperature, chain="BTV"), Range(high=0.5)),
         ],
     ),
     Claim(
@@ -190,8 +267,12 @@ CLAIMS = (
         "Sec. S-3 D",
         "ZP at Λ = 4 underestimates α_c, as about 0.1984, so its χ at α = 0.199 diverges.",
         [
-            Check("α_c at z = 1", partial(_critical_coupling, "ZP"), near(0.1984, 1e-4)),
-            Check("number of unstable lengths at α = 0.199", _unstable_lengths, Range(low=1)),
+            Check("α_c at z = 1", partial(_critical_coupling, chain="ZP"), near(0.1984, 1e-4)),
+            Check(
+                f"share of the {LAST} longest chains that are unstable at α = 0.199",
+                _unstable_share,
+                Range(low=1),
+            ),
         ],
     ),
 )

@@ -1,88 +1,72 @@
 """What the paper says of the spin-boson model's exponent x, its α_c and its ground states."""
 
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
+import xarray as xr
 
-from owc.paper.claims.evidence import (
-    SPIN,
-    Evidence,
-    Measured,
-    Missing,
-    longest,
-    whole,
-    worst,
-)
+from owc.paper.claims.evidence import SPIN, Evidence, Measured, each, less, longest, ratio, whole
 from owc.paper.claims.verdicts import Check, Claim, Range, near
 from owc.results.curves import solver_error
 
 GAUSSIAN = (0.1, 0.2, 0.3, 0.4)
 INTERACTING = (0.6, 0.7, 0.8, 0.9)
+THETAS = (0.005, 0.01, 0.02)  # T over the last site's scale: half and twice the usual one
 
 
-def _x(evidence: Evidence, chain: str, average: str, s: float) -> Measured:
-    return evidence.fitted("x", average, **SPIN, chain=chain, s=s)
+def _x(evidence: Evidence, average: str, chain: str = "C2", **point: float) -> Measured:
+    return evidence.fitted("x", average, **SPIN, chain=chain, **point)
 
 
-def _x_minus_s(chain: str, values: Sequence[float], evidence: Evidence) -> Measured:
-    fits = {s: _x(evidence, chain, "ground", s) for s in values}
-    return worst([Measured(x.value - s, x.error) for s, x in fits.items()])
-
-
-def _x_furthest_from_half(average: str, evidence: Evidence) -> Measured:
-    fits = [_x(evidence, "C2", average, s) for s in GAUSSIAN]
-    return max(fits, key=lambda x: abs(x.value - 0.5) + x.error)
+def _x_minus_s(evidence: Evidence, chain: str, s: float) -> Measured:
+    return less(_x(evidence, "ground", chain, s=s), s)
 
 
 def _alpha_c(evidence: Evidence, search: str = "flow", Lambda: float = 4) -> Measured:
     return evidence.fitted("alpha_c", **SPIN, s=0.6, chain="C2", search=search, Lambda=Lambda)
 
 
-def _relative(one: Measured, other: Measured) -> Measured:
-    return Measured(one.value / other.value - 1, (one.error + other.error) / other.value)
-
-
-def _searches_agree(evidence: Evidence) -> Measured:
-    others = [_alpha_c(evidence, search) for search in ("susceptibility", "occupation")]
-    return worst([_relative(other, _alpha_c(evidence)) for other in others])
+def _searches_agree(evidence: Evidence, search: str) -> Measured:
+    return less(ratio(_alpha_c(evidence, search), _alpha_c(evidence)), 1)
 
 
 def _lambda_dependence(evidence: Evidence) -> Measured:
-    return _relative(_alpha_c(evidence), _alpha_c(evidence, Lambda=3))
+    return less(ratio(_alpha_c(evidence), _alpha_c(evidence, Lambda=3)), 1)
 
 
-def _occupation_growth(factor: float, evidence: Evidence) -> Measured:
-    """The mean ratio of neighbouring ⟨n⟩ in the middle third of the chain, away from both ends."""
-    flow = evidence.one("flow", **SPIN, s=0.6, chain="C2", alpha_factor=factor, bias=0)
-    middle = np.array_split(longest(flow, "occupation"), 3)[1]
-    if len(middle) < 2:
-        raise Missing("the chain is too short to have a middle")
-    ratio = float((middle[-1] / middle[0]) ** (1 / (len(middle) - 1)))
-    return Measured(ratio, ratio * solver_error(flow))
+def _flow(evidence: Evidence, factor: float, chain: str = "C2") -> xr.Dataset:
+    return evidence.one("flow", **SPIN, s=0.6, chain=chain, alpha_factor=factor, bias=0)
 
 
-def _last_occupation(evidence: Evidence) -> Measured:
-    c1, c2 = (
-        evidence.one("flow", **SPIN, s=0.6, chain=chain, alpha_factor=1, bias=0)
-        for chain in ("C1", "C2")
-    )
-    with_shift, without = (np.diagonal(whole(flow, "occupation")) for flow in (c2, c1))
-    ratio = min(a / b for a, b in zip(with_shift, without, strict=False))
-    return Measured(float(ratio), ratio * (solver_error(c1) + solver_error(c2)))
+def _growth(job: xr.Dataset, variable: str) -> list[Measured]:
+    """The ratio of each site's value to that of the site before, on the longest chain."""
+    values = abs(longest(job, variable))
+    growth = values[1:] / values[:-1]
+    return each("n", growth, 2 * growth * solver_error(job), range(1, len(values)))
 
 
-def _magnetization(factor: float, evidence: Evidence) -> Measured:
-    job = evidence.one("vmps", **SPIN, s=0.6, chain="C2", alpha_factor=factor, bias=1e-7)
+def _occupation_growth(evidence: Evidence, factor: float) -> list[Measured]:
+    """In the middle third of the chain, away from both its ends."""
+    growth = _growth(_flow(evidence, factor), "occupation")
+    third = (len(growth) + 2) // 3
+    return growth[third : len(growth) - third]
+
+
+def _last_occupation(evidence: Evidence) -> list[Measured]:
+    flows = [_flow(evidence, 1, chain) for chain in ("C2", "C1")]
+    with_shift, without = (np.diagonal(whole(flow, "occupation")) for flow in flows)
+    raised = np.array([a / b for a, b in zip(with_shift, without, strict=False)])
+    return each("N", raised, raised * sum(map(solver_error, flows)))
+
+
+def _biased(evidence: Evidence, factor: float) -> xr.Dataset:
+    return evidence.one("vmps", **SPIN, s=0.6, chain="C2", alpha_factor=factor, bias=1e-7)
+
+
+def _magnetization(evidence: Evidence, factor: float) -> Measured:
+    job = _biased(evidence, factor)
     size = abs(float(longest(job, "magnetization")))
     return Measured(size, size * solver_error(job))
-
-
-def _displacement_growth(evidence: Evidence) -> Measured:
-    job = evidence.one("vmps", **SPIN, s=0.6, chain="C2", alpha_factor=1.2, bias=1e-7)
-    displacement = np.abs(longest(job, "displacement"))
-    growth = float(np.min(displacement[1:] / displacement[:-1], initial=np.inf))
-    return Measured(growth, growth * solver_error(job))
 
 
 CLAIMS = (
@@ -92,11 +76,14 @@ CLAIMS = (
         "On C1, as on a standard Wilson chain, x = s throughout 0 < s < 1.",
         [
             Check(
-                "x − s furthest from 0, s = 0.1 to 0.9, ground-state average",
-                partial(_x_minus_s, "C1", (*GAUSSIAN, 0.5, *INTERACTING)),
+                "x − s, ground-state average",
+                partial(_x_minus_s, chain="C1"),
                 near(0, 0.01),
+                over={"s": (*GAUSSIAN, 0.5, *INTERACTING)},
             ),
-            Check("the same on BTV, s = 0.4", partial(_x_minus_s, "BTV", (0.4,)), near(0, 0.01)),
+            Check(
+                "the same on BTV, s = 0.4", partial(_x_minus_s, chain="BTV", s=0.4), near(0, 0.01)
+            ),
         ],
     ),
     Claim(
@@ -105,9 +92,10 @@ CLAIMS = (
         "On C2, x = s for s > ½.",
         [
             Check(
-                "x − s furthest from 0, s = 0.6 to 0.9, ground-state average",
-                partial(_x_minus_s, "C2", INTERACTING),
+                "x − s, ground-state average",
+                partial(_x_minus_s, chain="C2"),
                 near(0, 0.02),
+                over={"s": INTERACTING},
             )
         ],
     ),
@@ -117,10 +105,17 @@ CLAIMS = (
         "C2 cures the mass flow: χ(T) has x = ½ for s < ½.",
         [
             Check(
-                "x furthest from ½, s = 0.1 to 0.4, thermal average",
-                partial(_x_furthest_from_half, "thermal"),
+                "x, thermal average",
+                partial(_x, average="thermal"),
                 near(0.5, 0.02),
-            )
+                over={"s": GAUSSIAN},
+            ),
+            Check(
+                "the same for s = 0.3, as the temperature is moved against the chain's length",
+                partial(_x, average="thermal", s=0.3),
+                near(0.5, 0.02),
+                over={"theta": THETAS},
+            ),
         ],
     ),
     Claim(
@@ -129,9 +124,10 @@ CLAIMS = (
         "The ground state of a C2 chain stands in for the thermal average, and gives x = ½ too.",
         [
             Check(
-                "x furthest from ½, s = 0.1 to 0.4, ground-state average",
-                partial(_x_furthest_from_half, "ground"),
+                "x, ground-state average",
+                partial(_x, average="ground"),
                 near(0.5, 0.02),
+                over={"s": GAUSSIAN},
             )
         ],
     ),
@@ -139,7 +135,14 @@ CLAIMS = (
         "three-searches",
         "Sec. S-2 B",
         "α_c follows from the divergence of χ, from the level flow, or from the occupations.",
-        [Check("largest relative difference, s = 0.6", _searches_agree, near(0, 1e-3))],
+        [
+            Check(
+                "relative difference from that of the flow, s = 0.6",
+                _searches_agree,
+                near(0, 1e-3),
+                over={"search": ("susceptibility", "occupation")},
+            )
+        ],
     ),
     Claim(
         "occupations",
@@ -150,7 +153,7 @@ CLAIMS = (
             *(
                 Check(
                     f"ratio of neighbours in the middle of C2, s = 0.6, α = {factor:g} α_c",
-                    partial(_occupation_growth, factor),
+                    partial(_occupation_growth, factor=factor),
                     accepted,
                 )
                 for factor, accepted in (
@@ -159,7 +162,7 @@ CLAIMS = (
                     (1.02, Range(low=1.05)),
                 )
             ),
-            Check("smallest ⟨n_N⟩ on C2 over that on C1, at α_c", _last_occupation, Range(low=1)),
+            Check("⟨n_N⟩ on C2 over that on C1, at α_c", _last_occupation, Range(low=1.05)),
         ],
     ),
     Claim(
@@ -171,14 +174,14 @@ CLAIMS = (
             *(
                 Check(
                     f"|⟨σ_z⟩| at ε = 1e-7, s = 0.6, α = {factor:g} α_c",
-                    partial(_magnetization, factor),
+                    partial(_magnetization, factor=factor),
                     accepted,
                 )
                 for factor, accepted in ((1.2, Range(low=0.1)), (0.8, Range(high=1e-3)))
             ),
             Check(
-                "smallest ratio of neighbouring displacements, α = 1.2 α_c",
-                _displacement_growth,
+                "ratio of neighbouring displacements, α = 1.2 α_c",
+                lambda evidence: _growth(_biased(evidence, 1.2), "displacement"),
                 Range(low=1.1),
             ),
         ],

@@ -1,12 +1,18 @@
 """How measurements and tolerances give a verdict."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
 
 from owc.paper.claims.evidence import Evidence, Measured, Missing
+from owc.results.labels import describe
 
-VERDICTS = REPRODUCED, DIFFERS, INCONCLUSIVE = "reproduced", "differs", "inconclusive"
+REPRODUCED, DIFFERS, INCONCLUSIVE = "reproduced", "differs", "inconclusive"
+_WORST_FIRST = (DIFFERS, INCONCLUSIVE, REPRODUCED)
 
 
 @dataclass(frozen=True)
@@ -24,15 +30,15 @@ class Range:
             return f"≥ {self.low:.8g}"
         return f"{self.low:.8g} to {self.high:.8g}"
 
+    def room(self, ours: Measured) -> float:
+        """How far inside the range our whole error bar lies; negative if it sticks out."""
+        return min(ours.value - self.low, self.high - ours.value) - ours.error
+
     def verdict(self, ours: Measured) -> str:
-        """Our error bar must miss the range to differ. To agree it must lie inside the range, or
-        touch a two-sided range that is at least as wide as itself."""
-        low, high = ours.value - ours.error, ours.value + ours.error
-        if high < self.low or low > self.high:
-            return DIFFERS
-        inside = self.low <= low and high <= self.high
-        resolved = 2 * ours.error <= self.high - self.low < math.inf
-        return REPRODUCED if inside or resolved else INCONCLUSIVE
+        """Our whole error bar must lie inside the range to agree, and outside it to differ."""
+        if self.room(ours) >= 0:
+            return REPRODUCED
+        return DIFFERS if self.room(ours) + 2 * ours.error < 0 else INCONCLUSIVE
 
 
 def near(paper: float, tolerance: float) -> Range:
@@ -46,9 +52,13 @@ def vanishing(tolerance: float) -> Range:
 
 @dataclass(frozen=True)
 class Check:
+    """`measure(evidence, **case)` gives one point or several, for each case that `over` spans."""
+
     measured: str  # what our number is
-    measure: Callable[[Evidence], Measured]
+    measure: Callable[..., Measured | Sequence[Measured]]
     accepted: Range
+    over: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    one_suffices: bool = False  # the paper says that this happens somewhere, not everywhere
 
 
 @dataclass(frozen=True)
@@ -60,40 +70,71 @@ class Claim:
 
 
 @dataclass(frozen=True)
-class Finding:
-    check: Check
+class PointVerdict:
     verdict: str
     ours: Measured | None = None
     note: str = ""  # why there is no measurement
 
 
 @dataclass(frozen=True)
-class Verdict:
-    claim: Claim
-    findings: Sequence[Finding]
+class CheckVerdict:
+    check: Check
+    points: Sequence[PointVerdict]
 
     @property
-    def deciding(self) -> Finding:
+    def deciding(self) -> PointVerdict:
+        """The worst point, or the best where one suffices. Each was judged on its own."""
+
+        def rank(point: PointVerdict) -> tuple[int, float]:
+            room = self.check.accepted.room(point.ours) if point.ours else -math.inf
+            return _WORST_FIRST.index(point.verdict), room
+
+        return (max if self.check.one_suffices else min)(self.points, key=rank)
+
+
+@dataclass(frozen=True)
+class ClaimVerdict:
+    claim: Claim
+    checks: Sequence[CheckVerdict]
+
+    @property
+    def deciding(self) -> CheckVerdict:
         """A claim fares as its worst check does. Among equals the first speaks for it."""
-        worst_first = (DIFFERS, INCONCLUSIVE, REPRODUCED)
-        return min(self.findings, key=lambda finding: worst_first.index(finding.verdict))
+        return min(self.checks, key=lambda check: _WORST_FIRST.index(check.deciding.verdict))
+
+    @property
+    def verdict(self) -> str:
+        return self.deciding.deciding.verdict
 
 
-def judge(claim: Claim, evidence: Evidence) -> Verdict:
-    return Verdict(claim, [_apply(check, evidence) for check in claim.checks])
+def judge(claim: Claim, evidence: Evidence) -> ClaimVerdict:
+    with np.errstate(all="ignore"):  # what is not finite is judged as such
+        checks = [CheckVerdict(check, list(_points(check, evidence))) for check in claim.checks]
+    return ClaimVerdict(claim, checks)
 
 
-def _apply(check: Check, evidence: Evidence) -> Finding:
-    try:
-        ours = check.measure(evidence)
-    except Missing as missing:
-        return Finding(check, INCONCLUSIVE, note=str(missing))
-    if not (math.isfinite(ours.value) and math.isfinite(ours.error)):
-        return Finding(check, INCONCLUSIVE, note="the measurement is not finite")
-    return Finding(check, check.accepted.verdict(ours), ours)
+def _points(check: Check, evidence: Evidence) -> Iterator[PointVerdict]:
+    for values in product(*check.over.values()):
+        case = dict(zip(check.over, values, strict=True))
+        try:
+            found = check.measure(evidence, **case)
+            if not found:
+                raise Missing("the chain is too short")
+        except Missing as missing:
+            yield PointVerdict(INCONCLUSIVE, note=str(missing))
+            continue
+        for ours in [found] if isinstance(found, Measured) else found:
+            if math.isfinite(ours.value) and math.isfinite(ours.error):
+                at = ", ".join(filter(None, [describe(case, list(case)), ours.at]))
+                yield PointVerdict(check.accepted.verdict(ours), replace(ours, at=at))
+            else:
+                yield PointVerdict(INCONCLUSIVE, note="the measurement is not finite")
 
 
-def tally(verdicts: Sequence[Verdict]) -> str:
-    words = [verdict.deciding.verdict for verdict in verdicts]
-    text = ", ".join(f"{words.count(word)} {word}" for word in VERDICTS)
-    return text if words.count("differs") == 1 else text.replace("differs", "differ")
+def tally(verdicts: Sequence[ClaimVerdict]) -> str:
+    count = [verdict.verdict for verdict in verdicts].count
+    differ = DIFFERS if count(DIFFERS) == 1 else "differ"
+    return (
+        f"{count(REPRODUCED)} {REPRODUCED}, {count(DIFFERS)} {differ}, "
+        f"{count(INCONCLUSIVE)} {INCONCLUSIVE}"
+    )

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from owc.results import curves
 from owc.results.figures import parts, style
+from owc.results.figures.series import series_of
 from owc.results.labels import with_error
 from owc.results.selection import Fit, find, parameters, select
 
@@ -50,7 +51,9 @@ def _draw_exponents(axes: Axes, fits: Sequence[Fit]) -> None:
     axes.plot([0, 0.5, 1], [0.5, 0.5, 1], label="max($s$, ½)", **_PREDICTION)
     for (chain, average), line in _SERIES.items():
         found = [fit for fit in find(fits, "x", average, chain=chain) if "s" in fit.point]
-        parts.draw_values(axes, found, "s", linestyle="none", **line)
+        found.sort(key=lambda fit: fit.point["length"])
+        longest = {series_of(fit, "theta"): fit for fit in found}.values()
+        parts.draw_values(axes, list(longest), "s", linestyle="none", **line)
     axes.set(xlabel="$s$", ylabel="$x$")
     axes.margins(0)
 
@@ -58,7 +61,8 @@ def _draw_exponents(axes: Axes, fits: Sequence[Fit]) -> None:
 def _draw_susceptibility(axes: Axes, datasets: Sequence[xr.Dataset], fits: Sequence[Fit]) -> None:
     shaded = None
     for row, ((chain, average), line) in enumerate(_SERIES.items()):
-        for dataset in select(datasets, "vmps", chain=chain)[:1]:
+        found = sorted(select(datasets, "vmps", chain=chain), key=lambda d: -d.sizes["length"])
+        for dataset in found[:1]:
             temperature, chi = curves.susceptibility(dataset, average)
             small = {"markersize": 0.75 * line.get("markersize", 3.5), "linestyle": "none"}
             axes.plot(temperature, chi, **line | small)

@@ -32,7 +32,8 @@ def draw(datasets: Sequence[xr.Dataset]) -> Figure:
         colour = style.CHAIN_COLOURS[chain]
         for method in _METHODS if chain in _OPEN_CHAINS else ["TW"]:
             stage, average, line = _METHODS[method]
-            for dataset in select(datasets, stage, chain=chain):
+            found = sorted(select(jobs, stage, chain=chain), key=lambda d: -d.sizes["length"])
+            for dataset in found[:1]:
                 _draw_points(axes, dataset, average, line | {"color": colour})
         if chain in _OPEN_CHAINS and (
             found := [d for d in jobs if parameters(d)["chain"] == chain]
