@@ -57,7 +57,8 @@ _PAPER = (
         "paper; filled ones are thermal averages. The solid line is the prediction of the "
         "quantum-to-classical correspondence, the dashed one that for the ground state of a "
         "quartic oscillator. (b, c) χ(T) with its fits and their x. Dark shading marks the fit "
-        "window on C2; the error bars come from varying it within all the shading.",
+        "window on C2; the error bars cover varying it within all the shading, and fitting the "
+        "leading corrections.",
         _spin("vmps", alpha_factor=[1], chain=["C1", "C2"]),
         "the spin-boson susceptibility at alpha: critical on C1 or C2",
         needs_fits=True,
@@ -129,7 +130,8 @@ _PAPER = (
         "owc.paper.figures.exponent_kappa",
         "Critical level flow on C2 chains for s < ½, against the energy scale Λ^−N. Dashed lines "
         "are power-law fits, and κ is that of the lowest level. Dark shading marks the fit window; "
-        "the error comes from varying the level, and the window within all the shading.",
+        "the error covers the other levels, other windows within all the shading, and a fit of the "
+        "leading corrections.",
         _spin("flow", alpha_factor=[1], chain=["C2"], s=[0.3, 0.4]),
         "spin-boson flows at alpha: critical on C2 for s = 0.3 or 0.4",
         needs_fits=True,

@@ -24,7 +24,8 @@ CLAIMS = "claims.json"
 CLAIMS_TABLE = "claims.md"
 
 ACCURACY_KEYS = tuple(field.name for field in fields(Accuracy))
-NEAR_CRITICAL = 0.9  # ν is fitted from this α/α_c up
+CONTINUUM = "continuum"  # in place of a kind of chain, for results of the model itself
+NEAR = 0.1  # ν and β are fitted within this |α/α_c − 1|
 FEWEST_POINTS = 4  # of a fit: with fewer, its window cannot be varied
 
 Job = tuple[str, Point]  # a stage, and its parameters
@@ -69,23 +70,39 @@ class PlannedFigure:
         return self.module, "owc.results.figures.style"
 
 
-def _near_transition(stage: str, params: Point) -> bool:
-    return (
-        stage in ("vmps", "flow")
-        and params.get("model") == "spin-boson"
-        and "alpha_factor" in params
-        and not params.get("bias")
-    )
+def _near_transition(params: Point) -> bool:
+    """The oscillator has none: past its α_c it is unstable."""
+    return "alpha_factor" in params and params.get("model") != "oscillator"
+
+
+def _flows_near_transition(stage: str, params: Point) -> bool:
+    return stage in ("vmps", "flow") and _near_transition(params) and not params.get("bias")
 
 
 def at_criticality(stage: str, params: Point) -> bool:
-    """Whether a job gives x or κ."""
-    return _near_transition(stage, params) and params["alpha_factor"] == 1
+    """Whether a job on a chain gives x or κ."""
+    return _flows_near_transition(stage, params) and params["alpha_factor"] == 1
 
 
 def below_criticality(stage: str, params: Point) -> bool:
     """Whether a job enters the fit of ν."""
-    return _near_transition(stage, params) and NEAR_CRITICAL <= params["alpha_factor"] < 1
+    return _flows_near_transition(stage, params) and 1 - NEAR <= params["alpha_factor"] < 1
+
+
+def scaling_law(stage: str, params: Point) -> str:
+    """The exponent of the model itself whose fit a job enters, or "".
+
+    A job does if just one of T, α − α_c and ε keeps it from the critical point.
+    """
+    if stage != "equilibrium" or not _near_transition(params):
+        return ""
+    away = {"x": params["temperature"], "beta": params["alpha_factor"] - 1, "delta": params["bias"]}
+    laws = [name for name, distance in away.items() if distance]
+    return laws[0] if len(laws) == 1 and 1 <= params["alpha_factor"] <= 1 + NEAR else ""
+
+
+def _spin_alpha_c(stage: str, params: Point) -> bool:
+    return stage == "critical" and params["model"] == "spin-boson" and "s" in params
 
 
 def _most_values(jobs: Sequence[Job], *names: str) -> int:
@@ -111,8 +128,8 @@ _GENERAL = (
     FigureKind(
         "exponents",
         "owc.results.figures.exponents",
-        "The critical exponents x and κ against s. Error bars come from varying the fit window; "
-        "solid lines are the predictions of the quantum-to-classical correspondence. Chains "
+        "The critical exponents x and κ, against the parameter that the study varies most. "
+        "Solid lines are the predictions of the quantum-to-classical correspondence. Chains "
         "without the slow shift follow the dotted x = s instead.",
         at_criticality,
         "the spin-boson susceptibility or flow at alpha: critical",
@@ -144,6 +161,59 @@ _GENERAL = (
         "several values of one of " + ", ".join(ACCURACY_KEYS),
         needs_fits=True,
         suits=lambda used, _: _most_values(used, *ACCURACY_KEYS) > 1,
+    ),
+    FigureKind(
+        "equilibrium",
+        "owc.results.figures.equilibrium",
+        "The model's equilibrium with its error bars, against the parameter that the study varies "
+        "most. Hollow symbols did not converge.",
+        lambda stage, p: stage == "equilibrium",
+        "equilibrium",
+    ),
+    FigureKind(
+        "phase_diagram",
+        "owc.results.figures.phase_diagram",
+        "(a) The critical coupling α_c of the spin-boson model against s. The line is that of the "
+        "model itself, and open symbols are those of chains. (b) By how much each chain misses "
+        "it. Error bars are mostly smaller than the symbols.",
+        lambda stage, p: _spin_alpha_c(stage, p) and p["chain"] == CONTINUUM,
+        "the spin's critical coupling on chain: continuum, for several s",
+        needs_fits=True,
+        also=_spin_alpha_c,
+        suits=lambda used, _: _most_values(used, "s") > 2,
+    ),
+    FigureKind(
+        "critical_susceptibility",
+        "owc.results.figures.critical_susceptibility",
+        "(a) The model's χ(T) at α_c, with the fitted power laws χ ∝ T^−x. (b) The slope between "
+        "neighbouring temperatures. (c) The fitted x. The solid line is the prediction of the "
+        "quantum-to-classical correspondence; chains without the slow shift give the dotted x = s.",
+        lambda stage, p: scaling_law(stage, p) == "x",
+        "equilibrium at alpha: critical, for several temperatures",
+        needs_fits=True,
+        suits=lambda used, _: _most_values(used, "temperature") >= FEWEST_POINTS,
+    ),
+    FigureKind(
+        "order_parameter",
+        "owc.results.figures.order_parameter",
+        "The model's magnetisation m at T = 0, with the fitted power laws: (a) m ∝ (α/α_c − 1)^β "
+        "without a bias, and (b) m ∝ ε^(1/δ) at α_c. (c, d) The exponents from neighbouring "
+        "points; the bands are the fitted values with their errors.",
+        lambda stage, p: scaling_law(stage, p) in ("beta", "delta"),
+        "equilibrium at temperature 0, for several alphas just above critical or biases at it",
+        needs_fits=True,
+        suits=lambda used, _: _most_values(used, "alpha_factor", "bias") >= FEWEST_POINTS,
+    ),
+    FigureKind(
+        "discretization_error",
+        "owc.results.figures.discretization_error",
+        "The relative distance of each kind of chain's α_c from that of the model itself, against "
+        "Λ. Arrows are upper bounds, where the distance is within the errors of the two.",
+        lambda stage, p: stage == "critical" and p["chain"] == CONTINUUM,
+        "critical on chain: continuum, and on other chains for several Lambda",
+        needs_fits=True,
+        also=lambda stage, p: stage == "critical",
+        suits=lambda _, jobs: _most_values([j for j in jobs if j[0] == "critical"], "Lambda") > 1,
     ),
     FigureKind(
         "chains",

@@ -6,10 +6,19 @@ import numpy as np
 import xarray as xr
 
 from owc.results import catalogue, curves
-from owc.results.catalogue import ACCURACY_KEYS
+from owc.results.catalogue import ACCURACY_KEYS, CONTINUUM
 from owc.results.exponents import Omission
 from owc.results.labels import describe, distinguishing, shown, symbol, with_error
-from owc.results.selection import JOB_SETTINGS, Fit, Point, identity, order, point_of, without
+from owc.results.selection import (
+    JOB_SETTINGS,
+    Fit,
+    Point,
+    identity,
+    order,
+    point_of,
+    select,
+    without,
+)
 
 MOST_ROWS = 30
 MOST_NOTES = 5
@@ -19,10 +28,21 @@ _COLUMNS = {
     ("x", "thermal"): "x (thermal)",
     ("kappa", ""): "κ",
     ("nu", ""): "ν",
+    ("beta", ""): "β",
+    ("delta", ""): "δ",
 }
 # Settings of one stage, which should not keep α_c, x and κ of one problem out of one row.
-_STAGE_KEYS = (*JOB_SETTINGS, *ACCURACY_KEYS, "alpha_factor", "bias")
-_HEADING = ("model", "bath", "s", "Lambda", "chain", "scheme", "alpha", "delta", "omega")
+_STAGE_KEYS = (*JOB_SETTINGS, *ACCURACY_KEYS, "alpha_factor", "bias", "temperature")
+_HEADING = (
+    *("model", "impurity", "bath", "s", "Lambda"),
+    *("chain", "scheme", "alpha", "delta", "omega"),
+)
+_EQUILIBRIUM = {
+    "free_energy": "F",
+    "magnetization": "magnetisation",
+    "sigma_x": "⟨σ_x⟩",
+    "chi": "χ",
+}
 
 Row = tuple[Point, dict[str, str]]
 
@@ -42,8 +62,10 @@ def closing_table(
     lines = _layout(_fit_rows(fits, notes))
     lines += [f"[{number}] {note}" for number, note in enumerate(notes, 1)]
     if all(fit.quantity == "alpha_c" or fit.value is None for fit in fits):
-        jobs = _layout([_job_row(dataset) for dataset in datasets if "stable" in dataset])
-        lines += [""] * bool(lines and jobs) + jobs
+        on_chains = [_job_row(d) for d in datasets if "stable" in d and "length" in d.dims]
+        of_model = [_equilibrium_row(dataset) for dataset in select(datasets, "equilibrium")]
+        for rows in filter(None, (on_chains, of_model)):
+            lines += [""] * bool(lines) + _layout(rows)
     if not lines:
         lines = _layout([_chain_row(d) for d in datasets if d.attrs["stage"] == "discretize"])
     if omitted:
@@ -70,7 +92,7 @@ def _fit_rows(fits: Sequence[Fit], notes: list[str]) -> list[Row]:
         for rows in problems.values()
         for point, cells in rows
     ]
-    return sorted(merged, key=lambda row: order(row[0]))
+    return sorted(merged, key=lambda row: (row[0].get("chain") != CONTINUUM, order(row[0])))
 
 
 def _job_row(dataset: xr.Dataset) -> Row:
@@ -89,6 +111,18 @@ def _job_row(dataset: xr.Dataset) -> Row:
     return point_of(dataset), cells
 
 
+def _equilibrium_row(dataset: xr.Dataset) -> Row:
+    if not dataset["stable"]:
+        return point_of(dataset), {"note": "unstable"}
+    cells = {
+        title: with_error(float(dataset[name]), float(dataset[f"{name}_error"]))
+        for name, title in _EQUILIBRIUM.items()
+        if name in dataset
+    }
+    remarks = [str(dataset["phase"].item()), "" if dataset["converged"] else "not converged"]
+    return point_of(dataset), cells | {"note": ", ".join(filter(None, remarks))}
+
+
 def _chain_row(dataset: xr.Dataset) -> Row:
     cells = {"sites": str(dataset.sizes["site"]), "error": f"{float(dataset['error']):.1g}"}
     return point_of(dataset), cells
@@ -102,7 +136,7 @@ def _layout(rows: Sequence[Row]) -> list[str]:
     varying = distinguishing(points)
     shared = [n for n in _HEADING if all(point.get(n) == points[0].get(n) for point in points)]
     varying += [n for n in ("model", "bath", "s") if n not in shared + varying]
-    present = dict.fromkeys(name for _, cells in rows for name in cells)
+    present = dict.fromkeys(name for _, cells in rows for name, text in cells.items() if text)
     results = list(dict.fromkeys([*(c for c in _COLUMNS.values() if c in present), *present]))
     table = [[*map(symbol, varying), *results]]
     for point, cells in rows[:MOST_ROWS]:

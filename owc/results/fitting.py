@@ -82,6 +82,8 @@ def _slope(x: Array, y: Array) -> float:
 
 @dataclass(frozen=True)
 class Extrapolation:
+    """A value at Λ = 1."""
+
     value: float
     error: float
     coefficients: tuple[float, ...]  # of the polynomial in ln Λ, highest power first
@@ -102,18 +104,6 @@ def extrapolate_to_continuum(Lambda: Array, values: Array, errors: Array) -> Ext
     weights = np.polyfit(x, np.eye(3), 2)[-1]
     error = abs(limit - line[-1]) + np.abs(weights) @ errors[nearest]
     return Extrapolation(limit, float(error), tuple(map(float, parabola)))
-
-
-def slope_drift(
-    offset: float, delta: float, s: float | None, slow_shift: bool, scale: Array
-) -> Array:
-    """About how far a relative offset from α_c moves a local slope, at each energy scale.
-
-    Below Δ it grows as scale^−y. Without the slow shift y = 1/ν, which is at most about ½. With
-    it, y = (2 − s)/3 for s < ½. A bath of unknown s gets the worst case.
-    """
-    y = max(1 / 2, (2 - (s or 0)) / 3) if slow_shift else 1 / 2
-    return np.asarray(offset * np.maximum(min(delta, 1.0) / scale, 1.0) ** y)
 
 
 Flow = tuple[Array, Array]  # falling energy scales, and the first gap in units of each

@@ -16,9 +16,14 @@ _SYMBOLS = {
     "bias": "ε",
     "theta": "θ",
     "length": "N",
+    "temperature": "T",
 }
-_SELF_EXPLAINING = ("stage", "model", "chain", "scheme", "bath", "of", "method")
-_LEADING = ("model", "stage", "bath", "s", "Lambda", "chain", "scheme", "alpha", "alpha_factor")
+_SELF_EXPLAINING = ("stage", "model", "chain", "scheme", "bath", "impurity", "of", "method")
+_LEADING = (
+    *("model", "impurity", "stage", "bath", "s"),
+    *("Lambda", "chain", "scheme", "alpha", "alpha_factor"),
+)
+LONGEST_VALUE = 64  # characters: enough for a named form with all its keys
 
 
 def distinguishing(points: Sequence[Point]) -> list[str]:
@@ -52,7 +57,8 @@ def shown(value: Any) -> str:
     """A parameter's value on one line."""
     text = f"{value:.10g}" if isinstance(value, float) else str(value)
     text = "".join(c if c.isprintable() else " " for c in text)
-    return text if len(text) <= 40 else f"{text[:20]}…{text[-19:]}"
+    half = LONGEST_VALUE // 2
+    return text if len(text) <= LONGEST_VALUE else f"{text[:half]}…{text[1 - half :]}"
 
 
 def _part(name: str, value: Any) -> str:
@@ -61,8 +67,10 @@ def _part(name: str, value: Any) -> str:
 
 def with_error(value: float, error: float | None) -> str:
     """Such as 0.497(3) or 0.536(14): the error, rounded up, in units of the last place."""
-    if not error:
+    if not error or not math.isfinite(value):
         return f"{value:.4g}"
+    if not math.isfinite(error):
+        return f"{value:.4g} ± {error}"
     places = min(10, -math.floor(math.log10(error / 2)))
     if places <= 0:
         return f"{value:.4g} ± {error:.2g}"

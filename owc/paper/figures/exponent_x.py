@@ -19,7 +19,6 @@ _SERIES: dict[tuple[str, str], dict[str, Any]] = {
     ("C2", "ground"): {"color": style.VERMILION, "marker": "s", **parts.OPEN},
     ("C2", "thermal"): {"color": style.BLACK, "marker": "s", "markersize": 2.4},
 }
-_PREDICTION: dict[str, Any] = {"color": style.GREY, "linewidth": 0.7, "zorder": 1}
 
 
 def draw(datasets: Sequence[xr.Dataset], fits: Sequence[Fit]) -> Figure:
@@ -39,16 +38,16 @@ def draw(datasets: Sequence[xr.Dataset], fits: Sequence[Fit]) -> Figure:
         style.key(f"{chain}, {average}", linestyle="none", **line)
         for (chain, average), line in _SERIES.items()
     ]
-    lines = panels["a"].get_legend_handles_labels()[0]
+    mass_flow, classical, quartic = panels["a"].get_legend_handles_labels()[0]
+    lines = mass_flow, quartic, classical
     # A legend is filled column by column, so each line comes below the series that follows it.
     style.legend_above(figure, [key for pair in zip(keys, lines, strict=True) for key in pair])
     return figure
 
 
 def _draw_exponents(axes: Axes, fits: Sequence[Fit]) -> None:
-    axes.plot([0, 0.5], [0, 0.5], ":", label="$s$", **_PREDICTION)
-    axes.plot([0, 0.5], [2 / 3, 0.5], "--", label="(2 − $s$)/3", **_PREDICTION)
-    axes.plot([0, 0.5, 1], [0.5, 0.5, 1], label="max($s$, ½)", **_PREDICTION)
+    parts.draw_predicted_x(axes)
+    axes.plot([0, 0.5], [2 / 3, 0.5], "--", label="(2 − $s$)/3", **parts.PREDICTION)
     for (chain, average), line in _SERIES.items():
         found = [fit for fit in find(fits, "x", average, chain=chain) if "s" in fit.point]
         found.sort(key=lambda fit: fit.point["length"])

@@ -15,6 +15,7 @@ from owc.results.selection import Fit
 TEMPERATURE, CHI = "$T$", r"$\chi$"
 RESCALED_ENERGY = r"$\Lambda^N (E_j - E_0)$"
 OPEN: dict[str, Any] = {"markerfacecolor": "none"}
+PREDICTION: dict[str, Any] = {"color": style.GREY, "linewidth": 0.7, "zorder": 1}
 
 # By parity: even, odd, and none where a bias breaks the symmetry.
 _PARITIES: dict[int, dict[str, Any]] = {
@@ -44,15 +45,48 @@ def draw_power_law(axes: Axes, fit: Mapping[str, Any], start: float, **line: Any
 
 
 def shade_windows(axes: Axes, fit: Mapping[str, Any]) -> None:
-    style.shade_window(axes, *fit["widest"])
-    style.shade_window(axes, *fit["window"])
+    """Dark where the fit was made, light where its window was varied."""
+    for window in (fit["widest"], fit["window"]):
+        axes.axvspan(*window, color=style.BLACK, alpha=0.07, linewidth=0, zorder=0)
+
+
+def place(fit: Fit, against: str) -> Any:
+    """A fit's value of a parameter, or None. The model itself stands at Λ = 1."""
+    return fit.point.get(against, 1.0 if against == "Lambda" else None)
+
+
+def miss(chain: Fit, model: Fit) -> tuple[float, float]:
+    """The relative distance of a chain's value from the model's, and its error."""
+    exact = model.value or np.nan
+    return (chain.value or 0) / exact - 1, ((chain.error or 0) + (model.error or 0)) / exact
+
+
+def draw_scan(axes: Axes, fit: Fit, **line: Any) -> None:
+    """The points behind an exponent of the model itself, and the power law through them."""
+    x, y, error = (fit.details[name] for name in ("distance", "values", "errors"))
+    axes.errorbar(x, y, error, elinewidth=0.7, capsize=0, linestyle="none", **line)
+    if fit.value is not None:
+        draw_power_law(axes, fit.details, max(x), color=line["color"], linewidth=0.6)
+
+
+def draw_local_slopes(axes: Axes, curve: Mapping[str, Any], sign: int, **line: Any) -> None:
+    """The logarithmic slope between neighbouring points of a scan, with its error."""
+    x, y, error = (np.array(curve[name]) for name in ("distance", "values", "errors"))
+    steps = np.diff(np.log(x))
+    slopes, noise = sign * np.diff(np.log(y)) / steps, (error / y)[1:] + (error / y)[:-1]
+    axes.errorbar(np.sqrt(x[1:] * x[:-1]), slopes, noise / steps, capsize=0, **line)
+
+
+def draw_predicted_x(axes: Axes) -> None:
+    """max(s, ½) of the quantum-to-classical correspondence, and the x = s of the mass flow."""
+    axes.plot([0, 0.5], [0, 0.5], ":", label="$s$", **PREDICTION)
+    axes.plot([0, 0.5, 1], [0.5, 0.5, 1], label="max($s$, ½)", **PREDICTION)
 
 
 def draw_values(axes: Axes, fits: Sequence[Fit], against: str, **line: Any) -> None:
     """Fitted values with their error bars, against one parameter."""
-    fits = sorted(fits, key=lambda fit: fit.point[against])
     if fits:
-        x, y, error = np.array([(f.point[against], f.value, f.error) for f in fits]).T
+        x, y, error = np.array(sorted((place(f, against), f.value, f.error) for f in fits)).T
         axes.errorbar(x, y, error, elinewidth=0.7, **line)
 
 

@@ -1,4 +1,4 @@
-"""Telling the curves of an arbitrary grid apart: by a legend if few, by a colour bar if many."""
+"""The curves of an arbitrary grid, told apart by a legend if few, by a colour bar if many."""
 
 from collections.abc import Sequence
 from itertools import cycle, zip_longest
@@ -26,11 +26,20 @@ def wide_figure(panels: int = 1) -> tuple[Figure, list[Axes]]:
 
 
 def labels(points: Sequence[Point]) -> list[str]:
-    names = distinguishing(points) or ["model", "bath", "s", "Lambda", "chain", "scheme"]
-    return [_typeset(describe(point, names)) for point in points]
+    """What tells each point from the others, for a legend."""
+    names = distinguishing(points) or [
+        "model",
+        "impurity",
+        "bath",
+        "s",
+        "Lambda",
+        "chain",
+        "scheme",
+    ]
+    return [typeset(describe(point, names)) for point in points]
 
 
-def _typeset(text: str) -> str:
+def typeset(text: str) -> str:
     return style.plain(text, limit=90).replace(symbol("alpha_factor"), "α/α$_c$")
 
 
@@ -77,7 +86,7 @@ def _colour_scale(
     # By rank, so that the values may be spaced in any way.
     rank = {value: i for i, value in enumerate(sorted(set(numeric[name])))}
     colours = ScalarMappable(Normalize(0, len(rank) - 1), _COLOUR_MAP)
-    bar = figure.colorbar(colours, ax=figure.axes, label=_typeset(symbol(name)))
+    bar = figure.colorbar(colours, ax=figure.axes, label=typeset(symbol(name)))
     ticks = list(rank)[:: 1 + len(rank) // 12]
     bar.set_ticks([rank[value] for value in ticks], labels=[f"{value:.6g}" for value in ticks])
 
@@ -97,17 +106,20 @@ def _colour_scale(
     ]
 
 
-_CANDIDATES = ("s", "Lambda", "delta", "omega", "z")
+_CANDIDATES = ("s", "Lambda", "delta", "omega", "z", "theta")
 
 
 def abscissa(fits: Sequence[Fit]) -> str:
     """The parameter that all fits have and that takes the most values."""
-    shared = [name for name in _CANDIDATES if all(name in fit.point for fit in fits)]
-    return max(shared, key=lambda name: len({fit.point[name] for fit in fits}))
+    places = {name: {parts.place(fit, name) for fit in fits} for name in _CANDIDATES}
+    shared = [name for name, values in places.items() if None not in values]
+    return max(shared, key=lambda name: len(places[name]))
 
 
 def label_abscissa(axes: Axes, against: str) -> None:
-    axes.set_xlabel("$s$" if against == "s" else style.plain(symbol(against)))
+    axes.set_xlabel("$s$" if against == "s" else typeset(symbol(against)))
+    if against == "theta":
+        axes.set_xscale("log")
 
 
 def draw_against(
@@ -128,6 +140,7 @@ def draw_against(
 
 
 def series_of(fit: Fit, against: str) -> str:
+    """The same text for all fits that lie on one curve against this parameter."""
     return identity(_shared(fit, against))
 
 

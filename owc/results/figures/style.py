@@ -98,11 +98,6 @@ def legend_above(figure: Figure, handles: Sequence[Artist] | None = None, column
         figure.legend(handles=handles, loc="outside upper center", ncols=columns)
 
 
-def shade_window(axes: Axes, start: float, stop: float) -> None:
-    """Shade a fit window. Where two overlap the shade is darker."""
-    axes.axvspan(start, stop, color=BLACK, alpha=0.07, linewidth=0, zorder=0)
-
-
 def plain(text: object, limit: int = 60) -> str:
     """A user's text as a label: one line, of bounded length, never read as mathematics."""
     line = "".join(c if c.isprintable() else " " for c in str(text))
