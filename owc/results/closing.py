@@ -39,7 +39,7 @@ _HEADING = (
 )
 _EQUILIBRIUM = {
     "free_energy": "F",
-    "magnetization": "magnetisation",
+    "magnetization": "m",
     "sigma_x": "⟨σ_x⟩",
     "chi": "χ",
 }

@@ -16,6 +16,7 @@ from owc.results.labels import describe, distinguishing, symbol
 from owc.results.selection import JOB_SETTINGS, Fit, Point, identity, without
 
 MOST_IN_LEGEND = 16
+_HEADING = ("model", "impurity", "bath", "s", "Lambda", "chain", "scheme")  # names a lone curve
 _LEGEND_WIDTH = 115  # characters across a page
 _COLOUR_MAP = ListedColormap(colormaps["viridis"](np.linspace(0, 0.85, 256)))  # no pale yellow
 
@@ -27,15 +28,7 @@ def wide_figure(panels: int = 1) -> tuple[Figure, list[Axes]]:
 
 def labels(points: Sequence[Point]) -> list[str]:
     """What tells each point from the others, for a legend."""
-    names = distinguishing(points) or [
-        "model",
-        "impurity",
-        "bath",
-        "s",
-        "Lambda",
-        "chain",
-        "scheme",
-    ]
+    names = distinguishing(points) or _HEADING
     return [typeset(describe(point, names)) for point in points]
 
 

@@ -14,6 +14,8 @@ import matplotlib
 import matplotlib.rcsetup
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_pdf import FigureCanvasPdf
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -59,7 +61,12 @@ _SETTINGS: dict[Any, Any] = {
     **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
     **{f"{axis}tick.minor.width": 0.4 for axis in "xy"},
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
-    "savefig.dpi": 300,
+    "figure.dpi": 300,
+}
+# The canvas of each kind of file, and the metadata that would differ from run to run.
+_FORMATS: dict[str, tuple[Any, dict[str, None]]] = {
+    "png": (FigureCanvasAgg, {"Software": None}),
+    "pdf": (FigureCanvasPdf, {"CreationDate": None}),
 }
 
 
@@ -108,11 +115,20 @@ def plain(text: object, limit: int = 60) -> str:
 
 def to_bytes(figure: Figure, suffix: str, metadata: Mapping[str, str] | None = None) -> bytes:
     """The figure as "pdf" or "png". The same figure gives the same bytes at any time."""
-    undated: dict[str, Any] = {"CreationDate": None} if suffix == "pdf" else {"Software": None}
+    canvas, undated = _FORMATS[suffix]
     buffer = io.BytesIO()
     with journal():
-        figure.savefig(buffer, format=suffix, metadata={**undated, **(metadata or {})})
+        _settle(figure)
+        canvas(figure).print_figure(buffer, format=suffix, metadata={**undated, **(metadata or {})})
     return buffer.getvalue()
+
+
+def _settle(figure: Figure) -> None:
+    """Lay the figure out once. Matplotlib would do so for each file, which takes most time."""
+    if engine := figure.get_layout_engine():
+        FigureCanvasAgg(figure)
+        engine.execute(figure)
+        figure.set_layout_engine(None)
 
 
 def render(module: str, datasets: Sequence["xr.Dataset"], fits: str | None = None) -> Figure:
