@@ -120,7 +120,8 @@ _PAPER = (
         "continued fraction (CFE), by NRG's thermal (TW) and ground-state (GW) averages, and in "
         "the VMPS ground state (GV). NRG on BTV and ZP chains is shown too; the ZP chain is past "
         "its own α_c and ends where it turns unstable. Dotted lines lead through NRG results that "
-        "still change with the truncation. The dashed line is exact.",
+        "still change with the truncation, on C2 mostly with that of the bosons. The dashed line "
+        "is exact.",
         lambda stage, p: _oscillator(stage, p) and p.get("alpha") == 0.199,
         "the oscillator's susceptibility or nrg at alpha: 0.199",
         also=lambda stage, p: stage == "discretize" and "s" in p and p["scheme"] == "open",

@@ -79,6 +79,30 @@ def critical(alpha_c=ALPHA_C, converged=True, error=1e-9, **changes):
     )
 
 
+def model_alpha_c(alpha_c=ALPHA_C, **changes):
+    return critical(alpha_c, **{"chain": "continuum", "Lambda": None, "z": None} | changes)
+
+
+def equilibrium(chi=10.0, m=0.0, converged=True, noise=1e-7, **changes):
+    """At α_c, T = 0 and no bias, unless `changes` say otherwise."""
+    params = {"model": "spin-boson", "delta": 0.1, "s": 0.3, "chain": "continuum", "bias": 0.0}
+    params |= {"alpha_factor": 1.0, "temperature": 0.0, "tolerance": 1e-4} | changes
+    results = {"free_energy": -0.1, "magnetization": m, "chi": chi}
+    results |= {"sigma_x": 0.5} if params["model"] == "spin-boson" else {}
+    errors = {f"{name}_error": noise * abs(value) for name, value in results.items()}
+    flags = {"converged": converged, "stable": bool(np.isfinite(m)), "phase": ""}
+    return _dataset("equilibrium", params, results | errors | flags)
+
+
+def scans(x=0.5, beta=0.4, inverse_delta=0.25, **changes):
+    """Pure power laws along the three ways to the critical point."""
+    return [
+        *(equilibrium(T**-x, temperature=T, **changes) for T in 10.0 ** -np.arange(3, 9)),
+        *(equilibrium(m=t**beta, alpha_factor=1 + t, **changes) for t in 4.0 ** -np.arange(2, 7)),
+        *(equilibrium(m=-(h**inverse_delta), bias=h, **changes) for h in 10.0 ** -np.arange(3, 8)),
+    ]
+
+
 def draw_all(datasets, names=None):
     fits = summarise(datasets, study="test", claims=False)["fits.json"]
     planned = plan_figures([(d.attrs["stage"], parameters(d)) for d in datasets], names)

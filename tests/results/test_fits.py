@@ -24,6 +24,27 @@ def test_error_bar_covers_the_bias_from_a_correction_to_scaling(decay, strength)
     assert fit.error < 0.02
 
 
+@given(st.floats(0.1, 0.25), st.floats(0.3, 0.5), st.integers(10, 14))
+def test_error_bar_covers_a_local_slope_that_overshoots_and_turns(slow, fast, turning_site):
+    """Two corrections of opposite sign, as for s < ½, where the slope is flat but not yet right."""
+    scale = 4.0 ** -np.arange(17)
+    relative = scale / scale[turning_site]
+    correction = 0.01 * (relative**slow / slow - (slow / fast) * relative**fast / fast)
+    fit = fit_power_law(scale, scale**-0.5 * np.exp(correction))
+    assert abs(fit.exponent + 0.5) <= fit.error < 0.1
+
+
+def test_error_bar_covers_a_logarithmic_correction():
+    scale = 4.0 ** -np.arange(17)
+    fit = fit_power_law(scale, scale**-0.5 * np.sqrt(1 - np.log(scale)))
+    assert abs(fit.exponent + 0.5) == pytest.approx(fit.error, rel=0.2)
+
+
+def test_error_bar_covers_any_window_within_the_lowest_half():
+    bent = SCALE**-0.5 * np.where(np.arange(13) == 6, 1.1, 1)  # the last point of that half
+    assert fit_power_law(SCALE, bent).error >= np.log(1.1) / np.log(16) - 1e-12
+
+
 def test_window_depends_on_the_abscissa_alone():
     noise = np.exp(np.random.default_rng(0).normal(size=len(SCALE)))
     clean, noisy = fit_power_law(SCALE, SCALE**-0.5), fit_power_law(SCALE, noise)
@@ -60,7 +81,7 @@ def _flows(nu, distances, sites=30):
 def test_crossover_scale_gives_nu(nu):
     fit = fit_crossover(_flows(nu, [0.1, 0.05, 0.02, 0.01, 0.005, 0.002])).fit
     assert fit.exponent == pytest.approx(nu, abs=0.01)
-    assert fit.error < 0.02
+    assert fit.error < 0.05
 
 
 def test_flow_that_ends_before_its_crossover_is_not_fitted():

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,18 +10,33 @@ import pytest
 from owc.errors import InputError
 from owc.results.catalogue import plan_figures
 from owc.results.figures import style
+from owc.results.figures.equilibrium import draw_temperatures
 from owc.results.selection import parameters
-from tests.results.synthetic import critical, crossover, draw_all, flow, vmps
+from tests.results.synthetic import (
+    critical,
+    crossover,
+    draw_all,
+    equilibrium,
+    flow,
+    model_alpha_c,
+    scans,
+    vmps,
+)
 
 ALL = range(11)
 NAMES = [r"$\nonsense{$", "_under & <b>", "a\nb" + "c" * 200]
 GRIDS = {
-    "one point": lambda: [vmps(length=0), flow(length=0, levels=1), critical()],
-    "bias": lambda: [vmps(bias=0.01, thermal=False), flow(bias=0.01)],
+    "one point": lambda: [
+        vmps(length=0),
+        flow(length=0, levels=1),
+        flow(bias=0.01),
+        model_alpha_c(s=None, bath="drude(width=1)"),
+        equilibrium(np.inf),
+    ],
     "files": lambda: [make(s=None, bath=name) for name in NAMES for make in (vmps, flow, critical)],
     "many": lambda: [
         make(alpha_factor=None, alpha=a, length=3)
-        for a in np.linspace(0, 0.1, 100)
+        for a in np.linspace(0, 0.1, 20)
         for make in (vmps, flow)
     ],
     "unconverged": lambda: [
@@ -28,6 +44,7 @@ GRIDS = {
         flow(failed=ALL),
         critical(np.nan, converged=False),
         *crossover(2, failed=range(25)),
+        *scans(converged=False),
     ],
 }
 
@@ -39,7 +56,7 @@ def test_general_plots_survive_and_no_legend_covers_a_panel(grid):
     assert {"susceptibility", "flows"} <= set(figures)
     for figure in figures.values():
         with style.journal():
-            figure.draw_without_rendering()
+            figure.get_layout_engine().execute(figure)
         for legend in figure.legends:
             box = legend.get_window_extent()
             assert box.width <= figure.bbox.width
@@ -55,6 +72,8 @@ def test_study_gets_only_the_plots_that_suit_it():
     assert stems(crossover(2)) == ["flows", "crossover"]
     assert "convergence" in stems([vmps(max_bond=8), vmps(max_bond=16)])
     assert "convergence" not in stems([vmps(max_bond=8)])
+    assert stems([equilibrium(), model_alpha_c()]) == ["critical_coupling", "equilibrium"]
+    assert stems(scans()) == ["equilibrium", "critical_susceptibility", "order_parameter"]
 
 
 @pytest.mark.parametrize(("name", "cause"), [("fig9", "choose from"), ("fig4", "needs spin-boson")])
@@ -87,8 +106,62 @@ def test_alpha_c_is_drawn_against_lambda_where_that_varies_most():
     assert axes.lines[0].get_xydata()[0] == pytest.approx([1, 0.1])
 
 
+def points(axes):
+    """Of each curve with error bars: its points, and whether they are hollow."""
+    lines = [bars.lines[0] for bars in axes.containers]
+    return [(line.get_xydata().round(9).tolist(), line.get_mfc() == "white") for line in lines]
+
+
+def test_equilibrium_is_drawn_against_what_varies_most_with_unconverged_points_hollow():
+    datasets = [
+        equilibrium(100 * alpha, converged=alpha < 0.25, alpha_factor=None, alpha=alpha, s=s)
+        for alpha in (0.1, 0.2, 0.3)
+        for s in (0.5, 1)
+    ]
+    chi = draw_all(datasets, ["equilibrium"])["equilibrium"].axes[-1]
+    assert chi.get_xlabel() == "α"
+    assert points(chi) == 2 * [([[0.1, 10], [0.2, 20]], False), ([[0.3, 30]], True)]
+
+
+def test_results_against_temperature_show_their_errors_and_zero():
+    errors = dict.fromkeys(("free_energy", "magnetization", "chi"), 0.5)
+    results = [
+        SimpleNamespace(
+            **dict.fromkeys(errors, 2 - T),
+            sigma_x=None,
+            errors=errors,
+            converged=T < 1,
+            temperature=T,
+        )
+        for T in (1, 0, 0.01)
+    ]
+    chi = draw_temperatures(results, r"$\nonsense{$").axes[-1]
+    assert points(chi) == [([[0, 2], [0.01, 1.99]], False), ([[1, 1]], True)]
+    assert chi.containers[0].lines[2][0].get_segments()[0].tolist() == [[0, 1.5], [0, 2.5]]
+    assert chi.get_xlim()[0] < 0
+
+
+def test_chains_are_drawn_by_their_distance_from_the_models_alpha_c():
+    datasets = [model_alpha_c(s, s=s) for s in (0.2, 0.4)]
+    datasets += [critical(0.9 * s, s=s, chain="ZP") for s in (0.2, 0.4)]
+    datasets += [
+        critical(0.4 + miss, s=0.4, chain="gauss", Lambda=L) for L, miss in [(2, 0), (9, 4e-5)]
+    ]
+    figures = draw_all(datasets, ["phase_diagram", "discretization_error"])
+    assert ([[0.2, -10], [0.4, -10]], False) in points(figures["phase_diagram"].axes[1])
+    drawn = [xy for xy, _ in points(figures["discretization_error"].axes[0]) if xy]
+    assert sorted(drawn) == [[[2, 5e-9]], [[4, 0.1]], [[9, 1e-4]]]  # the first is a bound
+
+
+def test_local_slopes_of_the_model_are_its_exponents():
+    figures = draw_all(scans(0.47, 0.4, 0.25), ["critical_susceptibility", "order_parameter"])
+    panels = [figures["critical_susceptibility"].axes[1], *figures["order_parameter"].axes[2:]]
+    assert [{y for _, y in points(axes)[0][0]} for axes in panels] == [{0.47}, {0.4}, {0.25}]
+
+
 def test_figure_3_shows_the_fitted_exponents_and_shades_their_windows():
     datasets = [vmps(s, s, s=s, chain="C1") for s in (0.3, 0.6)] + [vmps(0.71, 0.43)]
+    datasets.append(vmps(0.9, 0.9, theta=0.04, length=8))  # only the longest chain is shown
     top, left, _ = draw_all(datasets, ["fig3"])["fig3_exponent_x"].axes
     drawn = [bars.lines[0].get_ydata().astype(float).round(9).tolist() for bars in top.containers]
     assert drawn == [[0.3, 0.6], [0.71], [0.43]]

@@ -8,7 +8,15 @@ from owc.results.catalogue import summary_files
 from owc.results.labels import with_error
 from owc.results.selection import find, from_json
 from owc.results.tables import summarise
-from tests.results.synthetic import critical, crossover, flow, vmps
+from tests.results.synthetic import (
+    critical,
+    crossover,
+    equilibrium,
+    flow,
+    model_alpha_c,
+    scans,
+    vmps,
+)
 
 
 def files(datasets):
@@ -84,6 +92,85 @@ def test_closing_table_has_one_row_for_a_problem_whatever_its_stages():
 
 def test_fit_on_too_short_a_chain_is_flagged():
     assert "not asymptotic" in rows([vmps(length=4)])[0]["note"]
+
+
+def test_error_of_x_includes_those_of_the_solver_and_of_alpha_c():
+    def error(*datasets):
+        return float(rows(datasets)[0]["error"])
+
+    clean = vmps(thermal=False)
+    assert error(clean.assign(error=1e3 * clean.error)) == pytest.approx(2e-3 / np.log(4**3))
+    growth = (0.1 * 4**10) ** ((2 - 0.3) / 3)
+    assert error(clean, critical(error=4e-8)) == pytest.approx(1e-6 * growth, rel=1e-3)
+
+
+def model_exponents(datasets):
+    return {row["quantity"]: row for row in rows(datasets) if row["quantity"] != "alpha_c"}
+
+
+def test_the_model_itself_has_rows_for_x_beta_and_delta():
+    found = model_exponents([*scans(0.47, 0.4, 0.25), model_alpha_c()])
+    values = {name: float(row["value"]) for name, row in found.items()}
+    assert values == pytest.approx({"x": 0.47, "beta": 0.4, "delta": 4})
+    assert {(row["chain"], row["Lambda"]) for row in found.values()} == {("continuum", "")}
+    assert found["x"]["average"] == "thermal"
+
+
+def test_error_of_delta_is_that_of_the_inverse_slope():
+    slope_error = 2e-3 / np.log(100)
+    error = float(model_exponents(scans(noise=1e-3))["delta"]["error"])
+    assert error == pytest.approx(1 / (0.25 - slope_error) - 4)
+
+
+def test_jobs_that_are_off_criticality_in_two_ways_enter_no_fit():
+    others = [equilibrium(1, 1, temperature=T, bias=1e-9) for T in (1e-9, 1e-10, 1e-11, 1e-12)]
+    others += [equilibrium(1, 0, alpha_factor=factor) for factor in (0.9, 0.99, 0.999, 0.9999)]
+    others += [equilibrium(1, 1, alpha_factor=factor) for factor in (2, 3, 4, 5)]
+    assert rows([*scans(), *others]) == rows(scans())
+
+
+def test_unconverged_equilibrium_is_left_out_and_reported():
+    datasets = [*scans(), equilibrium(1.0, temperature=1e-9, converged=False)]
+    assert float(model_exponents(datasets)["x"]["value"]) == pytest.approx(0.5)
+    assert [row["temperature"] for row in rows(datasets, "omitted.csv")] == ["1e-09"]
+
+
+def test_points_too_near_for_the_error_of_the_models_alpha_c_are_left_out_and_reported():
+    datasets = [*scans(), model_alpha_c(error=0.04 * 5e-6)]
+    omitted = rows(datasets, "omitted.csv")
+    places = {(row["temperature"], row["alpha_factor"], row["bias"]) for row in omitted}
+    assert places == {
+        ("1e-08", "1", "0"),
+        ("0", str(1 + 4.0**-6), "0"),
+        ("0", "1", "1e-06"),
+        ("0", "1", "1e-07"),
+    }
+    assert model_exponents(datasets)["delta"]["value"] == ""
+
+
+def test_closing_table_lists_equilibrium_results_with_errors_and_marks():
+    point = {"alpha_factor": None, "alpha": 0.1, "s": None, "bath": "drude(width=0.5)"}
+    datasets = [
+        equilibrium(33.7629, noise=1e-4, temperature=0.01, **point),
+        equilibrium(np.inf, converged=False, **point),
+        equilibrium(np.nan, np.nan, False, model="oscillator", **point),
+    ]
+    heading, _, cold, warm, unstable = files(datasets)["results.txt"].splitlines()[:5]
+    assert "drude(width=0.5)" in heading
+    assert warm.endswith("33.763(4)")
+    assert cold.endswith("not converged")
+    assert unstable.endswith("unstable")
+
+
+def test_an_impurity_of_matrices_gets_exponents_without_a_delta():
+    point = {"model": "impurity", "impurity": "two spins", "delta": None}
+    table = rows([vmps(0.55, **point), flow(**point), *scans(**point)])
+    assert [row["quantity"] for row in table] == ["x", "x", "kappa", "x", "beta", "delta"]
+    assert all(row["value"] and row["impurity"] == "two spins" for row in table)
+
+
+def test_gauss_chains_are_not_extrapolated_in_lambda():
+    assert len(rows([critical(Lambda=L, chain="gauss") for L in (2.0, 3.0, 4.0)])) == 3
 
 
 def test_three_lambdas_give_a_row_for_the_continuum():

@@ -27,7 +27,7 @@ _PARITIES: dict[int, dict[str, Any]] = {
 
 def note_if_empty(panels: Sequence[Axes], note: str = "no converged result") -> None:
     for axes in panels:
-        if not any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
+        if not any(np.isfinite(line.get_ydata(orig=False)).any() for line in axes.lines):
             axes.cla()
             axes.set(xticks=[], yticks=[])
             axes.text(0.5, 0.5, note, ha="center", va="center", transform=axes.transAxes)
