@@ -50,7 +50,7 @@ def choice(name: str, word: Any, allowed: Iterable[str]) -> str:
     """The allowed word that `word` spells, in any case and with _ or a space for a hyphen."""
     spelling = re.sub(r"[\s_]+", "-", str(word)).lower()
     for candidate in allowed:
-        if candidate.lower() == spelling:
+        if candidate.lower().replace("_", "-") == spelling:
             return candidate
     hint = suggestion(str(word), allowed)
     if not hint.startswith("choose"):

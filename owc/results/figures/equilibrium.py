@@ -80,7 +80,7 @@ def _fill(
     panels: Mapping[str, Axes], curves: Sequence[Curve], lines: Sequence[dict[str, Any]], label: str
 ) -> None:
     for name, axes in panels.items():
-        drawn = []
+        drawn: list[tuple[float, float]] = []
         for curve, line in zip(curves, lines, strict=True):
             rows = [(x, r[name], r[f"{name}_error"], r["converged"]) for x, r in curve if name in r]
             table = np.array(sorted(rows), float).reshape(-1, 4)
