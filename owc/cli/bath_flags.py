@@ -7,17 +7,18 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from owc.cli.output import warn
+from owc.cli.output import progress, warn
 from owc.errors import InputError, require_range
 from owc.physics.bath.options import CONVENTIONS, DENSITIES, FORMS, GAPS, VALUES, form_keys
-from owc.physics.chain.options import CHAINS, MAX_LENGTH, MESHES, SPLITTINGS, check_options
+from owc.physics.chain.kinds import KINDS, MAX_LENGTH, spelled
+from owc.physics.chain.options import MESHES, SPLITTINGS, check_options
 
 if TYPE_CHECKING:
     from owc.physics.bath.sums import BaseBath
     from owc.physics.chain.result import Chain
 
 _TABLE_FLAGS = ("values", "columns", "gaps", "clip")
-_CHAIN_FLAGS = ("z", "mesh", "crossover", "cutoffs", "splitting")
+_CHAIN_FLAGS = ("z", "mesh", "crossover", "cutoffs", "splitting", "bath_temperature")
 
 
 def add_arguments(parser: argparse.ArgumentParser, length: bool = True, alpha: bool = True) -> None:
@@ -90,20 +91,23 @@ def add_chain_arguments(parser: argparse.ArgumentParser, length: bool = True) ->
         help="Λ > 1 (default: 4)",
     )
     if length:
+        longer = [
+            f"{k.max_length} for {k.name}" for k in KINDS.values() if k.max_length > MAX_LENGTH
+        ]
         chain.add_argument(
             "--length",
             type=int,
             required=True,
             metavar="N",
-            help=f"the index of the last site, from 0 to {MAX_LENGTH}",
+            help=f"the index of the last site, from 0 to {MAX_LENGTH} ({', '.join(longer)})",
         )
     chain.add_argument(
         "--chain",
-        type=str.upper,
-        choices=CHAINS,
+        type=spelled,
+        choices=KINDS,
         default="C2",
-        help="C0: no shifts; C1: fast shifts; C2: also the last slow shift (default); "
-        "CS: that one alone; BTV, ZP: the usual Wilson chains",
+        help="; ".join(f"{kind.name}: {kind.summary}" for kind in KINDS.values())
+        + " (default: C2)",
     )
     chain.add_argument("--z", type=float, help="the twist of the mesh, 0 < z <= 1 (default: 1)")
     chain.add_argument("--mesh", choices=MESHES, help="of the cutoffs (default: logarithmic)")
@@ -120,6 +124,12 @@ def add_chain_arguments(parser: argparse.ArgumentParser, length: bool = True) ->
         help="your own slow windows, one a site: 0.5,0.2,... for ±cutoff, or -0.3:0.5,-0.1:0.2,...",
     )
     chain.add_argument("--splitting", choices=SPLITTINGS, help="of slow from fast (default: step)")
+    chain.add_argument(
+        "--bath-temperature",
+        type=float,
+        metavar="T",
+        help="for dynamics codes: the two-sided chain whose vacuum stands for the bath at T",
+    )
 
 
 def table_options(args: argparse.Namespace) -> dict[str, Any]:
@@ -134,7 +144,7 @@ def chain_options(args: argparse.Namespace) -> dict[str, Any]:
 
 def given_chain_flags(args: argparse.Namespace) -> list[str]:
     """The flags that the user gave to shape a chain, but for its kind and its length."""
-    return [*args.given, *(f"--{flag}" for flag in chain_options(args))]
+    return [*args.given, *(f"--{flag.replace('_', '-')}" for flag in chain_options(args))]
 
 
 def alpha_from(args: argparse.Namespace) -> float:
@@ -245,7 +255,10 @@ def chain_from(args: argparse.Namespace) -> Chain:
 
     from owc.physics.chain.build import make_chain
 
-    chain = make_chain(bath_from(args), args.Lambda, args.length, args.chain, **options)
+    if "--Lambda" in args.given and "Lambda" not in KINDS[args.chain].options:
+        warn(f"a {args.chain} chain has no Λ, so --Lambda is not used")
+    bath = bath_from(args)
+    chain = make_chain(bath, args.Lambda, args.length, args.chain, progress=progress, **options)
     for note in chain.notes:
         warn(note)
     return chain

@@ -13,11 +13,14 @@ from owc.cli.output import print_json, progress
 from owc.errors import InputError
 from owc.formats.export.destinations import require_suffix, require_writable
 from owc.formats.export.strict_json import to_json
-from owc.physics.bath.options import CONVENTIONS
+from owc.physics.chain.kinds import KINDS
 from owc.store.atomic import write_atomically
 
 if TYPE_CHECKING:
     from owc.physics.chain.result import Chain
+
+# Besides the kind's own builder, the code on which a saved chain depends.
+_MODULES = ("owc.physics.chain.build", "owc.formats.reader", "owc.formats.export.dataset")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,7 +54,8 @@ def run(args: argparse.Namespace) -> int:
     _check_destinations(args)
     chain = bath_flags.chain_from(args)
     notes = [*(args.reading.notes if args.reading else ()), *chain.notes]
-    record = {**chain_record(chain), "parameters": _parameters(args), "notes": notes}
+    parameters = bath_flags.bath_parameters(args) | _chain_parameters(args)
+    record = {**chain_record(chain), "parameters": parameters, "notes": list(dict.fromkeys(notes))}
     try:
         _save(args, chain, record, time.perf_counter() - start)
     except OSError as error:
@@ -80,13 +84,9 @@ def _check_destinations(args: argparse.Namespace) -> None:
             raise InputError("--ljubljana takes a scalar bath; save a matrix chain with -o")
 
 
-def _parameters(args: argparse.Namespace) -> dict[str, Any]:
-    if args.bath is None:
-        bath = {"s": args.s}
-    else:
-        bath = {"bath": str(args.bath), "values": "gamma", **bath_flags.table_options(args)}
-    chain = {"Lambda": args.Lambda, "length": args.length, "chain": args.chain}
-    return {**bath, "alpha": bath_flags.alpha_from(args), **chain, **bath_flags.chain_options(args)}
+def _chain_parameters(args: argparse.Namespace) -> dict[str, Any]:
+    ratio = {"Lambda": args.Lambda} if "Lambda" in KINDS[args.chain].options else {}
+    return {**ratio, "length": args.length, "chain": args.chain, **bath_flags.chain_options(args)}
 
 
 def _save(args: argparse.Namespace, chain: Chain, record: dict[str, Any], run_time: float) -> None:
@@ -111,7 +111,7 @@ def _save(args: argparse.Namespace, chain: Chain, record: dict[str, Any], run_ti
             to_dataset(chain, record["notes"]),
             stage="chain",
             params={**record["parameters"], **_origin(args)},
-            modules=["owc.physics.chain.build", "owc.formats.reader", "owc.formats.export.dataset"],
+            modules=[KINDS[chain.kind].module, *_MODULES],
             run_time=run_time,
         )
         progress(f"wrote {args.output}")
@@ -124,13 +124,13 @@ def _origin(args: argparse.Namespace) -> dict[str, str]:
     """The command that makes the dataset again, and the hash by which a study knows the table."""
     from owc.pipeline.stages.bath import bath_dataset, bath_hash
 
-    words = ["owc", "chain"]
-    for flag, value in _parameters(args).items():
+    words = ["owc", "chain", *bath_flags.bath_words(args)]
+    for flag, value in _chain_parameters(args).items():
         if flag == "cutoffs":
             value = ",".join(
                 ":".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in value
             )
-        words.append("--clip" if flag == "clip" else f"--{flag}={value}")
+        words.append(f"--{flag.replace('_', '-')}={value}")
     origin = {"command": shlex.join([*words, f"--output={args.output}"])}
     if args.bath:
         table = args.reading.table
@@ -143,25 +143,21 @@ def _picture(args: argparse.Namespace, chain: Chain) -> bytes:
     from owc.results.figures.chain_plot import draw
     from owc.results.figures.style import to_bytes
 
-    title = args.bath.name if args.bath else f"power law, s = {args.s:g}"
-    figure = draw(reconstruct(bath_flags.bath_from(args), chain), chain, title)
+    names = [words[0].split()[0] for words in args.form or ()]
+    names += [f"power law, s = {args.s:g}"] if args.s is not None else []
+    names += [args.bath.name] if args.bath else []
+    figure = draw(reconstruct(chain), chain, " + ".join(names))
     return to_bytes(figure, args.plot.suffix.lower()[1:])
 
 
-def _heading(args: argparse.Namespace, chain: Chain) -> dict[str, str]:
-    alpha = bath_flags.alpha_from(args)
-    if args.bath is None:
-        lines = {"bath": f"Γ(ω) = −Im Δ/π = 2α ω^s on [0, 1], s = {args.s:g}, α = {alpha:g}"}
-    else:
-        reading, values = args.reading, args.values or "gamma"
-        low, high = reading.table.omega[[0, -1]]
-        lines = {
-            "bath": f"{args.bath}: {reading.rows} rows, ω from {low:g} to {high:g}",
-            "columns": reading.layout,
-            "values": f"{'read as' if args.values else 'assumed to be'} {CONVENTIONS[values]} "
-            f"(--values {values})" + f", times α = {alpha:g}" * (alpha != 1),
-        }
-    options = bath_flags.chain_options(args)
-    mesh = "your cutoffs" if options.pop("cutoffs", None) else f"Λ = {args.Lambda:g}"
-    settings = [chain.kind, f"sites 0 to {chain.length}", mesh]
-    return {**lines, "chain": ", ".join(settings + [f"{k} = {v}" for k, v in options.items()])}
+def _heading(args: argparse.Namespace, chain: Chain) -> list[tuple[str, str]]:
+    lines, options = bath_flags.bath_summary(args), bath_flags.chain_options(args)
+    if temperature := options.pop("bath_temperature", None):
+        formula = "Γ(ω) becomes sign(ω) Γ(|ω|) [1 + coth(ω/2T)]/2"
+        lines.append(("thermal", f"{formula}, at T = {temperature:g} in the unit of ω (k_B = 1)"))
+    settings = [chain.kind, f"sites 0 to {chain.length}"]
+    if options.pop("cutoffs", None):
+        settings.append("your cutoffs")
+    elif "Lambda" in KINDS[chain.kind].options:
+        settings.append(f"Λ = {args.Lambda:g}")
+    return [*lines, ("chain", ", ".join(settings + [f"{k} = {v}" for k, v in options.items()]))]

@@ -157,7 +157,9 @@ def test_flags_reach_the_chain(chain, flags, options):
 
 def test_unconverged_chain_is_printed_with_status_1(owc, monkeypatch):
     make_chain = build.make_chain
-    monkeypatch.setattr(build, "make_chain", lambda *a: replace(make_chain(*a), error=0.01))
+    monkeypatch.setattr(
+        build, "make_chain", lambda *a, **k: replace(make_chain(*a, **k), error=0.01)
+    )
     assert "NOT CONVERGED" in owc(POWER_LAW, status=1).out
 
 

@@ -20,9 +20,9 @@ LONG_NAMES = {
 
 
 def coefficients(chain: Chain) -> dict[str, Array]:
-    """The arrays along the chain. A closed chain, BTV or ZP, has only the first two."""
-    names = list(LONG_NAMES)[: 2 if chain.t_fast is None else None]
-    return {name: getattr(chain, name) for name in names}
+    """The arrays along the chain. One with no shifts has only the first two."""
+    names = list(LONG_NAMES)[: 2 if chain.shift_slow is None else None]
+    return {name: array for name in names if (array := getattr(chain, name)) is not None}
 
 
 def chain_record(chain: Chain) -> dict[str, Any]:
@@ -30,7 +30,8 @@ def chain_record(chain: Chain) -> dict[str, Any]:
     numbers = {"t_imp": chain.t_imp, **coefficients(chain), "weight": chain.weight}
     if chain.is_matrix:
         numbers = {name: np.asarray(value, complex) for name, value in numbers.items()}
-    return {**numbers, "error": chain.error, "converged": chain.converged}
+    distance = {"bath_error": chain.bath_error, "bath_error_window": chain.bath_error_window}
+    return {**numbers, "error": chain.error, "converged": chain.converged, **distance}
 
 
 def by_site(chain: Chain) -> dict[str, Array]:

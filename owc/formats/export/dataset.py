@@ -11,6 +11,7 @@ _LONG_NAMES = {
     "t_imp": "coupling of the impurity to site 0",
     "scale": "energy scale of the site",
     "error": "estimated error, relative to the energies of a site",
+    "bath_error": "largest relative error of Im Σ(iν), against the bath",
     "converged": "whether the error is within the tolerance",
 }
 
@@ -24,6 +25,7 @@ def to_dataset(chain: Chain, notes: list[str]) -> xr.Dataset:
             **{name: (dimensions, value) for name, value in real(chain, by_site(chain)).items()},
             "scale": ("site", chain.scale),
             "error": chain.error,
+            "bath_error": chain.bath_error,
             "converged": chain.converged,
         },
         coords={name: np.arange(n) for name, n in zip(dimensions, chain.onsite.shape, strict=True)},

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from owc.arrays import Array
-from owc.physics.bath.power_law import PowerLaw
 from owc.physics.bath.table import Table
 from owc.physics.bath.transform import hybridisation
+from owc.physics.chain.band import discrete_modes
 from owc.physics.chain.result import Chain
 
 BROADENING = 0.1  # η/|ω|
+_CURVE_POINTS = 1000  # of a Γ that has no rows
 POINTS = 200  # on each side of ω = 0
 
 
@@ -18,26 +19,30 @@ POINTS = 200  # on each side of ω = 0
 class Reconstruction:
     omega: Array
     gamma: Array  # (ω, flavour): the diagonal of Γ
+    modes: Array  # the frequencies of any discrete modes
     probe: Array  # the ω of the other curves, each −Im Δ(ω + iη)/π
     exact: Array
     closed: Array  # the sites of the chain alone
     full: Array | None  # the continued fraction with its fast and last slow self-energies
 
 
-def reconstruct(bath: PowerLaw | Table, chain: Chain) -> Reconstruction:
-    low, high = bath.support
+def reconstruct(chain: Chain) -> Reconstruction:
+    bath, edge = chain.target.bath, chain.target.edge
+    low, high = np.clip(bath.reach, -edge, edge)
     if isinstance(bath, Table):
-        omega, gamma = bath.omega, bath.gamma
+        shown = abs(bath.omega) <= (edge if (low, high) != bath.reach else np.inf)
+        omega, gamma = bath.omega[shown], bath.gamma[shown]
     else:
-        omega = np.linspace(low, high, 1000)[1:]
+        omega = np.linspace(min(low, 0), max(high, 0), _CURVE_POINTS)[1:]
         gamma = bath(omega)
-    edge = max(-low, high)
-    side = np.geomspace(max(min(chain.scale[-1], edge) / 10, edge * 1e-8), 1.5 * edge, POINTS)
+    lowest = chain.scale[-1] if chain.target.lowest else chain.bath_error_window[0] / 100
+    side = np.geomspace(max(min(lowest, edge) / 10, edge * 1e-8), 1.5 * edge, POINTS)
     probe = np.concatenate([-side[::-1]] * bool(low < 0) + [side] * bool(high > 0))
     z = probe + 1j * BROADENING * np.abs(probe)
     return Reconstruction(
         omega,
         np.einsum("nii->ni", gamma).real if chain.is_matrix else gamma[:, None],
+        discrete_modes(bath),
         probe,
         _density(hybridisation(bath, z)),
         _density(_closed_hybridisation(chain, z)),

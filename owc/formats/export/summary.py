@@ -7,24 +7,31 @@ from owc.formats.export.coefficients import coefficients
 from owc.physics.chain.result import Chain
 
 
-def summary(chain: Chain, heading: dict[str, str]) -> str:
-    """The heading's lines, then the weight, the error estimate and a table of the sites."""
+def summary(chain: Chain, heading: list[tuple[str, str]]) -> str:
+    """The heading's labelled lines, then the weight, the two errors and a table of the sites."""
     weight = np.asarray(chain.weight)
     verdict = "" if chain.converged else ": NOT CONVERGED"
-    facts = {
-        **heading,
-        "weight": f"∫Γ dω = t_imp² = {_cell(weight)}",
-        "": f"∫J dω = π t_imp² = {_cell(np.pi * weight)}",
-        "t_imp": _cell(np.asarray(chain.t_imp)),
-        "error": f"{chain.error:.1e} (estimated, relative to each site's energies){verdict}",
-    }
-    lines = [f"{label:<8}{text}" for label, text in facts.items()]
-    return "\n".join([*lines, "", *_table(chain)])
+    facts = [
+        *heading,
+        ("weight", f"∫Γ dω = t_imp² = {_cell(weight)}"),
+        ("", f"∫J dω = π t_imp² = {_cell(np.pi * weight)}"),
+        ("t_imp", _cell(np.asarray(chain.t_imp))),
+        ("error", f"{chain.error:.1e} (estimated, relative to each site's energies){verdict}"),
+        ("bath error", bath_error_line(chain)),
+    ]
+    return "\n".join([*(f"{label:<12}{text}" for label, text in facts), "", *_table(chain)])
+
+
+def bath_error_line(chain: Chain) -> str:
+    """How far the chain is from its bath, and where that was measured."""
+    low, high = chain.bath_error_window
+    window = f"{low:.3g} ≤ ν ≤ {high:.3g}"
+    return f"{chain.bath_error:.1e} (the largest relative error of Im Σ(iν), for {window})"
 
 
 def _cell(value: Array) -> str:
     if value.ndim:
-        between = ",\n" + 16 * " " if value.ndim == 2 and len(value) > 2 else ", "
+        between = ",\n" + 20 * " " if value.ndim == 2 and len(value) > 2 else ", "
         return "[" + between.join(map(_cell, value)) + "]"
     number = complex(value) + 0.0
     return f"{number:.8g}" if abs(number.imag) > 1e-12 * abs(number) else f"{number.real:.8g}"

@@ -63,6 +63,16 @@ class Band:
         return self.unit * Lambda ** -np.maximum(depth - 1 + z, 0)
 
 
+def discrete_modes(bath: Bath) -> Array:
+    """The frequencies of the bath's discrete modes, rising."""
+    lists = [
+        term.bath.omega[(term.bath.omega >= term.window[0]) & (term.bath.omega <= term.window[1])]
+        for term in getattr(bath, "terms", ())
+        if term.bath.is_discrete
+    ]
+    return np.sort(np.concatenate([[], *lists]))
+
+
 def _sides(window: Window) -> Window:
     """An edge that passes ω = 0 by no more than rounding makes no second side."""
     lower, upper = window

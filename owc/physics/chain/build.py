@@ -56,8 +56,10 @@ def make_chain(
         bath = thermal(bath, bath_temperature)
     report = throttled(lambda message: progress(f"{chain} chain: {message}"))
     band, made = _built(bath, request, report)
-    notes = bath.notes + band.notes * ("Lambda" in request.kind.options) + made.notes
-    notes += _gap_notes(bath, made, request)
+    notes = bath.notes + band.notes * ("Lambda" in request.kind.options)
+    if made.length < request.length or not made.t_slow[-1].any():
+        notes += (f"The chain ends at site {made.length}: {_why_it_ends(bath, made)}.",)
+    notes += made.notes
     return replace(made, notes=notes, _target=Target(bath, band.unit, _lowest(band, made, request)))
 
 
@@ -74,7 +76,8 @@ def _built(bath: Bath, request: Request, progress: Progress) -> tuple[Band, Chai
             pass
         else:
             # A chain that ends while it is still up in the tail has taken the rest for rounding.
-            if chain.converged and (chain.t_slow[-1].any() or bath.is_discrete):
+            has_ended = chain.length < request.length or not chain.t_slow[-1].any()
+            if chain.converged and not (has_ended and chain.scale[-1] > trimmed.unit):
                 return whole, chain
     return trimmed, build(bath, trimmed, request, progress)
 
@@ -88,9 +91,9 @@ def _lowest(band: Band, chain: Chain, request: Request) -> float | None:
     return float(chain.scale[-1])
 
 
-def _gap_notes(bath: Bath, chain: Chain, request: Request) -> tuple[str, ...]:
-    """The bath's own account of why a chain ended early, if it has one."""
-    if chain.length == request.length or not chain.is_bosonic or bath.is_discrete:
-        return ()
-    start = bath.infrared()
-    return (f"{start.remark[0].upper()}{start.remark[1:]}.",) if start.gap and start.remark else ()
+def _why_it_ends(bath: Bath, chain: Chain) -> str:
+    if bath.is_discrete:
+        return "the list has no slower modes"
+    if chain.is_bosonic and (start := bath.infrared()).gap and start.remark:
+        return start.remark
+    return "its slow bath has no weight left, as in a gap, or too little for double precision"

@@ -17,7 +17,7 @@ from owc.physics.chain.band import Band
 from owc.physics.chain.gauss_rule import gauss_star
 from owc.physics.chain.matrices import coupling_rows, dagger, hermitian_part, lanczos, largest
 from owc.physics.chain.options import Request
-from owc.physics.chain.result import Chain, compared, remarks
+from owc.physics.chain.result import Chain, compared, doubts
 from owc.physics.chain.star import star_chain
 
 Star = tuple[Array, Array]  # energies, and a row of couplings for each
@@ -72,7 +72,7 @@ def build(bath: Bath, band: Band, request: Request, progress: Progress) -> Chain
         t_slow,
         scale,
         float(errors.max()),
-        remarks(not t_slow[-1].any(), errors, bath.is_discrete),
+        doubts(errors),
         band.is_bosonic,
         shift_slow=closure,
     )

@@ -165,16 +165,11 @@ def compared(first: Sequence[Array], second: Sequence[Array]) -> Array:
     return np.maximum(errors, np.finfo(float).eps)
 
 
-def remarks(ended: bool, errors: Array, is_discrete: bool = False) -> tuple[str, ...]:
-    """The notes of a chain whose sites have these errors, and that may have no more to follow."""
-    found = []
-    if ended:
-        cause = "its slow bath has no weight left that double precision can resolve"
-        cause = "the list has no more modes for it to hold" if is_discrete else cause
-        found.append(f"The chain ends at site {len(errors) - 1}: {cause}.")
-    if not errors.max() <= TOLERANCE:
-        found.append(
-            f"The chain is not converged from site {np.argmin(errors <= TOLERANCE)} on: its "
-            f"estimated error is {errors.max():.1e}, above {TOLERANCE:g}."
-        )
-    return tuple(found)
+def doubts(errors: Array) -> tuple[str, ...]:
+    """The note, if any is needed, for a chain whose sites have these errors."""
+    if errors.max() <= TOLERANCE:
+        return ()
+    return (
+        f"The chain is not converged from site {np.argmin(errors <= TOLERANCE)} on: its "
+        f"estimated error is {errors.max():.1e}, above {TOLERANCE:g}.",
+    )

@@ -16,7 +16,7 @@ from owc.errors import InputError
 from owc.physics.bath.measure import Bath, Measure, Rule
 from owc.physics.chain.band import Band
 from owc.physics.chain.options import Request
-from owc.physics.chain.result import Chain, remarks
+from owc.physics.chain.result import Chain, doubts
 
 Mode = tuple[Decimal, Decimal]  # energy and weight, whose exponents outrun those of doubles
 
@@ -42,7 +42,7 @@ def build(bath: Bath, band: Band, request: Request, progress: Progress) -> Chain
         fine.hopping,
         band.star_scales(Lambda, request.z, len(size)),
         float(errors.max()),
-        remarks(not fine.hopping[-1], errors),
+        doubts(errors),
         band.is_bosonic,
     )
 

@@ -14,7 +14,7 @@ from owc.physics.bath.nodes import condensed, require_moments
 from owc.physics.chain.band import Band
 from owc.physics.chain.matrices import coupling_rows, lanczos, levels
 from owc.physics.chain.options import Request
-from owc.physics.chain.result import Chain, compared, remarks
+from owc.physics.chain.result import Chain, compared, doubts
 
 Coefficients = tuple[Array, Array]  # by site the energy, and the couplings from t_imp on
 
@@ -52,7 +52,7 @@ def build(bath: Bath, band: Band, request: Request, progress: Progress) -> Chain
         hopping[1:],
         np.full(len(epsilon), band.unit),
         float(errors.max()),
-        remarks(not hopping[-1].any(), errors, bath.is_discrete),
+        doubts(errors),
         band.is_bosonic,
     )
 

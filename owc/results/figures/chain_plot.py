@@ -10,6 +10,7 @@ from owc.formats.export.reconstruction import BROADENING, Reconstruction
 from owc.physics.chain.result import Chain
 from owc.results.figures import style
 
+_MOST_TICKS = 500
 _SERIES = {
     "onsite": ("on-site energy", style.BLUE, "o"),
     "hopping": ("hopping", style.VERMILION, "s"),
@@ -38,6 +39,9 @@ def _bath(axes: Axes, curves: Reconstruction) -> None:
     flavours = curves.gamma.shape[1]
     for n, gamma in enumerate(curves.gamma.T, start=1):
         axes.plot(curves.omega, gamma, label=rf"$\Gamma_{{{n}{n}}}$" if flavours > 1 else None)
+    if len(curves.modes):  # as ticks along the axis, since a δ function has no height
+        ticks = curves.modes[:: len(curves.modes) // _MOST_TICKS + 1]
+        axes.plot(ticks, 0 * ticks, "|", markersize=16, color=style.VERMILION, label="modes")
     axes.set(xlabel=r"$\omega$", ylabel=r"$\Gamma(\omega)$")
     # A singular edge would flatten the rest.
     even = np.linspace(curves.omega[0], curves.omega[-1], 1000)
@@ -83,6 +87,12 @@ def _chain(axes: Axes, chain: Chain) -> None:
         size = np.linalg.norm(values, 2, axis=(1, 2)) if chain.is_matrix else np.abs(values)
         shown = size > 1e-10 * chain.scale[: len(size)]  # the rest is zero by symmetry
         if shown.any():
-            axes.semilogy(np.where(shown, size, np.nan), color=colour, marker=marker, label=label)
+            axes.semilogy(
+                np.where(shown, size, np.nan),
+                color=colour,
+                marker=marker,
+                label=label,
+                markevery=len(size) // 60 + 1,
+            )
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
     axes.set(xlabel="site $n$", ylabel="spectral norm" if chain.is_matrix else "absolute value")

@@ -8,13 +8,13 @@ from owc.arrays import Array, Progress
 from owc.errors import InputError
 from owc.physics.bath.measure import Bath, Window
 from owc.physics.chain import star
-from owc.physics.chain.band import Band
+from owc.physics.chain.band import Band, discrete_modes
 from owc.physics.chain.kinds import KINDS
 from owc.physics.chain.matrices import largest
 from owc.physics.chain.open.expansion import Expansion, expand
 from owc.physics.chain.open.mesh import Adaptive, Fixed, Matched, Mesh, Splitter, fractions, scaled
 from owc.physics.chain.options import TOLERANCE, Request, cutoff_pairs
-from owc.physics.chain.result import Chain, remarks
+from owc.physics.chain.result import Chain, doubts
 
 _ON_MODE, _BEYOND_MODE = 1e-6, 1e-3  # relative; a circle through a pole loses half the digits
 _RESAMPLING = 1e-10  # how much deeper a function is sampled again, if tuned cutoffs pass its depth
@@ -88,11 +88,9 @@ def _mesh(
 def _off_modes(bath: Bath, windows: list[Window]) -> list[Window]:
     """The windows, with a cutoff that falls on a discrete mode moved just beyond it."""
     cutoffs = np.array(windows)
-    for term in bath.terms:  # type: ignore[attr-defined]
-        if term.bath.is_discrete:
-            omega = term.bath.omega
-            near = np.searchsorted(omega, np.multiply.outer([1 - _ON_MODE, 1 + _ON_MODE], cutoffs))
-            cutoffs = np.where(near[0] != near[1], cutoffs * (1 + _BEYOND_MODE), cutoffs)
+    around = np.multiply.outer([1 - _ON_MODE, 1 + _ON_MODE], cutoffs)
+    before, after = np.searchsorted(discrete_modes(bath), around)
+    cutoffs = np.where(before != after, cutoffs * (1 + _BEYOND_MODE), cutoffs)
     return [(lower, upper) for lower, upper in cutoffs.tolist()]
 
 
@@ -104,12 +102,11 @@ def _judge(expansion: Expansion, progress: Progress) -> tuple[Expansion, Array, 
     """The part of the expansion that stands, the error of each of its sites, and remarks."""
     errors = expansion.errors(progress)
     hopping = largest(expansion.values["t_slow"])
-    ended = not hopping[-1]
     notes = []
     if not errors.max() <= TOLERANCE:
         bad = int(np.argmin(errors <= TOLERANCE))
         if bad and hopping[bad - 1] < _TRACE:  # as in the tail of a Gaussian
-            expansion, errors, ended = expansion.cut(bad - 1), errors[:bad], True
+            expansion, errors = expansion.cut(bad - 1), errors[:bad]
         elif _is_rank_deficient(expansion, bad):
             cause = (
                 f"Γ is rank-deficient, or too nearly so for double precision, at |ω| < "
@@ -126,7 +123,7 @@ def _judge(expansion: Expansion, progress: Progress) -> tuple[Expansion, Array, 
             "other energies: the bath is nearly symmetric about a gap. C1 leaves that shift out."
         )
     errors = np.maximum(errors, expansion.first.measure.error)
-    return expansion, errors, (*remarks(ended, errors), *notes)
+    return expansion, errors, (*doubts(errors), *notes)
 
 
 def _separation_notes(mesh: Mesh) -> tuple[str, ...]:
