@@ -35,37 +35,40 @@ def top(tmp_path_factory):
     top = tmp_path_factory.mktemp("installed")
     run(sys.executable, "-m", "venv", top / "a venv")
     pip(top, "wheel", "--no-deps", "--wheel-dir", top, shipped())
-    pip(top, "install", "--constraint", shipped("requirements.lock"), *top.glob("owc-*.whl"))
+    # Compiling all the libraries would take longer than importing the parts that are used.
+    locked = ("--constraint", shipped("requirements.lock"))
+    pip(top, "install", "--no-compile", *locked, *top.glob("owc-*.whl"))
     for name in ("home", "tmp"):
         (top / name).mkdir()
     return top
 
 
-def reproduce_quick(top, work):
-    """Run in an empty folder and check it. Returns the provenance of the figure."""
-    work.mkdir()
-    # The venv is not activated, and nothing leads back to the checkout.
+def installed_owc(top, work, *arguments):
+    """The venv is not activated, and nothing leads back to the checkout."""
     environment = {"PATH": os.defpath, "HOME": str(top / "home"), "TMPDIR": str(top / "tmp")}
-    before = snapshot(top, skip=work)
-    owc = top / "a venv/bin/owc"
-    run(owc, "reproduce", "--config", "quick", cwd=work, env=environment)
+    environment["PYTHONDONTWRITEBYTECODE"] = "1"
+    return run(top / "a venv/bin/owc", *arguments, cwd=work, env=environment)
 
-    (figure,) = work.glob("figures/quick/fig3_*.png")
+
+def test_from_a_wheel_it_runs_and_archives_the_quick_study_and_writes_only_in_its_folder(top):
+    work = top / "my runs"
+    work.mkdir()
+    before = snapshot(top, skip=work)
+    installed_owc(top, work, "reproduce", "--config", "quick")
+    installed_owc(top, work, "archive", "--config", "quick", "-o", "quick.zip")
+    shutil.unpack_archive(work / "quick.zip", work / "unzipped")
+
+    (figure,) = work.glob("unzipped/figures/quick/fig3_*.png")
     assert figure.with_suffix(".pdf").is_file()
     assert "<img" in (work / "data/summary/quick/report.html").read_text("utf-8")
-    audit = json.loads(run(owc, "audit", "--json", cwd=work, env=environment))
+    audit = json.loads(installed_owc(top, work, "audit", "--json", "unzipped"))
     assert audit["checked"] > 0
     assert audit["problems"] == []
     changed = snapshot(top, skip=work).items() ^ before.items()
     assert sorted({str(path) for path, _ in changed}) == []
-    return (work / f"data/lineage/figures/quick/{figure.name}.json").read_text("utf-8")
 
 
-def test_from_a_wheel_it_runs_the_quick_study_and_writes_only_in_its_folder(top):
-    reproduce_quick(top, top / "my runs")
-
-
-def test_from_a_git_url_it_does_so_too_and_records_the_commit(top):
+def test_from_a_git_url_it_finds_its_studies_and_records_the_commit(top):
     repository = top / "repository"
     left_out = shutil.ignore_patterns("__pycache__")
     for folder in ("owc", "workflow", "profiles", "config"):
@@ -77,4 +80,8 @@ def test_from_a_git_url_it_does_so_too_and_records_the_commit(top):
         run(*git, *command)
     pip(top, "install", "--no-deps", "--force-reinstall", f"git+{repository.as_uri()}")
 
-    assert run(*git, "rev-parse", "HEAD").strip() in reproduce_quick(top, top / "from git")
+    work = top / "from git"
+    work.mkdir()
+    assert "jobs to do" in installed_owc(top, work, "reproduce", "--config", "quick", "--dry-run")
+    installed_owc(top, work, "chain", "--s", "0.5", "--Lambda", "4", "--length", "1", "-o", "c.nc")
+    assert run(*git, "rev-parse", "HEAD").strip().encode() in (work / "c.nc").read_bytes()

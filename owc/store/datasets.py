@@ -73,6 +73,7 @@ class _Tracked(io.BytesIO):
 
 
 def _classic(content: bytes) -> tuple[Variables, dict[str, Any]]:
+    """SciPy lists attributes only in the private `_attributes`; a test checks this use of it."""
     stream = _Tracked(content)
     with netcdf_file(stream, mmap=False) as file:
         if len(content) != stream.furthest + -stream.furthest % 4:  # padded to four bytes

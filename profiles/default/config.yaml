@@ -1,8 +1,8 @@
 # Snakemake finds this by itself only here, beside the Snakefile. It applies to every run and
 # overrides a site's profile, so it sets no resources.
 
-# The results' own provenance decides what is made again (owc/pipeline/running/triage.py). Of Snakemake's
-# triggers one must stay on; the rules disarm it by calling their inputs ancient.
+# The results' own provenance decides what is made again (owc/pipeline/running/triage.py). Of
+# Snakemake's triggers one must stay on; the rules disarm it by calling their inputs ancient.
 rerun-triggers: [mtime]
 
 # A result is renamed into place when it is whole, so one that exists is never incomplete, even
@@ -10,7 +10,7 @@ rerun-triggers: [mtime]
 ignore-incomplete: true
 keep-incomplete: true
 
-# owc locks the folder in a way that a killed run cannot leave behind (owc/pipeline/running/folder.py).
+# owc has a lock that a killed run cannot leave behind (owc/pipeline/running/folder.py).
 nolock: true
 
 # One failed grid point does not cost the others.

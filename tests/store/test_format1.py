@@ -7,6 +7,7 @@ import pytest
 
 from owc.pipeline.auditing.audit import audit
 from owc.pipeline.auditing.explain import explain
+from owc.store import datasets
 from owc.store.datasets import read_dataset
 
 DATA = Path(__file__).with_name("format1")
@@ -26,3 +27,11 @@ def test_its_hashes_record_and_lineage_hold_and_it_is_at_most_stale():
     faults = [p for p in result.problems if p.kind != "stale" and "(stale)" not in p.detail]
     assert [(p.file, p.kind) for p in faults] == [("summary/first/report.html", "missing")]
     assert "bath: Γ(ω) = 2α ω^0.4" in str(explain(DATA / "summary/first/exponents.csv"))
+
+
+def test_scipys_private_list_of_attributes_is_what_the_netcdf_library_reads():
+    for file in DATA.glob("*/*.nc"):
+        ours, theirs = datasets._classic(file.read_bytes()), datasets._hdf5(file)
+        assert ours[1] == theirs[1]
+        for name, (_, _, attributes) in theirs[0].items():
+            assert ours[0][name][2].keys() == attributes.keys()

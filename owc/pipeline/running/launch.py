@@ -26,6 +26,11 @@ LOG = "logs/snakemake.log"
 # In the environment: the schedule is written already; or else, the study to plan, and how.
 SCHEDULED, STUDY, KEEP_STALE = "OWC_SCHEDULED", "OWC_STUDY", "OWC_KEEP_STALE"
 EVENT = "owc-job:"  # starts a line about a job in Snakemake's output
+# The command `snakemake`, but looking for garbage less often: that is a quarter of its start-up.
+_SNAKEMAKE = (
+    "import gc, sys; gc.set_threshold(10**5); del sys.argv[0]; import snakemake.cli as c; c.main()",
+    "snakemake",
+)
 _LINES_OF_AN_ERROR = 12
 _SECONDS_TO_CANCEL = 60
 
@@ -46,7 +51,7 @@ class Snakemake:
         return f". {self.profile.notice}" if self.profile and self.profile.notice else ""
 
     def command(self) -> list[str]:
-        words = [sys.executable, "-P", "-m", "snakemake", f"--snakefile={shipped('Snakefile')}"]
+        words = [sys.executable, "-P", "-c", *_SNAKEMAKE, f"--snakefile={shipped('Snakefile')}"]
         words.append(f"--workflow-profile={shipped('profiles', 'default')}")
         if self.profile:
             words.append(f"--profile={self.profile.file}")

@@ -65,11 +65,10 @@ class Outcome:
         if changed := sum(result.old is not None for result in self.replaced):
             yield f"Files that changed: {changed}. Their old versions are in set-aside/."
         if datasets:
-            yield (
-                f"Of {len(datasets)} computed again, {len(moved)} "
-                f"result{'s' * (len(moved) != 1)} moved by more than their errors"
-                + (":" if moved else ".")
-            )
+            count = f"{len(moved)} results moved by more than their errors"
+            if len(moved) == 1:
+                count = "1 result moved by more than its errors"
+            yield f"Of {len(datasets)} computed again, {count}{':' if moved else '.'}"
         yield from (f"  {result.file}: {'; '.join(result.moved)}" for result in moved)
 
 

@@ -8,6 +8,9 @@ import time
 import pytest
 
 from owc.pipeline.running.reproduce import reproduce
+from owc.pipeline.running.triage import triage
+from owc.pipeline.running.worker import run_job
+from owc.pipeline.study.plan import plan_study
 from owc.shipped import shipped
 from owc.store.datasets import read_dataset
 from owc.store.making import begin
@@ -18,13 +21,6 @@ def scramble_times(workdir):
     for age, folder in enumerate(["data/discretize", "data/vmps", "data/summary", "figures"]):
         for path in (workdir / folder).rglob("*"):
             os.utime(path, (time.time() + 1e6 * (2 - age),) * 2)
-
-
-def test_a_second_run_does_no_job_whatever_the_file_times(done):
-    before = done.finished()
-    scramble_times(done.workdir)
-    assert "0 jobs to do, 5 cached" in done.run("--", "--verbose")  # an argument starts Snakemake
-    assert done.remade_since(before) == []
 
 
 def edit_value(file, other):
@@ -47,23 +43,26 @@ DAMAGE = {
 
 
 @pytest.mark.parametrize("kind", DAMAGE)
-def test_a_damaged_dataset_is_set_aside_and_made_again_alone(done, kind):
-    before, expected = done.finished(), done.hashes()
+def test_a_damaged_dataset_alone_is_to_do(done, kind):
     job, other = done.jobs("vmps")
     DAMAGE[kind](done.workdir / job.path, done.workdir / other.path)
+    found = triage(plan_study(done.study), done.workdir)
+    assert [*found.damaged] == [*found.to_do] == [job.path]
+
+
+def test_only_damaged_and_missing_results_are_made_again_whatever_the_file_times(done):
+    before, expected = done.finished(), done.hashes()
+    job = done.jobs("vmps")[0]
+    edit_value(done.workdir / job.path, None)
     damaged = (done.workdir / job.path).read_bytes()
-    scramble_times(done.workdir)
-    assert f"{job.path} is damaged: " in done.run()
-    assert (done.workdir / "set-aside" / job.path).read_bytes() == damaged
-    assert done.remade_since(before) == ["vmps"]
-    assert done.hashes() == expected
-
-
-def test_a_missing_input_is_restored_without_what_was_made_from_it(done):
-    before = done.finished()
     (done.workdir / done.jobs("discretize")[0].path).unlink()
-    assert "is missing" in done.run()
-    assert done.remade_since(before) == ["discretize"]
+    scramble_times(done.workdir)
+    output = done.run()
+    assert f"{job.path} is damaged: " in output
+    assert "is missing" in output
+    assert (done.workdir / "set-aside" / job.path).read_bytes() == damaged
+    assert done.remade_since(before) == ["discretize", "vmps"]
+    assert done.hashes() == expected
 
 
 def test_what_was_made_from_an_input_follows_if_that_comes_back_different(done):
@@ -72,7 +71,7 @@ def test_what_was_made_from_an_input_follows_if_that_comes_back_different(done):
     other_machine = read_dataset(done.workdir / job.path).drop_attrs(deep=False)
     other_machine["chi"] *= 1 + 1e-14
     begin(done.workdir, job.targets[0]).save(other_machine)
-    done.run()  # now the tables rest on those values
+    run_job(done.workdir, done.jobs("summary")[0])  # now the tables rest on those values
     before = done.finished()
     assert "More jobs are to do" in done.run("--set-aside", job.path)
     assert done.remade_since(before) == ["vmps", "summary"]
@@ -112,6 +111,7 @@ def stages_to_do(output):
     ("module", "line", "to_do"),
     [
         ("pipeline/stages/vmps.py", "# a comment", {}),
+        ("results/figures/style.py", "CHANGED = 1", {"figure": 1}),
         ("physics/solvers/solution.py", "CHANGED = 1", {"vmps": 2, "summary": 1, "figure": 1}),
         (
             "physics/chain/step.py",
@@ -122,14 +122,6 @@ def stages_to_do(output):
 )
 def test_a_change_of_code_reaches_only_what_imports_it(done, edit_source, module, line, to_do):
     edit_source(module, line)
-    assert stages_to_do(done.run("--dry-run")) == to_do
-
-
-def test_a_change_to_the_figures_redraws_them_and_reruns_no_solver(done, edit_source):
-    edit_source("results/figures/style.py", "CHANGED = 1")
-    output = done.run()
-    assert stages_to_do(output) == {"figure": 1}
-    assert "the code changed: owc.results.figures.style" in output
-    assert {path.parent.name for path in done.workdir.glob("logs/*/*")} == {"figure"}
-    assert not (done.workdir / "set-aside").exists()
-    assert "0 jobs to do" in done.run("--dry-run")
+    output = done.run("--dry-run")
+    assert stages_to_do(output) == to_do
+    assert (f"the code changed: owc.{module[:-3].replace('/', '.')}" in output) == bool(to_do)

@@ -3,11 +3,17 @@
 import os
 import random
 import signal
+import sys
 
 import psutil
 import pytest
 
 from benchmarks.kills import kill_and_resume, survivors
+from owc.errors import InputError
+from owc.pipeline.running import preloading
+from owc.pipeline.running.reproduce import reproduce
+from owc.pipeline.running.schedule import Schedule
+from owc.shipped import shipped
 
 
 @pytest.mark.parametrize("group", [False, True], ids=["owc alone", "the group"])
@@ -41,14 +47,16 @@ def test_a_job_that_ends_unknown_to_snakemake_is_kept_and_no_process_lingers(don
     run.kill()
     run.communicate()
     assert survivors(family) == []
-    done.run("--", "--verbose")  # an argument starts Snakemake, though nothing is to do
+    # An argument starts Snakemake, though nothing is to do.
+    assert reproduce(done.study, done.workdir, snakemake_args=["--keep-going"]).to_do == 0
     assert done.remade_since(before) == []
 
 
 @pytest.mark.parametrize("send", [os.killpg, os.kill], ids=["terminal", "owc alone"])
 def test_a_second_run_is_refused_and_ctrl_c_names_the_job_and_its_log(done, victim, send):
     run, family = start_and_hold(done, victim)
-    assert f"another run (process {run.pid} " in done.run(status=2)
+    with pytest.raises(InputError, match=rf"another run \(process {run.pid} "):
+        reproduce(done.study, done.workdir)
     send(run.pid, signal.SIGINT)
     output = run.communicate(timeout=60)[0]
     assert run.returncode == 130
@@ -59,12 +67,42 @@ def test_a_second_run_is_refused_and_ctrl_c_names_the_job_and_its_log(done, vict
 
 
 def test_a_write_that_runs_out_of_room_leaves_no_part_of_a_dataset(done, victim):
+    Schedule([victim], frozenset([victim.path])).write(done.workdir)
     done.upset(victim, "resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))")
-    done.study.write_text(done.study.read_text() + "figures: []\n")
-    output = done.run(status=1)
-    assert f"failed: {victim.path}: its log ends with: [Errno 27] File too large" in output
-    assert victim.log in output
+    done.root = done.workdir
+    output = done.call([sys.executable, "-m", "owc.pipeline.running.worker", victim.path], 1)
+    assert output.splitlines()[-1].startswith("[Errno 27] File too large")
     assert len(list((done.workdir / "data/vmps").iterdir())) == 1
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there are jobs forked")
+def test_a_forked_job_ends_with_its_worker_and_a_worker_fails_with_its_fork(done, victim):
+    Schedule([victim], frozenset([victim.path])).write(done.workdir)
+    chain = done.workdir / victim.inputs["discretize"]
+    chain.unlink()
+    os.mkfifo(chain)  # the job waits for its input
+    environment = os.environ | {"PYTHONPATH": str(shipped())}
+    done.root = done.workdir
+    with preloading.server(done.workdir, environment, preloading.FEWEST_JOBS) as variables:
+        done.environment = environment | variables
+        children = psutil.Process().children()
+        (server,) = [child for child in children if preloading.__name__ in child.cmdline()]
+
+        def start():
+            worker = done.start([sys.executable, "-m", "owc.pipeline.running.worker", victim.path])
+            assert victim.label in worker.stdout.readline()
+            (fork,) = survivors(server.children(), seconds=0)
+            return worker, fork
+
+        worker, fork = start()
+        worker.kill()
+        worker.communicate()
+        assert survivors([fork]) == []
+        worker, fork = start()
+        fork.kill()
+        assert "was killed" in worker.communicate(timeout=60)[0]
+        assert worker.returncode == 1
+    assert not server.is_running()
 
 
 def test_a_failed_job_is_named_with_its_log_and_costs_no_other(first_run, empty):

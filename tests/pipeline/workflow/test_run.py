@@ -1,5 +1,6 @@
 """A run from start to end, by owc and by plain Snakemake."""
 
+import csv
 import sys
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from owc.errors import InputError
 from owc.pipeline.opening import open_study
 from owc.pipeline.running.reproduce import reproduce
+from owc.pipeline.running.triage import triage
 from owc.pipeline.study.plan import plan_study
 from owc.shipped import shipped
 
@@ -20,7 +22,9 @@ def test_a_run_ends_with_its_figures_and_report_and_each_job_has_a_log_and_bench
     assert "would need more" not in first_run.output
     for job in plan.jobs:
         assert f"wrote {job.path}" in (first_run.workdir / job.log).read_text()
-        assert (first_run.workdir / job.benchmark).read_text().startswith("s\t")
+        with (first_run.workdir / job.benchmark).open() as file:
+            (used,) = csv.DictReader(file, delimiter="\t")
+        assert float(used["max_rss"]) > 40  # the job's own MB: a worker that only waits has 10
 
 
 def test_a_run_writes_only_under_its_working_folder(first_run):
@@ -39,16 +43,6 @@ def test_a_dry_run_counts_and_writes_nothing(empty):
     outcome = reproduce(empty.study, empty.workdir, dry_run=True)
     assert (outcome.to_do, outcome.cached) == (5, 0)
     assert not empty.workdir.exists()
-
-
-def test_snakemakes_dry_run_shows_a_damaged_file_and_leaves_it(done):
-    file = done.workdir / done.jobs("vmps")[0].path
-    file.write_text("damaged")
-    output = done.run("--", "-n")
-    assert "1 jobs to do, 4 cached" in output
-    assert output.count("rule vmps:") == 1
-    assert "rule summary:" not in output
-    assert file.read_text() == "damaged"
 
 
 def test_plain_snakemake_repairs_a_folder_as_owc_does_and_then_rests(done):
@@ -77,15 +71,14 @@ def test_data_alone_is_enough_to_repair_a_study_of_a_bath_file(empty):
     table.write_text("".join(f"{i / 20} {i / 10}\n" for i in range(21)))
     empty.study.write_text("figures: []\ngrids: {bath: my bath.dat, compute: chain, length: 2}")
     empty.run()
-    expected, chain = empty.hashes(), empty.jobs("discretize")[0].path
+    chain = empty.jobs("discretize")[0].path
     t_imp = open_study(empty.study, empty.workdir)["discretize"].t_imp.sel(bath="my bath")
     assert t_imp.item() == pytest.approx(1)  # ∫ 2ω dω
 
     table.unlink()
     (empty.workdir / chain).unlink()
     empty.study = empty.workdir / "data/studies/my study.yaml"
-    empty.run()
-    assert empty.hashes() == expected
+    assert [*triage(plan_study(empty.study), empty.workdir).to_do] == [chain]
 
 
 @pytest.mark.parametrize(

@@ -16,9 +16,18 @@ shared-fs-usage: [input-output, persistence, source-cache, sources, storage-loca
 cluster-generic-submit-cmd: >-
   mkdir -p logs/cluster && sbatch --parsable --export=ALL --job-name=owc-{rule} --ntasks=1
   --mem={resources.mem_mb} --time={resources.runtime} --output=logs/cluster/%j.log
+# A squeue that fails says nothing of the job, as when the controller is busy: ask again later. Of a
+# job that the controller has forgotten, only the accounting can tell.
 cluster-generic-status-cmd: >-
-  status() { case $(squeue -h -t all -o %T -j "$1") in COMPLETED) echo success;;
-  *ING|SUSPENDED|REQUEUE*) echo running;; *) echo failed;; esac; }; status
+  status() { owc_state=$(squeue </dev/null -h -t all -o %T -j "$1" 2>&1) ||
+  owc_state="squeue ended with $?: $owc_state";
+  case $owc_state in ""|*"Invalid job id"*)
+  owc_state=$(sacct -n -X -P -o State -j "$1" 2>/dev/null); : "${owc_state:=FAILED}";; esac;
+  case $owc_state in "squeue ended with 127"*) echo failed;;
+  "squeue ended"*) echo "$owc_state" >&2; echo running;;
+  *COMPLETED*) echo success;;
+  *FAIL*|*CANCELLED*|*TIMEOUT*|*OUT_OF_MEMORY*|*DEADLINE*|*PREEMPTED*|*REVOKED*|*SPECIAL_EXIT*)
+  echo failed;; *) echo running;; esac; }; status
 cluster-generic-cancel-cmd: scancel
 
 # PBS Professional or OpenPBS, with job history on. Never run: adapt to your site.
@@ -36,5 +45,6 @@ cluster-generic-cancel-cmd: scancel
 #   mkdir -p logs/cluster && qsub -terse -V -cwd -S /bin/sh -N owc-{rule} -j y -o logs/cluster/
 #   -l mem_free={resources.mem_mb}M -l h_rt=$((60 * {resources.runtime}))
 # cluster-generic-status-cmd: >-
-#   status() { qstat -j "$1" >/dev/null 2>&1 && echo running || echo success; }; status
+#   status() { case $(qstat -j "$1" 2>&1) in *"do not exist"*) echo success;;
+#   *) echo running;; esac; }; status
 # cluster-generic-cancel-cmd: qdel

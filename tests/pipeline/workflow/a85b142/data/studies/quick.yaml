@@ -1,0 +1,17 @@
+name: quick
+figures: [susceptibility]
+grids:
+- compute: [susceptibility, flow]
+  model: [oscillator]
+  s: [0.4]
+  alpha: [0.5*critical]
+  length: [2]
+  levels: [3]
+- compute: [susceptibility, nrg]
+  s: [0.4]
+  alpha: ['0.02']
+  length: [2]
+  levels: [3]
+- compute: [chain]
+  bath: [../bath/ramp_0641cf428d.nc]
+  length: [2]
