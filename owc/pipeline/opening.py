@@ -27,6 +27,12 @@ MAX_BYTES = 2 * 10**9
 
 # These are dimensions even with a single value, so that `sel` always takes them.
 _MAIN = ("model", "impurity", "s", "bath", "Lambda", "scheme", "chain", "alpha", "temperature")
+# The order of the other dimensions, on which scripts that index by position rely. New keys follow.
+_ORDER = (
+    *("z", "mesh", "splitting", "crossover", "cutoffs", "delta", "omega", "bias", "theta"),
+    *("thermal", "response", "tolerance", "max_bond", "max_bosons", "targets", "headroom"),
+    *("kept", "bosons", "search", "critical_precision", "precision"),
+)
 # These say how much of a result there is, not which: the fullest job stands for its point.
 _EXTENTS = ("self_energies", "length", "levels")
 _NOT_LABELS = (*_EXTENTS, "alpha_factor", "expect_unconverged")
@@ -144,7 +150,8 @@ def _labels(targets: Sequence[Target]) -> list[Labels]:
         return canonical_json(value) if isinstance(value, list | tuple | Mapping) else value
 
     def labels_of(params: Mapping[str, Any]) -> Labels:
-        keys = (key for key in params if key not in _NOT_LABELS and not key.endswith(_HASH))
+        ordered = dict.fromkeys([*(key for key in _ORDER if key in params), *sorted(params)])
+        keys = (key for key in ordered if key not in _NOT_LABELS and not key.endswith(_HASH))
         labels = {key: label(key, params) for key in keys}
         if "alpha_factor" in params:
             labels["alpha"] = str(Coupling(params["alpha_factor"], True))
