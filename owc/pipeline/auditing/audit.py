@@ -81,7 +81,7 @@ def examine(
 
     def excuse(found: list[Finding]) -> list[Finding]:
         """Those that stay problems. No run renews a result that its study has dropped."""
-        staying = []
+        staying: list[Finding] = []
         for finding in found:
             if finding.kind in ("stale", "lineage") and studies.has_dropped(finding.file):
                 notes.append(replace(finding, detail=f"{finding.detail}; no study asks for it"))
