@@ -122,7 +122,8 @@ def _save(args: argparse.Namespace, chain: Chain, record: dict[str, Any], run_ti
 
 def _origin(args: argparse.Namespace) -> dict[str, str]:
     """The command that makes the dataset again, and the hash by which a study knows the table."""
-    from owc.pipeline.stages.bath import bath_dataset, bath_hash
+    from owc.pipeline.stages.bath import bath_dataset
+    from owc.pipeline.stages.stage import known_by
 
     words = ["owc", "chain", *bath_flags.bath_words(args)]
     for flag, value in _chain_parameters(args).items():
@@ -133,8 +134,7 @@ def _origin(args: argparse.Namespace) -> dict[str, str]:
         words.append(f"--{flag.replace('_', '-')}={value}")
     origin = {"command": shlex.join([*words, f"--output={args.output}"])}
     if args.bath:
-        table = args.reading.table
-        origin["bath_hash"] = bath_hash(bath_dataset(table.omega, table.gamma))
+        origin["bath_hash"] = known_by(bath_dataset(args.reading.bath))
     return origin
 
 

@@ -21,6 +21,7 @@ SUMMARIES = "data/summary"
 # The parameters that a file name shows, in order. The hash at its end covers all of them.
 _SHOWN = {
     "model": "{}",
+    "impurity": "{}",
     "bath": "{}",
     "s": "s{}",
     "Lambda": "L{}",
@@ -29,6 +30,7 @@ _SHOWN = {
     "alpha": "a{}",
     "alpha_factor": "a{}ac",
     "length": "N{}",
+    "temperature": "T{}",
 }
 _UNSAFE = re.compile(r"[^A-Za-z0-9.+-]+")
 

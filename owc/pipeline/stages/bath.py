@@ -1,48 +1,68 @@
-"""A tabulated bath as a dataset, so that data/ holds every number that a result rests on."""
+"""A study's bath as a dataset, so that data/ holds every number that a result rests on.
+
+Only the plain power law has none: it is the parameter `s`.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import json
 from typing import TYPE_CHECKING
 
-from owc.pipeline.stages.stage import Stage, pick
+from owc.pipeline.stages.stage import given_stage
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from owc.arrays import Array
+    from owc.physics.bath.sums import BaseBath
     from owc.pipeline.stages.stage import Inputs
     from owc.store.layout import Params
 
 
-def bath_dataset(omega: Array, gamma: Array) -> xr.Dataset:
+BATH_KEYS = ("s", "bath", "bath_hash", "band_edge", "bath_temperature")
+_LONE_TABLE = [{"kind": "table"}]
+_MEANINGS = {"omega": "frequency ω", "gamma": "Γ(ω)", "g": "coupling g of a mode"}
+
+
+def bath_dataset(bath: BaseBath) -> xr.Dataset:
+    """A lone table as `omega` and `gamma`; any other bath as a recipe and the arrays it names."""
     import xarray as xr
 
-    dims = ("row", "i", "j")[: gamma.ndim]
-    variables = {"omega": (dims[:1], omega, {"long_name": "frequency ω"})}
-    if gamma.dtype.kind == "c":
-        variables["gamma_re"] = (dims, gamma.real, {"long_name": "Re Γ(ω)"})
-        variables["gamma_im"] = (dims, gamma.imag, {"long_name": "Im Γ(ω)"})
-    else:
-        variables["gamma"] = (dims, gamma, {"long_name": "Γ(ω)"})
-    return xr.Dataset(variables)
+    from owc.physics.bath.plain import to_plain
+
+    recipe, arrays = to_plain(bath)
+    attrs = {"recipe": json.dumps(recipe, sort_keys=True)}
+    if recipe == _LONE_TABLE:
+        attrs, arrays = {}, {name.removesuffix("_0"): values for name, values in arrays.items()}
+    variables = {}
+    for name, values in arrays.items():
+        quantity, underscore, term = name.partition("_")
+        dims, meaning = (f"row{underscore}{term}", "i", "j")[: values.ndim], _MEANINGS[quantity]
+        if values.dtype.kind == "c":
+            variables[f"{name}_re"] = (dims, values.real, {"long_name": f"Re {meaning}"})
+            variables[f"{name}_im"] = (dims, values.imag, {"long_name": f"Im {meaning}"})
+        else:
+            variables[name] = (dims, values, {"long_name": meaning})
+    return xr.Dataset(variables, attrs=attrs)
 
 
-def bath_hash(dataset: xr.Dataset) -> str:
-    """What a table is known by in the parameters of all that is made from it."""
-    from owc.store.content import content_hash
+def bath_of(params: Params, inputs: Inputs) -> BaseBath:
+    """A job's bath at α = 1, cut at its band edge."""
+    from owc.physics.bath.power_law import PowerLaw
 
-    return content_hash(dataset)[:16]
-
-
-def _check(data: xr.Dataset, params: Params, inputs: Inputs | None) -> Iterator[str]:
-    if not data.attrs["content_hash"].startswith(params["bath_hash"]):
-        yield "its numbers are not those of the table that it is named for"
+    bath = PowerLaw(params["s"]) if "s" in params else stored_bath(inputs["bath"])
+    return bath.cut(params["band_edge"]) if "band_edge" in params else bath
 
 
-STAGE = Stage(
-    name="bath",
-    purpose="A bath from a study's files, known by its numbers.",
-    select=lambda params: pick(params, "bath", "bath_hash"),
-    check=_check,
-)
+def stored_bath(dataset: xr.Dataset) -> BaseBath:
+    """The bath that `bath_dataset` was given."""
+    from owc.physics.bath.plain import from_plain
+
+    arrays = {str(name): variable.values for name, variable in dataset.data_vars.items()}
+    for name in [name.removesuffix("_re") for name in arrays if name.endswith("_re")]:
+        arrays[name] = arrays[f"{name}_re"] + 1j * arrays[f"{name}_im"]
+    if "recipe" in dataset.attrs:
+        return from_plain(json.loads(dataset.attrs["recipe"]), arrays)
+    return from_plain(_LONE_TABLE, {f"{name}_0": values for name, values in arrays.items()})
+
+
+STAGE = given_stage("bath", "A table, a list of modes, a named form, or a sum of such.")

@@ -11,19 +11,14 @@ import xarray as xr
 from owc.errors import UnstableError
 from owc.formats.chain_dataset import wilson_chain
 from owc.physics.chain.wilson import WilsonChain
-from owc.physics.impurity import Model, Oscillator, SpinBoson
-from owc.physics.models.stability import require_stable
+from owc.physics.harmonic import require_stable
+from owc.physics.impurity import Model
 from owc.physics.solvers.solution import Solution
+from owc.pipeline.stages.impurity import model_of
+from owc.pipeline.stages.stage import alpha_of, inputs_converged
 
 # The dimensions after `length`, the long name, and how to read the value from a solution.
 Column = tuple[Sequence[str], str, Callable[[Any], Any]]
-
-
-def model_of(params: Mapping[str, Any]) -> Model:
-    bias = params.get("bias", 0.0)
-    if params["model"] == "oscillator":
-        return Oscillator(params["omega"], bias)
-    return SpinBoson(params["delta"], bias)
 
 
 @dataclass(frozen=True)
@@ -37,14 +32,10 @@ class Problem:
 
     @classmethod
     def of(cls, params: Mapping[str, Any], inputs: Mapping[str, xr.Dataset]) -> "Problem":
-        if "alpha_factor" in params:
-            alpha = params["alpha_factor"] * float(inputs["critical"]["alpha_c"])
-        else:
-            alpha = params["alpha"]
+        alpha = alpha_of(params, inputs)
         chain = wilson_chain(inputs["discretize"], params["chain"])
         chain = chain.cut(min(params["length"], chain.length)).scaled(alpha)
-        trusted = all(bool(dataset.get("converged", True)) for dataset in inputs.values())
-        return cls(model_of(params), chain, float(alpha), trusted)
+        return cls(model_of(params, inputs), chain, alpha, inputs_converged(inputs))
 
     def stable_lengths(self) -> list[int]:
         """Those at which there is a ground state to find."""
@@ -67,6 +58,13 @@ def tabulate(
     """`columns` by length, with the flags and the note; NaN where there is no number."""
     lengths = range(problem.chain.length + 1)
     sizes = {"length": len(lengths), "site": len(lengths), "level": levels}
+    if (
+        not problem.model.bosonic
+        and "magnetization" in columns
+        and not any(s.density_matrix is None for s in solutions.values())
+    ):
+        columns = {**columns, **_of_the_impurity(problem.model.observables)}
+        sizes["row"] = sizes["column"] = len(problem.model.coupling)
     used = {"length"}.union(*(dimensions for dimensions, _, _ in columns.values()))
     dataset = xr.Dataset(coords={name: np.arange(sizes[name]) for name in sizes if name in used})
     for name, (dimensions, long_name, value) in columns.items():
@@ -88,6 +86,18 @@ def tabulate(
         cause = "alpha is past the oscillator's alpha_c, or the chain has a zero mode"
         _add_note(dataset, f"no ground state at length {_listed(np.logical_not(stable))} ({cause})")
     return dataset
+
+
+def _of_the_impurity(observables: Mapping[str, Any]) -> dict[str, Column]:
+    """The ground state's reduced density matrix, and the means that the model names."""
+
+    def mean(matrix: Any) -> Callable[[Any], Any]:
+        return lambda s: np.sum(s.density_matrix * matrix)
+
+    return {
+        "density_matrix": (("row", "column"), "of the impurity", lambda s: s.density_matrix),
+        **{name: ((), f"ground-state mean of {name}", mean(m)) for name, m in observables.items()},
+    }
 
 
 def add_temperature(dataset: xr.Dataset, theta: float, good: Sequence[int]) -> None:

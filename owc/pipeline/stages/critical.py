@@ -7,78 +7,112 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from owc.errors import InputError
+from owc.physics.chain.kinds import KINDS
+from owc.pipeline.stages.bath import bath_of
 from owc.pipeline.stages.discretize import CHAIN_KEYS, MESHES_SET_BY_LENGTH
-from owc.pipeline.stages.stage import KeyFault, Stage, pick
+from owc.pipeline.stages.impurity import model_of, model_params
+from owc.pipeline.stages.stage import (
+    CONTINUUM,
+    KeyFault,
+    NoResult,
+    Stage,
+    has_chain,
+    inputs_converged,
+    pick,
+)
 from owc.pipeline.stages.vmps import vmps_cost
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from owc.arrays import Progress
+    from owc.physics.bath.sums import BaseBath
+    from owc.physics.critical import CriticalPoint
+    from owc.physics.impurity import Model
     from owc.pipeline.stages.stage import Inputs
     from owc.store.layout import Params
-
-
-SEARCH_KEYS = (*CHAIN_KEYS, "model", "delta", "omega", "search")
 
 
 def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
     import numpy as np
     import xarray as xr
 
-    from owc.formats.chain_dataset import wilson_chain
-    from owc.physics.critical import ENDLESS_KIND, CriticalPoint, critical_point, require_transition
-    from owc.physics.impurity import SpinBoson
+    from owc.physics.critical import CriticalPoint
     from owc.physics.solvers.vmps.last_site import SEED
-    from owc.pipeline.stages.by_length import model_of
 
-    model, precision = model_of(params), params.get("precision")
+    model = model_of(params, inputs)
     try:
-        if "s" in params:
-            require_transition(model, params["s"])
-        chain = wilson_chain(
-            inputs["discretize"], ENDLESS_KIND.get(params["chain"], params["chain"])
-        )
-        found = critical_point(
-            model, chain, search=params["search"], precision=precision, progress=progress
-        )
+        found = _search(model, params, inputs, progress)
         note = f"alpha_c is known only to {found.error / found.alpha_c:.1g} (relative)"
         if math.isnan(found.alpha_c):
             note = "no transition was found"
+        note = "; ".join(found.notes) or note
     except InputError as error:
         found, note = CriticalPoint(math.nan, math.nan, False, {}), str(error)
-    converged = found.converged and bool(inputs["discretize"]["converged"])
-    attrs: dict[str, Any] = {"seed": SEED} if isinstance(model, SpinBoson) else {}
+    converged = found.converged and inputs_converged(inputs)
+    attrs: dict[str, Any] = {} if model.bosonic else {"seed": SEED}
     if not converged:
         attrs["note"] = "the chain is unconverged" if found.converged else note
     estimates = np.array(list(found.estimates.values()), dtype=float)
-    return xr.Dataset(
+    dataset = xr.Dataset(
         {
             "alpha_c": ((), found.alpha_c, {"long_name": "critical coupling"}),
             "error": ((), found.error, {"long_name": "estimated absolute error of alpha_c"}),
             "converged": ((), converged, {"long_name": "whether the precision was reached"}),
-            "estimate": ("length", estimates, {"long_name": "alpha_c before extrapolation"}),
         },
-        coords={"length": np.array(list(found.estimates), dtype=int)},
         attrs=attrs,
     )
+    if has_chain(params):
+        dataset["length"] = np.array(list(found.estimates), dtype=int)
+        dataset["estimate"] = ("length", estimates, {"long_name": "alpha_c before extrapolation"})
+    return dataset
+
+
+def _search(model: Model, params: Params, inputs: Inputs, progress: Progress) -> CriticalPoint:
+    from owc.formats.chain_dataset import wilson_chain
+    from owc.physics.critical import critical_point, require_transition
+    from owc.physics.equilibrium.critical import critical_of_model
+
+    settings: dict[str, Any] = {"progress": progress, **pick(params, "precision", "search")}
+    if not has_chain(params):
+        return critical_of_model(model, bath_of(params, inputs), **settings)
+    if "s" in params:
+        require_transition(model, params["s"])
+    chain = wilson_chain(inputs["discretize"], KINDS[params["chain"]].endless)
+    return critical_point(model, chain, **settings)
 
 
 def _select(point: Params) -> Params:
-    """C1 and C2 share a search, as do C0 and CS."""
-    from owc.physics.critical import ENDLESS_KIND
-
-    params = pick(point, *SEARCH_KEYS)
+    """Kinds that differ only on their last site share a search, as C1 and C2 do."""
+    params = pick(point, *CHAIN_KEYS, "search") | model_params(point)
     if "critical_precision" in point:
         params["precision"] = point["critical_precision"]
-    return params | {"chain": ENDLESS_KIND.get(point["chain"], point["chain"])}
+    return params | {"chain": KINDS[point["chain"]].endless if has_chain(point) else CONTINUUM}
 
 
-def _refuse(params: Params) -> None:
+def _refuse(params: Params, bath: BaseBath, model: Model) -> None:
+    from owc.physics.critical import require_transition
+
+    if has_chain(params) and "Lambda" not in params:
+        cause = f"a {params['chain']} chain reaches no low energies, so it has no α_c"
+        raise KeyFault("chain", f"{cause}: use chain: {CONTINUUM}")
     if (mesh := params.get("mesh")) in MESHES_SET_BY_LENGTH:
         raise KeyFault("mesh", f"a {mesh} mesh reaches no low energies, so it has no α_c")
-    if params.get("s", 1) <= 0:
-        raise KeyFault("s", f"s = {params['s']:g} has no critical coupling: need s > 0")
+    place, infrared = "s" if "s" in params else "bath", bath.infrared()
+    if infrared.exponent <= 0:
+        fault = KeyFault if "s" in params else NoResult
+        raise fault(place, f"s = {infrared.exponent:g} has no critical coupling: need s > 0")
+    if not model.bosonic and model.symmetry is None:
+        cause = "has no α_c, as it has no symmetry P with PHP = H and POP = −O"
+        raise NoResult("impurity", f"{params.get('impurity', params['model'])} {cause}")
+    if not model.bosonic and bath.is_discrete:
+        raise NoResult(place, f"{params['bath']} is a list of modes, on which there is no α_c")
+    # A chain of a table may well be critical, over the energies that the table's rows resolve.
+    if "s" in params or not has_chain(params):
+        try:
+            require_transition(model, infrared.exponent)
+        except InputError as error:
+            raise NoResult(place, f"{error}; {infrared.remark}".removesuffix("; ")) from None
 
 
 def _check(data: xr.Dataset, params: Params, inputs: Inputs | None) -> Iterator[str]:
@@ -91,7 +125,7 @@ STAGE = Stage(
     name="critical",
     purpose="The search for α_c. It is one job, so that the graph is known before the run.",
     asked_by={"critical": {}},
-    keys=("chain", "model", "search", "critical_precision"),
+    keys=("chain", CONTINUUM, "model", "search", "critical_precision"),
     select=_select,
     refuse=_refuse,
     compute=compute,

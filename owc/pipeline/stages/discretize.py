@@ -6,19 +6,22 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from owc.errors import InputError
 from owc.physics.chain import options
+from owc.physics.chain.kinds import BUILDERS, KINDS, MESH_OPTIONS, kind_of_scheme
+from owc.pipeline.stages.bath import BATH_KEYS, bath_of
 from owc.pipeline.stages.stage import KeyFault, Stage, pick
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from owc.arrays import Progress
+    from owc.physics.bath.sums import BaseBath
     from owc.pipeline.stages.stage import Inputs
     from owc.store.layout import Params
 
 
-MESH_KEYS = ("z", "mesh", "splitting", "crossover", "cutoffs")
-CHAIN_KEYS = ("s", "bath", "bath_hash", "Lambda", *MESH_KEYS)  # all but its kind and length
+CHAIN_KEYS = (*BATH_KEYS, *MESH_OPTIONS)  # all that decides a chain but its kind and length
 MESHES_SET_BY_LENGTH = ("linear", "log-linear")
 # Power-law chains are all made this long at least, so that jobs of any length share them.
 SHARED_LENGTH = 60
@@ -28,18 +31,13 @@ SEARCH_LENGTH = 30
 
 def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
     from owc.formats.chain_dataset import chain_dataset
-    from owc.physics.bath.lines import Lines
-    from owc.physics.bath.power_law import PowerLaw
     from owc.physics.chain.build import make_chain
     from owc.pipeline.stages.self_energies import rebuilt_green, self_energies
 
-    bath: Any
-    if table := inputs.get("bath"):
-        gamma = table["gamma"] if "gamma" in table else table["gamma_re"] + 1j * table["gamma_im"]
-        bath = Lines(table["omega"].values, gamma.values)
-    else:
-        bath = PowerLaw(params["s"])
-    chain = make_chain(bath, **_arguments(params))
+    bath = bath_of(params, inputs)
+    chain = make_chain(
+        bath, **_arguments(params), **pick(params, "bath_temperature"), progress=progress
+    )
     progress(f"{chain.length + 1} sites, with an estimated error of {chain.error:.1e}")
     dataset = chain_dataset(chain)
     if params.get("self_energies"):
@@ -49,29 +47,51 @@ def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
 
 
 def _arguments(params: Params) -> dict[str, Any]:
-    """Those of `make_chain`. A C2 chain holds all that the other open kinds need."""
-    scheme = params.get("scheme", "open")
-    given = {key: params[key] for key in ("Lambda", "length", *MESH_KEYS) if key in params}
-    return given | {"chain": "C2" if scheme == "open" else scheme}
+    """Those of `make_chain`. Kinds that differ in their shifts alone are stored as one."""
+    kind = kind_of_scheme(params.get("scheme", "open"))
+    return {"Lambda": None, "chain": kind.name} | pick(params, "length", *kind.options)
 
 
 def _select(point: Params) -> Params:
-    scheme = options.scheme_of(point["chain"])
-    if "self_energies" in point and "length" not in point:
-        raise KeyFault("length", "the key length is missing: compute: self-energies needs it")
+    scheme = KINDS[point["chain"]].scheme
+    if "length" not in point and ("self_energies" in point or "Lambda" not in point):
+        asked = "compute: self-energies" if "self_energies" in point else f"chain: {scheme}"
+        raise KeyFault("length", f"the key length is missing: {asked} needs it")
     if "self_energies" in point and scheme != "open":
         raise KeyFault("chain", f"{scheme} chains have no self-energies: use chain: C2")
     return pick(point, *CHAIN_KEYS, "self_energies") | {"scheme": scheme, "length": _length(point)}
 
 
 def _length(point: Params) -> int:
+    if "Lambda" not in point:
+        return int(point["length"])
     if "cutoffs" in point:
-        return int(point.get("length", min(len(point["cutoffs"]) - 1, options.MAX_LENGTH)))
+        return int(
+            point.get("length", min(len(point["cutoffs"]) - 1, KINDS[point["chain"]].max_length))
+        )
     deepest = int(math.log(options.SMALLEST_CUTOFF) / -math.log(point["Lambda"])) - 2
     shared = "s" in point and "self_energies" not in point
     if shared and point.get("mesh") not in MESHES_SET_BY_LENGTH:
         return int(max(point.get("length", 0), min(SHARED_LENGTH, deepest)))
     return int(point.get("length", max(0, min(SEARCH_LENGTH, deepest))))
+
+
+def _refuse(params: Params, bath: BaseBath, model: None) -> None:
+    from owc.physics.bath.nodes import require_moments
+
+    options.check_options(**_arguments(params))
+    kind = kind_of_scheme(params["scheme"])
+    matched = KINDS.get(params.get("mesh", "").removeprefix("match-"), kind)
+    if bath.is_matrix and not (kind.matrices and matched.matrices):
+        raise KeyFault(
+            "bath", f"{params['bath']} is a matrix bath, which has no {matched.name} chain"
+        )
+    if "bath_temperature" in params and "self_energies" in params:
+        raise KeyFault("bath_temperature", "compute: self-energies takes no bath_temperature")
+    try:
+        require_moments(bath, 2 if "Lambda" in params else 2 * params["length"] + 2)
+    except InputError as error:
+        raise KeyFault("bath", error) from None
 
 
 def _check(data: xr.Dataset, params: Params, inputs: Inputs | None) -> Iterator[str]:
@@ -102,8 +122,9 @@ STAGE = Stage(
     asked_by={"chain": {}, "self-energies": {"self_energies": True}},
     keys=("chain", "length"),
     select=_select,
-    refuse=lambda params: options.check_options(**_arguments(params)),
+    refuse=_refuse,
     compute=compute,
+    imports_by_name=BUILDERS,
     cost=lambda params: (200, (params["length"] + 1) / 10),
     local=True,
     check=_check,

@@ -49,7 +49,7 @@ def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
     return dataset
 
 
-def _refuse(params: Params) -> None:
+def _refuse(params: Params, *_: object) -> None:
     from owc.physics.solvers.nrg.run import MAX_LEVELS, truncations
 
     try:
@@ -81,7 +81,7 @@ STAGE = Stage(
         Key("kept", "NRG: the states kept at each step", whole=True),
         Key("bosons", "NRG: the states of each site", whole=True),
     ),
-    required=("alpha", "length"),
+    required=("length",),
     refuse=_refuse,
     compute=compute,
     cost=_cost,

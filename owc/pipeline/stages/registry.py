@@ -6,11 +6,13 @@ from owc.pipeline.stages.stage import Stage
 
 _MODULES = (
     "bath",
+    "impurity",
     "discretize",
     "critical",
     "vmps",
     "flow",
     "nrg",
+    "equilibrium",
 )
 
 STAGES: dict[str, Stage] = {

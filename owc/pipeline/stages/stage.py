@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from owc.arrays import Progress
+    from owc.physics.bath.sums import BaseBath
 
 Inputs = Mapping[str, "xr.Dataset"]  # by the name of their stage
 CONTINUUM = "continuum"  # in place of a kind of chain: the model itself
@@ -43,12 +44,27 @@ class KeyFault(InputError):
         self.key = key
 
 
+class NoResult(KeyFault):
+    """A job can have no result. It still runs and stores the reason, unless all jobs are such."""
+
+
 def has_chain(params: Params) -> bool:
     return bool(params.get("chain", CONTINUUM) != CONTINUUM)
 
 
 def pick(params: Params, *keys: str) -> dict[str, Any]:
     return {key: params[key] for key in keys if key in params}
+
+
+def alpha_of(params: Params, inputs: Inputs) -> float:
+    """A job's α; NaN if that is a multiple of an α_c that was not found."""
+    if "alpha_factor" in params:
+        return float(params["alpha_factor"] * float(inputs["critical"]["alpha_c"]))
+    return float(params["alpha"])
+
+
+def inputs_converged(inputs: Inputs) -> bool:
+    return all(bool(dataset.get("converged", True)) for dataset in inputs.values())
 
 
 def usual_inputs(params: Params) -> list[str]:
@@ -71,18 +87,21 @@ class Stage:
 
     # The words that ask for it in `compute:`, each with the parameters that its jobs start from.
     asked_by: Mapping[str, Params] = field(default_factory=dict)
-    # The keys of a grid that reach its jobs, besides the bath's. Three names stand for groups:
+    # The keys of a grid that reach its jobs, besides the bath's. Some names stand for groups:
     # "chain" (the kind and its options), "model" (the impurity and its energies), and "alpha".
+    # With CONTINUUM beside "chain", it takes that in place of a kind too.
     keys: tuple[str | Key, ...] = ()
-    required: tuple[str, ...] = ()  # those that a grid must give
+    required: tuple[str, ...] = ()  # those that a grid must give, besides alpha
     # A job's parameters, from a grid point or from the parameters of a job that it serves.
     select: Callable[[Params], Params] = dict
-    # Called while planning: raises InputError, or KeyFault, for a job that cannot run.
-    refuse: Callable[[Params], None] = lambda params: None
+    # Called while planning with a job's parameters, its bath at α = 1, and its model or None.
+    # It raises InputError, KeyFault or NoResult for a job that cannot run.
+    refuse: Callable[[Params, BaseBath, Any], None] = lambda *_: None
     inputs: Callable[[Params], Iterable[str]] = usual_inputs  # the stages whose datasets it reads
 
     # None for what a study's own files give: that is stored by content, and no job makes it.
     compute: Callable[[Params, Inputs, Progress], xr.Dataset] | None = None
+    imports_by_name: tuple[str, ...] = ()  # modules that the fingerprint would not find
     # Upper bounds on the (MB, seconds) of the computation itself, for a cluster's scheduler.
     cost: Callable[[Params], tuple[float, float]] = lambda params: (400, 60)
     local: bool = False  # too quick to be worth a place in a cluster's queue
@@ -105,5 +124,24 @@ class Stage:
 
     def target(self, params: Params, inputs: Mapping[str, str] | None = None) -> Target:
         """What is named by its numbers and made by no computation, no code can outdate."""
-        modules = (self.compute.__module__,) if self.compute else ()
+        modules = (self.compute.__module__, *self.imports_by_name) if self.compute else ()
         return dataset_target(self.name, params, inputs, modules)
+
+
+def known_by(dataset: xr.Dataset) -> str:
+    """What stands for a study's bath or impurity in the parameters of all that is made from it."""
+    from owc.store.content import content_hash
+
+    return content_hash(dataset)[:16]
+
+
+def given_stage(name: str, purpose: str) -> Stage:
+    """The stage of what a study gives: its parameters are a label and `known_by` its dataset."""
+
+    def check(data: xr.Dataset, params: Params, inputs: Inputs | None) -> Iterable[str]:
+        if not data.attrs["content_hash"].startswith(params[f"{name}_hash"]):
+            yield f"its numbers are not those of the {name} that it is named for"
+
+    return Stage(
+        name=name, purpose=purpose, select=lambda p: pick(p, name, f"{name}_hash"), check=check
+    )

@@ -97,11 +97,12 @@ def solver_tolerances(data: xr.Dataset) -> dict[str, Any]:
     level = (1e-4, 1e-8 * data["scale"])  # with a floor for tunnel splittings
     # How a result was reached, which rounding may well change.
     diagnostics = ("error", "thermal_error", "discarded_weight", "targets", "kept", "bosons")
+    means = [str(n) for n, v in data.items() if v.long_name.startswith("ground-state mean")]
     return {
-        "energy": (0.0, 1e-8),
+        **dict.fromkeys((*means, "density_matrix"), (1e-5, 1e-5)),
+        "energy": (0.0, 1e-8 * float(data["scale"][0])),
         **dict.fromkeys(("gap", "excitation"), level),
         **dict.fromkeys(("chi", "chi_thermal", "chi_dynamic"), (1e-3, 0.0)),
-        "magnetization": (1e-5, 1e-5),
         **dict.fromkeys(("occupation", "displacement"), (1e-3, 1e-6)),
         **dict.fromkeys((*diagnostics, "bond_dimension", "boson_dimension")),
     }
@@ -121,7 +122,7 @@ STAGE = Stage(
         *("chain", "model", "alpha", "bias", "length", "theta", "thermal", "response"),
         *ACCURACY_KEYS,
     ),
-    required=("alpha", "length"),
+    required=("length",),
     compute=compute,
     cost=vmps_cost,
     check=check_vmps,

@@ -4,17 +4,24 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import yaml
 
 from owc.errors import InputError
+from owc.physics.bath.sums import BaseBath
+from owc.physics.chain.kinds import MAX_LENGTH
+from owc.physics.impurity import Model
+from owc.pipeline.stages.bath import bath_of
+from owc.pipeline.stages.impurity import model_of, model_params
 from owc.pipeline.stages.registry import STAGES
-from owc.pipeline.stages.stage import KeyFault, Stage
+from owc.pipeline.stages.stage import KeyFault, NoResult, Stage
 from owc.pipeline.study import points
-from owc.pipeline.study.baths import StudyBath, load_bath
+from owc.pipeline.study.given import Given, load_bath, load_impurity
 from owc.pipeline.study.job import Job
 from owc.pipeline.study.reader import StudyFile, read_study
-from owc.pipeline.study.schema import BathFile
+from owc.pipeline.study.schema import Grid
+from owc.pipeline.study.terms import MAX_BATHS
 from owc.pipeline.study.values import MAX_JOBS
 from owc.pipeline.study.yaml_text import Place
 from owc.results.catalogue import FITS, plan_figures, summary_files, summary_modules
@@ -26,44 +33,35 @@ from owc.store.studies import StudyRecord
 class Plan:
     source: StudyFile
     jobs: list[Job]
-    baths: dict[str, StudyBath]  # by `_bath_key`
-    futile: dict[Place, str]  # for each grid with points that can have no result, the reason
+    given_by_grid: list[list[Given]]
+    remarks: list[str]  # on keys that reach no job, and on points that can have no result
 
     @cached_property
     def folder(self) -> str:
         return self.source.study.folder
 
-    @property
-    def given(self) -> list[StudyBath]:
-        """The datasets that come from the study's own files, and that no job makes."""
-        return list(self.baths.values())
+    @cached_property
+    def given(self) -> list[Given]:
+        """The baths and impurities: datasets that come from the study, and that no job makes."""
+        return list({one.target.path: one for grid in self.given_by_grid for one in grid}.values())
 
     def notes(self) -> list[str]:
-        """What its author should know of how the study and its baths were read."""
-        idle = [
-            self.source.remark(("grids", i, key), f"{key} applies to no job of grid {i + 1}")
-            for i, grid in enumerate(self.source.study.grids)
-            for key in points.idle_keys(grid)
-        ]
-        futile = [
-            self.source.remark(place, f"{cause}. Such points will be listed as unconverged")
-            for place, cause in self.futile.items()
-        ]
-        return idle + futile + [note for bath in self.baths.values() for note in bath.notes]
+        """What its author should know of how the study and its files were read."""
+        read = (note for grid in self.given_by_grid for one in grid for note in one.notes)
+        return [*self.remarks, *dict.fromkeys(read)]
 
     def record(self) -> StudyRecord:
-        baths = {bath.target.path: bath.target for bath in self.baths.values()}
-        targets = [*baths.values(), *(target for job in self.jobs for target in job.targets)]
+        targets = [one.target for one in self.given]
+        targets += [target for job in self.jobs for target in job.targets]
         return StudyRecord(self.source.study.name, self.folder, self.source.config, targets)
 
     def copy(self) -> str:
-        """A study file that gives the same jobs from data/studies/, without the bath files."""
-        study = self.source.study
-        content = study.model_dump(mode="json", exclude_unset=True)
-        for grid, written in zip(study.grids, content["grids"], strict=True):
-            if grid.bath:
-                paths = (self.baths[_bath_key(bath)].target.path for bath in grid.bath)
-                written["bath"] = [path.replace("data/", "../", 1) for path in paths]
+        """A study file that gives the same jobs from data/studies/, without the user's files."""
+        stored = {"grids": {"__all__": {"bath", "form", "impurity"}}}
+        content = self.source.study.model_dump(mode="json", exclude_unset=True, exclude=stored)
+        for given, written in zip(self.given_by_grid, content["grids"], strict=True):
+            for one in given:
+                written.setdefault(one.stage, []).append(one.target.path.replace("data/", "../", 1))
         return yaml.safe_dump(content, allow_unicode=True, sort_keys=False, default_flow_style=None)
 
     def without(self, lost: Collection[str]) -> "Plan":
@@ -80,74 +78,163 @@ class Plan:
 def plan_study(config: str | Path) -> Plan:
     """Read and check a study, by its name or file, and list its jobs."""
     source = read_study(config)
-    blocks = list(_blocks(source))
-    _require_few(source, points.count_jobs((stage, axes) for _, stage, axes in blocks))
-    baths = _load_baths(source)
-    datasets: dict[str, Job] = {}
-    futile: dict[Place, str] = {}
-    any_result = False
-    for place, stage, axes in blocks:
-        for point in points.expand(axes):
-            if cause := points.missing_transition(point):
-                futile.setdefault((*place, "s"), cause)
-            any_result |= not cause
-            if "bath" in point:
-                point.update(baths[point["bath"]].params)
+    planner = _Planner(source)
+    grids = list(enumerate(source.study.grids))
+    given = [planner.load(i, grid) for i, grid in grids]
+    blocks = [planner.blocks(i, grid, given[i]) for i, grid in grids]
+    planner.require_few(points.count_jobs(block for grid in blocks for block in grid))
+    for i, _ in grids:
+        for stage, axes in blocks[i]:
+            planner.add_block(i, stage, axes)
+    jobs = planner.finish()
+    return Plan(
+        source, [*jobs, _summary(source, jobs), *_figures(source, jobs)], given, planner.remarks
+    )
+
+
+class _Planner:
+    """Gathers the jobs that make datasets, and gives each fault its line in the study file."""
+
+    def __init__(self, source: StudyFile) -> None:
+        self.source = source
+        self.remarks: list[str] = []
+        self._jobs: dict[str, Job] = {}
+        self._loaded: dict[object, Given] = {}  # by what the study says
+        self._datasets: dict[str, Any] = {}  # the same, by hash
+        self._places: dict[tuple[int, str], Place] = {}  # where a grid gives each, by hash
+        self._baths: dict[object, BaseBath] = {}
+        self._models: dict[object, Model] = {}
+        self._no_result: dict[str, NoResult] = {}  # by the job's path
+        self._futile: dict[Place, NoResult] = {}
+        self._any_result = False
+
+    def load(self, i: int, grid: Grid) -> list[Given]:
+        """The grid's baths and impurities."""
+        entries: list[tuple[Place, Any, Any]] = [
+            (("grids", i, key, j), load_bath, terms)
+            for key in ("bath", "form")
+            for j, choices in enumerate(getattr(grid, key))
+            for terms in choices
+        ]
+        entries += [
+            (("grids", i, "impurity", j), load_impurity, one) for j, one in enumerate(grid.impurity)
+        ]
+        if len(entries) > MAX_BATHS:
+            raise self.source.error(("grids", i), f"a grid may have {MAX_BATHS:,} baths")
+        for place, load, said in entries:
             try:
-                _add(datasets, STAGES[stage], point)
-            except KeyFault as fault:
-                raise source.error((*place, fault.key), fault) from None
+                given = self._loaded.get(said) or load(said, self.source.path.parent)
             except InputError as error:
-                raise source.error(place, error) from None
-            _require_few(source, len(datasets))
-    if futile and not any_result:
-        raise source.error(*next(iter(futile.items())))
-    jobs = list(datasets.values())
-    return Plan(source, [*jobs, _summary(source, jobs), *_figures(source, jobs)], baths, futile)
+                raise self.source.error(place, error) from None
+            content = given.params[f"{given.stage}_hash"]
+            self._loaded[said], self._datasets[content] = given, given.dataset
+            self._places.setdefault((i, content), place)
+        return [self._loaded[said] for _, _, said in entries]
 
-
-def _require_few(source: StudyFile, count: int) -> None:
-    if count > MAX_JOBS:
-        raise source.error(
-            ("grids",), f"the study has {count:,} jobs or more; the limit is {MAX_JOBS:,}"
+    def blocks(self, i: int, grid: Grid, given: list[Given]) -> list[points.Block]:
+        baths, impurities = (
+            [g.params for g in given if g.stage == s] for s in ("bath", "impurity")
         )
-
-
-def _bath_key(bath: BathFile) -> str:
-    return bath.model_dump_json()
-
-
-def _load_baths(source: StudyFile) -> dict[str, StudyBath]:
-    baths: dict[str, StudyBath] = {}
-    for i, grid in enumerate(source.study.grids):
-        for j, bath in enumerate(grid.bath):
-            key = _bath_key(bath)
-            try:
-                baths[key] = baths.get(key) or load_bath(bath, source.path.parent)
-                baths[key].require_fit_for(grid)
-            except InputError as error:
-                raise source.error(("grids", i, "bath", j), error) from None
-    return baths
-
-
-def _blocks(source: StudyFile) -> Iterator[tuple[Place, str, list[points.Axis]]]:
-    for i, grid in enumerate(source.study.grids):
-        baths = [{"bath": _bath_key(bath)} for bath in grid.bath]
         try:
-            yield from ((("grids", i), *block) for block in points.blocks(grid, baths))
+            blocks = list(points.blocks(grid, baths, impurities))
+            idle = points.idle_keys(grid, blocks)
         except KeyFault as fault:
-            raise source.error(("grids", i, fault.key), fault) from None
+            raise self.source.error(("grids", i, fault.key), fault) from None
+        self.remarks += [
+            self.source.remark(("grids", i, key), f"{key} applies to no job of grid {i + 1}")
+            for key in idle
+        ]
+        return blocks
+
+    def require_few(self, count: int) -> None:
+        if count > MAX_JOBS:
+            cause = f"the study has {count:,} jobs or more; the limit is {MAX_JOBS:,}"
+            raise self.source.error(("grids",), cause)
+
+    def add_block(self, i: int, stage: Stage, axes: list[points.Axis]) -> None:
+        for point in points.expand(axes):
+            try:
+                path = self._add(stage, point)
+            except InputError as fault:
+                raise self.source.error(self._place(i, point, fault), fault) from None
+            if cause := self._no_result.get(path):
+                self._futile.setdefault(self._place(i, point, cause), cause)
+            self._any_result |= not cause
+            self.require_few(len(self._jobs))
+
+    def finish(self) -> list[Job]:
+        if self._futile and not self._any_result:
+            raise self.source.error(*next(iter(self._futile.items())))
+        self.remarks += [
+            self.source.remark(place, f"{cause}. Such points will be listed as unconverged")
+            for place, cause in self._futile.items()
+        ]
+        return list(self._jobs.values())
+
+    def _place(self, i: int, point: Params, fault: InputError) -> Place:
+        key = getattr(fault, "key", "")
+        return self._places.get((i, point.get(f"{key}_hash", "")), ("grids", i, key))
+
+    def _add(self, stage: Stage, point: Params) -> str:
+        """Add the job of this stage for a point, after those that it needs. Returns its path."""
+        params = stage.select(point)
+        target = stage.target(params)
+        if not stage.computed or target.path in self._jobs:
+            return target.path
+        bath, model = self._bath(params), None
+        if "model" in params:
+            model = self._model(params)
+            _require_solvable(params, bath)
+        try:
+            stage.refuse(params, bath, model)
+        except NoResult as cause:
+            self._no_result[target.path] = cause
+        inputs = {name: self._add(STAGES[name], params) for name in stage.inputs(params)}
+        for path in filter(self._no_result.__contains__, inputs.values()):
+            self._no_result[target.path] = self._no_result[path]
+        self._jobs[target.path] = Job(target.path, stage.name, params, inputs, target.modules)
+        return target.path
+
+    def _bath(self, params: Params) -> BaseBath:
+        key = params.get("s"), params.get("bath_hash"), params.get("band_edge")
+        if key not in self._baths:
+            try:
+                self._baths[key] = bath_of(params, self._given_inputs(params))
+            except InputError as error:
+                raise KeyFault("band_edge", error) from None
+        return self._baths[key]
+
+    def _model(self, params: Params) -> Model:
+        key = *model_params(params).values(), params.get("bias")
+        if key not in self._models:
+            self._models[key] = model_of(params, self._given_inputs(params))
+        return self._models[key]
+
+    def _given_inputs(self, params: Params) -> dict[str, Any]:
+        hashes = {stage: params.get(f"{stage}_hash") for stage in ("bath", "impurity")}
+        return {stage: self._datasets[content] for stage, content in hashes.items() if content}
 
 
-def _add(jobs: dict[str, Job], stage: Stage, point: Params) -> str:
-    """Add the job of this stage for a point, after those that it needs. Returns its path."""
-    params = stage.select(point)
-    target = stage.target(params)
-    if stage.computed and target.path not in jobs:
-        stage.refuse(params)
-        inputs = {name: _add(jobs, STAGES[name], params) for name in stage.inputs(params)}
-        jobs[target.path] = Job(target.path, stage.name, params, inputs, target.modules)
-    return target.path
+def _require_solvable(params: Params, bath: BaseBath) -> None:
+    """What holds for every stage that puts an impurity on the bath."""
+    if "bath_temperature" in params:
+        raise KeyFault(
+            "bath_temperature",
+            "bath_temperature gives a bath weight at ω < 0, so only compute: chain takes it; "
+            "for results at a temperature, use compute: equilibrium with the key temperature",
+        )
+    fault = ""
+    if bath.is_matrix:
+        fault = "is a matrix bath"
+    elif bath.support[0] < 0:
+        fault = "has weight at ω < 0"
+    elif any(term.bath.is_discrete and term.support[0] == 0 for term in bath.terms):
+        fault = "has a mode at ω = 0"
+    if fault:
+        raise KeyFault("bath", f"{params['bath']} {fault}, so only compute: chain takes it")
+    if params.get("length", 0) > MAX_LENGTH:
+        cause = f"length = {params['length']} is too long to solve: need length <= {MAX_LENGTH}"
+        raise KeyFault("length", cause)
 
 
 def _as_inputs(jobs: list[Job]) -> dict[str, str]:

@@ -10,7 +10,8 @@ from pydantic import BaseModel, ValidationError
 
 from owc.errors import InputError
 from owc.pipeline.study import yaml_text
-from owc.pipeline.study.schema import BathFile, Grid, Study
+from owc.pipeline.study.schema import Grid, Study
+from owc.pipeline.study.terms import BathFile, Matrices
 from owc.pipeline.study.values import suggestion
 from owc.pipeline.study.yaml_text import Document, Place
 from owc.shipped import shipped_studies
@@ -88,7 +89,8 @@ def _cause(fault: Mapping[str, Any]) -> str:
     if fault["type"] == "value_error":
         return str(fault["ctx"]["error"])
     if fault["type"] == "extra_forbidden":
-        sections: tuple[type[BaseModel], ...] = (Study, Grid, BathFile)
+        entry = Matrices if "impurity" in keys[:-1] else BathFile
+        sections: tuple[type[BaseModel], ...] = (Study, Grid, entry)
         return _unknown_key(keys[-1], sections[len(keys) - 1])
     if fault["type"] == "missing":
         return f"the key {keys[-1]} is missing"

@@ -7,9 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import (
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     PlainSerializer,
     PlainValidator,
@@ -17,19 +15,20 @@ from pydantic import (
 )
 
 from owc.errors import require_range
-from owc.physics.bath.options import GAPS, VALUES
 from owc.physics.bath.power_law import PowerLaw
-from owc.physics.chain.options import CHAINS, MAX_LENGTH, MESHES, SPLITTINGS
-from owc.physics.impurity import Oscillator, SpinBoson
+from owc.physics.chain.kinds import KINDS
+from owc.physics.chain.options import MESHES, SPLITTINGS
+from owc.physics.impurity import MODELS
 from owc.physics.solvers.accuracy import MAX_LEVELS, Accuracy
+from owc.pipeline.stages.impurity import model_defaults
 from owc.pipeline.stages.registry import ASKED_BY, STAGES
-from owc.pipeline.stages.stage import Key
-from owc.pipeline.study import values
-from owc.pipeline.study.values import Coupling
+from owc.pipeline.stages.stage import CONTINUUM, Key
+from owc.pipeline.study import terms, values
+from owc.pipeline.study.values import Coupling, Flag, Section
 from owc.results.catalogue import figure_names
 from owc.store.layout import digest
 
-MODELS = ("spin-boson", "oscillator")
+_LONGEST = max(kind.max_length for kind in KINDS.values())
 SEARCHES = ("flow", "susceptibility", "occupation")
 
 
@@ -63,15 +62,6 @@ def _words(allowed: Iterable[str]) -> Any:
     return _each(lambda name, word: values.choice(name, word, allowed), values.listed)
 
 
-def _word(allowed: Iterable[str]) -> Any:
-    return BeforeValidator(lambda word, info: values.choice(info.field_name, word, allowed))
-
-
-def _flag(name: str, word: Any) -> bool:
-    answer = {"yes": "true", "on": "true", "no": "false", "off": "false"}.get(str(word).lower())
-    return values.choice(name, answer or word, ("true", "false")) == "true"
-
-
 def _alpha(name: str, word: Any) -> Coupling:
     alpha = values.coupling(word)
     require_range("alpha/critical" if alpha.relative else name, alpha.value, at_least=0)
@@ -88,15 +78,11 @@ def _cutoffs(given: Any) -> list[Any]:
     ]
 
 
-def _bath_files(given: Any) -> list[Any]:
-    baths = [] if given == [] else values.listed("bath", given)
-    return [bath if isinstance(bath, dict) else {"file": bath} for bath in baths]
-
-
-def _columns(given: Any) -> Any:
-    if not isinstance(given, list):
-        return given
-    return [int(word) if re.fullmatch(r"[0-9]{1,9}", str(word)) else word for word in given]
+def _entries(read: Callable[[Any], Any], name: str) -> Any:
+    """A key whose entries are files or mappings. Each is validated, and located, on its own."""
+    entry = Annotated[Any, PlainValidator(read)]
+    as_list = BeforeValidator(lambda given: [] if given == [] else values.listed(name, given))
+    return Annotated[list[entry], as_list]  # type: ignore[valid-type]
 
 
 def _figures(given: Any) -> list[str]:
@@ -104,7 +90,14 @@ def _figures(given: Any) -> list[str]:
     return [values.choice("figures", name, figure_names()) for name in names]
 
 
-Flag = Annotated[bool, BeforeValidator(lambda word, info: _flag(info.field_name, word))]
+if TYPE_CHECKING:
+    Baths = list[list[tuple[terms.Term, ...]]]  # by entry, by choice, by term
+    Forms = Baths
+    Impurities = list[str | terms.Matrices]
+else:
+    Baths = _entries(lambda given: terms.sums("bath", given), "bath")
+    Forms = _entries(lambda given: terms.sums("form", given), "form")
+    Impurities = _entries(terms.impurity, "impurity")
 Alphas = Annotated[
     list[Coupling],
     _each(_alpha, values.with_ranges),
@@ -112,41 +105,31 @@ Alphas = Annotated[
 ]
 
 
-class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-
 def _key(description: str, *default: Any) -> Any:
     """A key of a grid. Without a default, it is left out of the jobs unless it is given."""
     return Field(default=list(default), description=description)
 
 
-class BathFile(_Section):
-    file: str = Field(min_length=1, description="the table, relative to the study file")
-    values: Annotated[str, _word(VALUES)] = Field("gamma", description="what the table holds")
-    columns: Annotated[str | list[int | str] | None, BeforeValidator(_columns)] = Field(
-        None, description="the columns to read, ω first"
-    )
-    gaps: Annotated[str, _word(GAPS)] = Field("auto", description="what a stretch without rows is")
-    clip: Flag = Field(False, description="set negative weight to zero")
-
-
-class SharedKeys(_Section):
+class SharedKeys(Section):
     """The keys of a grid that no one stage owns."""
 
     compute: Annotated[list[str], _words(ASKED_BY)] = _key("what to compute", "susceptibility")
     model: Annotated[list[str], _words(MODELS)] = _key("the impurity", "spin-boson")
-    delta: Annotated[list[float], _numbers(SpinBoson)] = _key("the spin's tunnelling Δ", 0.1)
-    omega: Annotated[list[float], _numbers(Oscillator)] = _key("the oscillator's Ω", 1.0)
+    impurity: Impurities = _key("a file with the matrices hamiltonian and coupling, or those")
     bias: Annotated[list[float], _numbers()] = _key("the bias ε", 0.0)
 
     s: Annotated[list[float], _numbers(PowerLaw)] = _key("the exponent in Γ = 2α ω^s")
-    bath: Annotated[list[BathFile], BeforeValidator(_bath_files)] = _key("a table of Γ(ω)")
+    bath: Baths = _key("a table of Γ(ω), a list of modes, or a sum")
+    form: Forms = _key("a named Γ(ω), or a sum")
+    band_edge: Annotated[list[float], _numbers(above=0)] = _key("cut Γ to |ω| up to this")
+    bath_temperature: Annotated[list[float], _numbers(at_least=0)] = _key(
+        "the T of a bath whose chain is to stand for it in its vacuum"
+    )
     alpha: Alphas = _key("the coupling: a number, critical, or a multiple like 0.999*critical")
 
     Lambda: Annotated[list[float], _numbers(above=1)] = _key("the discretization parameter", 4.0)
-    chain: Annotated[list[str], _words(CHAINS)] = _key("the kind of chain", "C2")
-    length: Annotated[list[int], _numbers(whole=True, at_least=0, at_most=MAX_LENGTH)] = _key(
+    chain: Annotated[list[str], _words((*KINDS, CONTINUUM))] = _key("the kind of chain", "C2")
+    length: Annotated[list[int], _numbers(whole=True, at_least=0, at_most=_LONGEST)] = _key(
         "the index N of the last site; a job solves every length up to it"
     )
     z: Annotated[list[float], _numbers(above=0, at_most=1)] = _key("the mesh's offset", 1.0)
@@ -160,7 +143,7 @@ class SharedKeys(_Section):
     )
 
     theta: Annotated[list[float], _numbers(above=0)] = _key("T over the last site's scale", 0.02)
-    thermal: Annotated[list[bool], _each(_flag, values.listed)] = _key(
+    thermal: Annotated[list[bool], _each(values.flag, values.listed)] = _key(
         "whether to take the thermal average of χ too", True
     )
     response: Annotated[list[str], _words(("auto", "stencil"))] = _key("the route to χ", "auto")
@@ -172,7 +155,7 @@ class SharedKeys(_Section):
         "the relative precision of α_c; by default the best that comes cheaply"
     )
 
-    tolerance: Annotated[list[float], _numbers(Accuracy)] = _key("VMPS: the accuracy to aim for")
+    tolerance: Annotated[list[float], _numbers(Accuracy)] = _key("the relative accuracy to aim for")
     max_bond: Annotated[list[int], _numbers(Accuracy, whole=True)] = _key("VMPS: the largest D")
     max_bosons: Annotated[list[int], _numbers(Accuracy, whole=True)] = _key("VMPS: the largest d")
     targets: Annotated[list[int], _numbers(Accuracy, whole=True)] = _key(
@@ -197,13 +180,22 @@ def _fields_of_stages() -> dict[str, Any]:
     }
 
 
+def _fields_of_models() -> dict[str, Any]:
+    """Such as delta. Its default is left to the model, as two models may share a key."""
+    return {
+        key: (Annotated[list[float], _numbers(model)], _key(f"a parameter of the model {name}"))
+        for name, model in reversed(MODELS.items())
+        for key in model_defaults(name)
+    }
+
+
 if TYPE_CHECKING:
     Grid = SharedKeys
 else:
-    Grid = create_model("Grid", __base__=SharedKeys, **_fields_of_stages())
+    Grid = create_model("Grid", __base__=SharedKeys, **_fields_of_models(), **_fields_of_stages())
 
 
-class Study(_Section):
+class Study(Section):
     name: str = Field(min_length=1, max_length=200, description="by default the file's name")
     description: str | None = Field(None, description="a note for readers of the file")
     claims: Flag = Field(False, description="judge the paper's claims")

@@ -17,23 +17,28 @@ grids:
   - model: spin-boson  # or oscillator, with omega in place of delta
     delta: 0.1
     bias: 0
+    # In place of model and delta, any two matrices. Paths are relative to this file.
+    # impurity: two_spins.yaml
 
     s: [0.3, 0.6]  # the power law Γ(ω) = 2α ω^s on [0, 1]
-    # In place of s, a table that α multiplies. Its path is relative to this file.
-    # bath: {{file: gamma.dat, values: gamma}}  # or pi-gamma, im-delta
+    # In place of s, a table, a list of modes or a named form, which α multiplies:
+    # bath: {{file: gamma.dat, values: gamma}}  # or pi-gamma, im-delta, modes, huang-rhys
+    # form: {{name: exponential, s: 1, cutoff: 1}}
 
     alpha: 0.02  # also critical, or a multiple such as 0.999*critical
 
     Lambda: 4
-    chain: C2  # open chains: C0, C1, C2; Wilson chains: BTV, ZP
+    chain: C2  # also gauss, C0, C1, CS, BTV, ZP, tedopa
     length: 6  # the index of the last site; each shorter chain is solved too
 
-    compute: [susceptibility, flow]  # also nrg, critical, chain, self-energies
+    compute: [susceptibility, flow]  # also nrg, critical, chain, self-energies, equilibrium
 
   # Each further grid starts with a dash. Jobs that grids or studies have in common run once.
+  # This one gives the model's own numbers, with no chain and no Lambda to choose:
   # - s: 0.6
-  #   Lambda: [2, 3, 4]
-  #   compute: critical
+  #   alpha: 0.1
+  #   temperature: [0, 0.01, 0.1]
+  #   compute: equilibrium
 """
 
 

@@ -5,7 +5,9 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict
 
 from owc.errors import InputError
 from owc.store.layout import format_number
@@ -19,9 +21,15 @@ _MULTIPLE = re.compile(r"(?:(?P<before>.+?)\s*[*×]\s*)?critical(?:\s*[*×]\s*(?
 _SYNONYMS = {
     "start": "from", "min": "from", "stop": "to", "end": "to", "max": "to",
     "count": "num", "points": "num", "n": "length", "sites": "length", "epsilon": "bias",
-    "temperature": "theta", "path": "file", "α": "alpha", "λ": "Lambda", "δ": "delta",
+    "t": "temperature", "path": "file", "α": "alpha", "λ": "Lambda", "δ": "delta",
     "ω": "omega", "vmps": "susceptibility", "chi": "susceptibility",
 }  # fmt: skip
+
+
+class Section(BaseModel):
+    """A mapping in a study file."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
 
 
 class Coupling(NamedTuple):
@@ -58,6 +66,19 @@ def choice(name: str, word: Any, allowed: Iterable[str]) -> str:
     if "," in spelling:
         hint += f" (a list needs brackets: [{word}])"
     raise InputError(f"{name} = {word!r} is not allowed: {hint}")
+
+
+def word_from(allowed: Iterable[str]) -> Any:
+    """A validator for a key that takes one of these words."""
+    return BeforeValidator(lambda word, info: choice(info.field_name, word, allowed))
+
+
+def flag(name: str, word: Any) -> bool:
+    answer = {"yes": "true", "on": "true", "no": "false", "off": "false"}.get(str(word).lower())
+    return choice(name, answer or word, ("true", "false")) == "true"
+
+
+Flag = Annotated[bool, BeforeValidator(lambda word, info: flag(info.field_name, word))]
 
 
 def number(name: str, word: Any) -> float:

@@ -153,7 +153,9 @@ def _refuse_decimal_commas(node: yaml.SequenceNode, place: Place) -> None:
     tight = [(a, b) for a, b in neighbours if b.start_mark.index == a.end_mark.index + 1]
     mixed = len(tight) < len(neighbours)
     for a, b in tight:
-        from_zero = a.value.lstrip("-") == "0" and place[-1:] != ("length",)
+        from_zero = (
+            a.value.lstrip("-") == "0" and place[-1:] != ("length",) and "impurity" not in place
+        )
         decimals = re.fullmatch(r"\d+(\*\w+)?", b.value)
         if a.value.lstrip("-").isdigit() and decimals and (mixed or from_zero):
             raise LineError(

@@ -23,7 +23,7 @@ def test_stored_chain_reads_back_as_each_kind(kind):
 
 def test_complex_matrix_chain_is_stored_in_two_parts_and_kept_from_the_solvers():
     omega, gamma = np.array([-1.0, 1.0]), np.array([np.eye(2), [[2, 1j], [-1j, 1]]])
-    dataset = compute(PARAMS, {"bath": bath_dataset(omega, gamma)}, silent)
+    dataset = compute(PARAMS, {"bath": bath_dataset(Table(omega, gamma))}, silent)
     stored = dataset.t_slow_re.values + 1j * dataset.t_slow_im.values
     assert np.array_equal(stored, make_chain(Table(omega, gamma), 4, 2).t_slow)
     with pytest.raises(InputError, match="scalar bosonic"):

@@ -8,6 +8,9 @@ import yaml
 from owc.errors import InputError
 from owc.pipeline.running.schedule import Schedule, scheduled_job
 from owc.pipeline.study.plan import plan_study
+from owc.store.layout import digest
+from owc.store.making import begin
+from owc.store.studies import write_record
 
 POINT = {"s": 0.3, "alpha": 0.02, "length": 4}
 
@@ -196,3 +199,136 @@ def test_the_copy_of_a_study_gives_the_same_jobs(plan, tmp_path):
     )
     (tmp_path / "copy.yaml").write_text(original.copy())
     assert plan_study(tmp_path / "copy.yaml").jobs == original.jobs
+
+
+FIRST_RELEASE = [
+    POINT
+    | {"compute": ["susceptibility", "flow", "nrg"], "chain": ["C0", "C1", "CS", "BTV", "ZP"]},
+    POINT | {"model": "oscillator", "omega": 2, "alpha": "critical", "critical_precision": 1e-3},
+    POINT | {"compute": "nrg", "kept": 40, "bosons": 10, "bias": 0.1, "expect_unconverged": True},
+    POINT | {"tolerance": 1e-4, "mesh": "linear-log", "crossover": 0.2, "splitting": "smooth"},
+    {"bath": "line.dat", "alpha": "0.5*critical", "length": 2, "z": 0.5, "search": "occupation"},
+    {"s": 0.5, "compute": ["chain", "self-energies"], "length": 1, "cutoffs": [0.5, [0, 0.1]]},
+]
+
+
+def test_the_paths_of_the_first_release_have_not_moved(plan):
+    """Each of its stages, keys and kinds of bath, with the digest of the paths that it gave."""
+    paths = sorted(datasets(plan(*FIRST_RELEASE)))
+    assert (len(paths), digest("\n".join(paths))[:16]) == (29, "fa72ef322ce34296")
+
+
+MODEL = {"compute": "equilibrium", "s": 0.3, "alpha": 0.02}
+DRUDE = {"name": "drude", "reorganisation": 0.4, "width": 0.5}
+SPIN = {"hamiltonian": [[0, -0.05], [-0.05, 0]], "coupling": [[1, 0], [0, -1]]}
+MODES = {"file": "modes.dat", "values": "modes"}
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path):
+    (tmp_path / "modes.dat").write_text("0.5 0.1\n0.2 0.05\n")
+    (tmp_path / "below.dat").write_text("0.5 0.1\n-0.2 0.05\n")
+    (tmp_path / "line.dat").write_text("0 0\n0.5 1\n1 2\n")
+    (tmp_path / "spin.yaml").write_text(yaml.safe_dump(SPIN))
+
+
+def test_a_new_key_at_its_default_changes_no_path(plan):
+    assert datasets(plan(POINT | {"bath_temperature": 0})) == datasets(plan(POINT))
+    assert datasets(plan(MODEL | {"temperature": 0, "tolerance": 1e-4})) == datasets(plan(MODEL))
+
+
+def test_each_temperature_is_a_job_and_all_share_the_critical_coupling_of_the_model(plan):
+    grid = MODEL | {"alpha": ["critical", "1.1*critical"], "temperature": [0, 0.1]}
+    first = plan(grid, {"s": 0.3, "chain": "continuum", "compute": "critical"})
+    assert stages(first) == {"critical": 1, "equilibrium": 4}
+    assert first.notes() == []
+    assert datasets(first) < datasets(plan(grid | {"temperature": [0, 0.05, 0.1]}))
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        "drude reorganisation=0.4 width=0.5",
+        "Drude(width = 5e-1, reorganisation=.4)",
+        {"drude": {"width": 0.5, "reorganisation": 0.4}},
+        {"sum": [DRUDE | {"alpha": 1}]},
+    ],
+    ids=str,
+)
+def test_a_form_may_be_spelt_in_several_ways(plan, spelling):
+    grid = {"compute": "equilibrium", "form": DRUDE}
+    assert datasets(plan(grid | {"form": spelling})) == datasets(plan(grid))
+
+
+def test_a_list_of_forms_multiplies_the_grid_and_a_sum_does_not(plan):
+    both = [DRUDE | {"width": [1, 2]}, "gaussian s=1 cutoff=1e+1"]
+    counts = [
+        stages(plan({"compute": "equilibrium", "form": form}))["equilibrium"]
+        for form in (both, {"sum": both}, "drude reorganisation=1 width=1 + " + both[1])
+    ]
+    assert counts == [3, 2, 1]
+
+
+def test_an_impurity_is_known_by_its_numbers_and_replaces_the_default_model(plan):
+    from_file = plan(POINT | {"impurity": "spin.yaml"})
+    assert datasets(from_file) == datasets(plan(POINT | {"impurity": SPIN | {"name": "spin"}}))
+    other = SPIN | {"name": "spin", "coupling": [[1, 0], [0, 0]]}
+    assert datasets(from_file) != datasets(plan(POINT | {"impurity": other}))
+    assert stages(from_file)["vmps"] == 1
+    assert stages(plan(POINT | {"impurity": SPIN, "model": "oscillator"}))["vmps"] == 2
+
+
+def test_the_copy_of_a_study_needs_none_of_its_files(plan, tmp_path):
+    grid = MODEL | {"bath": ["line.dat", {"sum": [MODES, {"s": 1}]}], "form": DRUDE}
+    original, workdir = plan(grid | {"impurity": ["spin.yaml", SPIN]}), tmp_path / "work"
+    for given in original.given:
+        begin(workdir, given.target).save(given.dataset)
+    write_record(workdir, original.record(), original.copy())
+    (tmp_path / "spin.yaml").unlink()
+    copy = plan_study(workdir / "data/studies/study.yaml")
+    assert copy.jobs == original.jobs
+    assert all(
+        a.dataset.identical(b.dataset) for a, b in zip(copy.given, original.given, strict=True)
+    )
+
+
+NO_S = {"s": []}
+
+
+@pytest.mark.parametrize(
+    ("grid", "message"),
+    [
+        (MODEL | {"temperature": -1}, "temperature = -1.0 is not allowed"),
+        (MODEL | {"temperature": 1e-30}, "beyond double precision"),
+        (MODEL | {"s": 0}, "s > 0"),
+        (MODEL | {"Lambda": 2}, "Lambda applies to no job"),
+        (MODEL | {"bath": MODES | {"file": "below.dat"}}, "below has weight at ω < 0"),
+        (MODEL | {"bath_temperature": 0.1}, "only compute: chain takes it"),
+        (MODEL | NO_S | {"bath": MODES, "alpha": "critical"}, "list of modes"),
+        (
+            MODEL | {"impurity": SPIN | {"coupling": [[1, 0], [0, 0]]}, "alpha": "critical"},
+            "symmetry",
+        ),
+        (MODEL | {"impurity": SPIN | {"coupling": [[1, 2], [0, 0]]}}, "coupling is not symmetric"),
+        (MODEL | {"impurity": {"hamiltonain": [[1]]}}, "did you mean 'hamiltonian'"),
+        (MODEL | {"impurity": "none.yaml"}, "cannot read the impurity"),
+        (MODEL | {"form": DRUDE | {"name": "drud"}}, "did you mean 'drude'"),
+        (MODEL | {"form": DRUDE | {"width": -1}}, "width = -1.0 is not allowed"),
+        (MODEL | {"form": DRUDE | {"cutoff": 1}}, "'cutoff' is not known"),
+        (MODEL | {"form": "drude width=1"}, "'reorganisation' is missing"),
+        (MODEL | {"form": {"width": 1}}, "needs its name"),
+        (MODEL | NO_S | {"bath": MODES, "band_edge": 0.1}, "leaves no weight"),
+        (POINT | {"temperature": 0.1}, "T is theta times"),
+        (POINT | {"chain": "continuum"}, "needs a chain"),
+        (POINT | {"form": DRUDE}, "band_edge"),
+        (POINT | {"chain": "tedopa", "length": 500}, "too long to solve"),
+        (POINT | {"chain": "tedopa", "Lambda": 2}, "Lambda applies to no job"),
+        (POINT | {"chain": "tedopa", "alpha": "critical"}, "has no α_c"),
+        ({"s": 1, "chain": "tedopa", "compute": "chain"}, "the key length is missing"),
+        ({"s": 0.3, "chain": "continuum", "Lambda": 2, "compute": "critical"}, "Lambda applies"),
+    ],
+)
+def test_what_cannot_be_computed_is_refused_with_its_reason(plan, grid, message):
+    with pytest.raises(InputError, match=r"line \d+: ") as refusal:
+        plan(grid)
+    assert message in str(refusal.value)

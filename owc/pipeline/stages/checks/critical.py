@@ -6,10 +6,18 @@ import numpy as np
 import xarray as xr
 
 from owc.formats.chain_dataset import wilson_chain
+from owc.physics.bath.nodes import reorganisation
+from owc.physics.chain.kinds import KINDS
+from owc.physics.impurity import Model
+from owc.pipeline.stages.bath import bath_of
 from owc.pipeline.stages.checks.comparing import mismatches
+from owc.pipeline.stages.checks.limits import TwoWells
 from owc.pipeline.stages.checks.modes import Response
+from owc.pipeline.stages.impurity import model_of
+from owc.pipeline.stages.stage import has_chain
 from owc.store.layout import Params
 
+_CLOSED_FORM = "the closed form gives"
 _LOOSEST = 1e-5  # the relative error that a search may settle for if no precision was asked
 
 
@@ -27,9 +35,29 @@ def check_critical(
         yield "it is marked converged despite its error"
         return
     allowed = max(3 * error, 1e-8 * alpha_c)
-    yield from _near_its_estimates(data, allowed)
-    if inputs is not None:
-        yield from _against_chain(data, params, inputs["discretize"], allowed)
+    if has_chain(params):
+        yield from _near_its_estimates(data, allowed)
+    if inputs is None:
+        return
+    model = model_of(params, inputs)
+    if has_chain(params):
+        yield from _against_chain(data, params, model, inputs["discretize"], allowed)
+    else:
+        yield from _by_static_response(
+            data, model, reorganisation(bath_of(params, inputs)), allowed
+        )
+
+
+def _by_static_response(
+    data: xr.Dataset, model: Model, static: float, allowed: float
+) -> Iterator[str]:
+    """`static` is the bath's ∫Γ/ω at α = 1."""
+    alpha_c = float(data["alpha_c"])
+    if model.bosonic:
+        yield from mismatches("alpha_c", alpha_c, model.omega / static, allowed, _CLOSED_FORM)
+    # The spin's χ is at most the mean-field one, 1/(Δ − α ∫Γ/ω).
+    elif (wells := TwoWells.of(model)) and alpha_c < wells.tunnelling / wells.distance**2 / static:
+        yield "alpha_c is below its mean-field value"
 
 
 def _near_its_estimates(data: xr.Dataset, allowed: float) -> Iterator[str]:
@@ -45,27 +73,17 @@ def _near_its_estimates(data: xr.Dataset, allowed: float) -> Iterator[str]:
 
 
 def _against_chain(
-    data: xr.Dataset, params: Params, source: xr.Dataset, allowed: float
+    data: xr.Dataset, params: Params, model: Model, source: xr.Dataset, allowed: float
 ) -> Iterator[str]:
     if not source["converged"]:
         yield "it is marked converged, but its chain is not"
         return
     chain = wilson_chain(source, params["chain"])
-    closed = params["chain"] == "C2"  # it has the whole bath's ∫Γ/ω at every length
-    reorganisation = Response.of(chain).reorganisation
-    if params["model"] != "oscillator":
-        # The spin's χ is at most the mean-field one, 1/(Δ − α ∫Γ/ω).
-        if closed and data["alpha_c"] < params["delta"] / reorganisation:
-            yield "alpha_c is below its mean-field value"
-        return
-    omega, closed_form = params["omega"], "the closed form gives"
-    if closed:
+    if KINDS[params["chain"]].keeps_static:
+        yield from _by_static_response(data, model, Response.of(chain).reorganisation, allowed)
+    if model.bosonic:
+        static = [Response.of(chain.cut(n)).reorganisation for n in data["length"].values]
+        exact = model.omega / np.array(static)
         yield from mismatches(
-            "alpha_c", data["alpha_c"], omega / reorganisation, allowed, closed_form
+            "estimate", data["estimate"], exact, 1e-8 * exact, _CLOSED_FORM, ["length"]
         )
-    exact = omega / np.array(
-        [Response.of(chain.cut(n)).reorganisation for n in data["length"].values]
-    )
-    yield from mismatches(
-        "estimate", data["estimate"], exact, 1e-8 * exact, closed_form, ["length"]
-    )

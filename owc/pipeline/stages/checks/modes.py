@@ -7,6 +7,10 @@ from scipy.linalg import LinAlgError, cholesky, eigh, solve_triangular, svdvals
 
 from owc.arrays import Array
 from owc.physics.chain.wilson import WilsonChain
+from owc.physics.impurity import FiniteModel
+
+_MOST_STATES = 600  # in an exact diagonalisation, which then takes a tenth of a second
+_WIDEST = 1e20  # the ratio of frequencies up to which an SVD gives each to 1e-6
 
 
 def one_particle_matrix(chain: WilsonChain) -> Array:
@@ -44,6 +48,14 @@ class Response:
         unit = np.sqrt(np.outer(self.chain.scale, self.chain.scale))
         return bool(abs(np.linalg.eigvalsh(one_particle_matrix(self.chain) / unit)[0]) < 1e-8)
 
+    def normal_modes(self) -> tuple[Array, Array] | None:
+        """Their frequencies ω and displacements g/ω; None if they cannot be had accurately."""
+        if not self.root.size:
+            return None
+        _, singular, vectors = np.linalg.svd(self.root)
+        omega = singular**-2
+        return (omega, vectors @ self.force) if omega[-1] < _WIDEST * omega[0] else None
+
     def largest_gap(self, chi: float) -> float:
         """An upper bound on the gap of any impurity with this ground-state χ.
 
@@ -80,18 +92,20 @@ def many_boson_levels(frequencies: Array, count: int) -> Array:
     return levels
 
 
-def spin_on_one_site(delta: float, bias: float, chain: WilsonChain) -> tuple[Array, Array] | None:
-    """The levels, and σ_z between them, at length 0; None if that needs too many bosons."""
-    displacement = chain.t_imp / (2 * chain.onsite[0])
+def on_one_site(model: FiniteModel, chain: WilsonChain) -> tuple[Array, Array] | None:
+    """The levels at length 0, and O from the lowest to each; None if that needs too many states."""
+    size = len(model.coupling)
+    displacement = np.linalg.norm(model.coupling, 2) * chain.t_imp / (2 * chain.onsite[0])
     bosons = int(40 + 12 * displacement + displacement**2)
-    if bosons > 200:
+    if size * bosons > _MOST_STATES:
         return None
     ladder = np.diag(np.sqrt(np.arange(1, bosons)), 1)
-    sigma_z, sigma_x = np.diag([1.0, -1.0]), np.array([[0.0, 1.0], [1.0, 0.0]])
+    coupling = np.kron(model.coupling, np.eye(bosons))
     hamiltonian = (
-        np.kron((bias * sigma_z - delta * sigma_x) / 2, np.eye(bosons))
-        + np.kron(sigma_z, chain.t_imp / 2 * (ladder + ladder.T))
-        + np.kron(np.eye(2), chain.onsite[0] * ladder.T @ ladder)
+        np.kron(model.hamiltonian, np.eye(bosons))
+        + model.bias / 2 * coupling
+        + np.kron(model.coupling, chain.t_imp / 2 * (ladder + ladder.T))
+        + np.kron(np.eye(size), chain.onsite[0] * ladder.T @ ladder)
     )
     levels, states = eigh(hamiltonian)
-    return levels, states.T @ (np.repeat([1.0, -1.0], bosons)[:, None] * states)
+    return levels, states[:, 0] @ coupling @ states

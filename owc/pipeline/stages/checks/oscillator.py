@@ -4,14 +4,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from owc.physics.impurity import Oscillator
 from owc.pipeline.stages.checks.modes import Response, many_boson_levels, oscillator_modes
 from owc.pipeline.stages.checks.results import MEAN_FLOOR, Results
 
 _SOURCE = "the closed form gives"
 
 
-def check_oscillator(results: Results, responses: Sequence[Response]) -> Iterator[str]:
-    omega, bias = results.params["omega"], results.bias
+def check_oscillator(
+    results: Results, model: Oscillator, responses: Sequence[Response]
+) -> Iterator[str]:
+    omega, bias = model.omega, model.bias
     stiffness = omega - np.array([response.reorganisation for response in responses])  # Ω_r
     clear = abs(stiffness) > 1e-10 * omega  # at α_c itself, rounding decides
     clear &= [not response.marginal for response in responses]
@@ -28,6 +31,6 @@ def check_oscillator(results: Results, responses: Sequence[Response]) -> Iterato
         energy[length], frequencies = oscillator_modes(omega, responses[length].chain)
         levels[length] = many_boson_levels(frequencies, results.levels)
     energy -= bias**2 * chi / 4
-    allowed = results.energy_tolerance * (1 + abs(energy))
+    allowed = results.energy_tolerance * (results["scale"][0] + abs(energy))
     yield from results.near("energy", energy, _SOURCE, relative=0, absolute=allowed)
     yield from results.spectrum_near(levels, _SOURCE)

@@ -42,7 +42,7 @@ def differences(
         if by_errors and all(name in bar for bar in bars):
             errors = sum(aligned(expected, *(bar[name] for bar in bars))[1:])
             allowed = errors + floor + ROUNDING * abs(expected)
-        allowed = np.where(np.isfinite(expected), allowed, 0.0)
+        allowed = np.where(np.isfinite(allowed), allowed, 0.0)  # an infinite χ excuses nothing
         if name == "parity":  # of levels that rounding may swap
             trusted = stored["converged"] & _well_separated(fresh)
         dims = ["entry"] if name == "estimate" else variable.dims

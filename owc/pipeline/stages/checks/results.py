@@ -7,6 +7,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from owc.arrays import Array
+from owc.physics.chain.kinds import KINDS
+from owc.physics.impurity import Model
 from owc.pipeline.stages.checks.comparing import aligned, mismatches, violations
 from owc.store.layout import Params
 
@@ -17,10 +19,20 @@ MEAN_FLOOR = 1e-5  # the absolute accuracy of a magnetization
 class Results(dict[str, Array]):
     """The variables by name. Only the lengths that are marked converged are held to anything."""
 
-    def __init__(self, data: xr.Dataset, params: Params, relative: float, absolute: float) -> None:
+    def __init__(
+        self,
+        data: xr.Dataset,
+        params: Params,
+        model: Model | None,
+        relative: float,
+        absolute: float,
+    ) -> None:
         super().__init__({str(name): var.values for name, var in data.variables.items()})
         self.dims = {name: variable.dims for name, variable in data.variables.items()}
-        self.params = params
+        self.params, self.kind = params, KINDS[params["chain"]]
+        # Whether PHP = H and POP = −O for some P; not known if the impurity's dataset is lost.
+        self.mirrored = model is not None and (model.bosonic or model.symmetry is not None)
+        self.symmetric = self.mirrored and not params.get("bias")
         self.tolerance = max(relative, 10 * params.get("tolerance", 0))
         self.energy_tolerance = absolute * self.tolerance / relative
         self.resolution = _RESOLUTION * self["scale"]

@@ -7,10 +7,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from owc.formats.chain_dataset import wilson_chain
+from owc.physics.impurity import Model
+from owc.pipeline.stages.checks.finite import check_finite
 from owc.pipeline.stages.checks.modes import Response
 from owc.pipeline.stages.checks.oscillator import check_oscillator
 from owc.pipeline.stages.checks.results import MEAN_FLOOR, Results
-from owc.pipeline.stages.checks.spin import check_spin
+from owc.pipeline.stages.impurity import model_of
+from owc.pipeline.stages.stage import alpha_of, inputs_converged
 from owc.store.layout import Params
 
 _RESULTS = ("energy", "gap", "excitation", "chi", "magnetization")
@@ -25,12 +28,15 @@ def check_solution(
     energy: float,
 ) -> Iterator[str]:
     """`relative` is the tolerance of the gaps and χ, and `energy` the absolute one of energies."""
-    results = Results(data, params, relative, energy)
+    model = None if inputs is None and "impurity" in params else model_of(params, inputs or {})
+    results = Results(data, params, model, relative, energy)
     yield from _settings(results)
     yield from _flags(results)
     yield from _levels(results)
-    if inputs is not None:
-        yield from _against_inputs(results, inputs)
+    if model and results.mirrored:
+        yield from _symmetry(results, model)
+    if model and inputs is not None:
+        yield from _against_inputs(results, model, inputs)
 
 
 def _exactly(results: Results, name: str, expected: ArrayLike, source: str) -> Iterator[str]:
@@ -58,30 +64,39 @@ def _flags(results: Results) -> Iterator[str]:
 
 
 def _levels(results: Results) -> Iterator[str]:
-    bias, resolution = results.bias, results.resolution
-    yield from results.require("the gap is negative", ~(results.gap < -resolution))
+    yield from results.require("the gap is negative", ~(results.gap < -results.resolution))
+    if "excitation" in results:
+        levels = results["excitation"]
+        yield from results.require("the levels do not start from 0", levels[:, 0] == 0)
+        ordered = np.diff(levels, prepend=0) >= -results.resolution[:, None]
+        yield from results.require("the levels are out of order", ordered)
+
+
+def _symmetry(results: Results, model: Model) -> Iterator[str]:
+    """What follows from a P with PHP = H and POP = −O."""
+    bias = results.bias
+    # Perron-Frobenius: the ground state of a mode or of two levels is single, and has no node.
+    nodeless = model.bosonic or len(model.coupling) == 2
+    degenerate = results.gap <= results.resolution
     if "magnetization" in results:
         mean = results["magnetization"]
         lawful = mean * np.sign(bias) <= MEAN_FLOOR if bias else abs(mean) <= 1e-8
+        lawful |= degenerate & (not nodeless)
         yield from results.require("the magnetization does not oppose the bias", lawful)
-    if "excitation" not in results:
-        return
-    levels, parity = results["excitation"], results["parity"]
-    yield from results.require("the levels do not start from 0", levels[:, 0] == 0)
-    ordered = np.diff(levels, prepend=0) >= -resolution[:, None]
-    yield from results.require("the levels are out of order", ordered)
-    yield from results.require("a parity is impossible", abs(parity) == (0 if bias else 1))
-    if not bias:  # Perron-Frobenius: the ground state has no node
-        lawful = (parity[:, 0] == 1) | (results.gap <= resolution)
-        yield from results.require("the ground state is odd", lawful)
+    if "parity" in results and (nodeless or bias):
+        parity = results["parity"]
+        yield from results.require("a parity is impossible", abs(parity) == (0 if bias else 1))
+        if not bias:
+            yield from results.require("the ground state is odd", (parity[:, 0] == 1) | degenerate)
 
 
-def _against_inputs(results: Results, inputs: Mapping[str, xr.Dataset]) -> Iterator[str]:
+def _against_inputs(
+    results: Results, model: Model, inputs: Mapping[str, xr.Dataset]
+) -> Iterator[str]:
     params = results.params
     if "alpha_factor" in params:
-        alpha = params["alpha_factor"] * float(inputs["critical"]["alpha_c"])
-        yield from _exactly(results, "alpha", alpha, "its α_c gives")
-    if not all(source["converged"] for source in inputs.values()):
+        yield from _exactly(results, "alpha", alpha_of(params, inputs), "its α_c gives")
+    if not inputs_converged(inputs):
         yield from results.require("it is marked converged, but an input is not", False)
         return
     whole = wilson_chain(inputs["discretize"], params["chain"]).scaled(float(results["alpha"]))
@@ -91,8 +106,10 @@ def _against_inputs(results: Results, inputs: Mapping[str, xr.Dataset]) -> Itera
         return
     yield from _exactly(results, "scale", whole.scale[: len(lengths)], "its chain has")
     responses = [Response.of(whole.cut(length)) for length in lengths]
-    check_model = check_oscillator if params["model"] == "oscillator" else check_spin
-    yield from check_model(results, responses)
+    if model.bosonic:
+        yield from check_oscillator(results, model, responses)
+    else:
+        yield from check_finite(results, model, responses)
     if "displacement" in results:
         yield from _displacements(results, responses)
 
