@@ -40,6 +40,8 @@ def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
     )
     progress(f"{chain.length + 1} sites, with an estimated error of {chain.error:.1e}")
     dataset = chain_dataset(chain)
+    meaning = f"largest relative error of Im Σ(iν) on the whole {chain.kind} chain"
+    dataset["bath_error"] = ((), chain.bath_error, {"long_name": meaning})
     if params.get("self_energies"):
         dataset.update(self_energies(chain))
         dataset.update(rebuilt_green(bath, chain))
@@ -113,7 +115,7 @@ def _tolerances(data: xr.Dataset) -> dict[str, Any]:
         if data[name].dims[:1] == ("site",):
             size = size + (1 if name.startswith("variance") else data["scale"])
         tolerances[name] = (ROUNDING, max(ROUNDING, 3 * float(data["error"])) * size)
-    return tolerances | {"error": None}
+    return tolerances | {"error": None, "bath_error": (1e-6, ROUNDING)}
 
 
 STAGE = Stage(
