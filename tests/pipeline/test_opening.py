@@ -1,5 +1,7 @@
 """Datasets of a ragged study land under the right labels. Their values here are made up."""
 
+import json
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -64,3 +66,38 @@ def test_a_damaged_dataset_is_a_hole_with_a_warning(study):
 def test_a_study_that_has_not_run_is_refused(study, tmp_path):
     with pytest.raises(InputError, match="run owc reproduce"):
         open_study(study, tmp_path / "elsewhere")
+
+
+EQUILIBRIA = """\
+figures: []
+grids:
+  - {compute: equilibrium, s: 0.3, alpha: 0.01, temperature: [0, 0.1]}
+  - {compute: equilibrium, s: 0.3, alpha: 0.01, impurity: [three.yaml, other/three.yaml]}
+"""
+
+
+def test_temperatures_and_impurities_are_dimensions_and_text_stays_text(tmp_path):
+    for top, file in enumerate([tmp_path / "three.yaml", tmp_path / "other/three.yaml"], 2):
+        file.parent.mkdir(exist_ok=True)
+        matrices = {"hamiltonian": np.diag([0, 1, top]), "coupling": 1 - np.eye(3)}
+        file.write_text(json.dumps({name: m.tolist() for name, m in matrices.items()}))
+    (study := tmp_path / "study.yaml").write_text(EQUILIBRIA)
+    plan = plan_study(study)
+    for given in plan.given:
+        begin(tmp_path, given.target).save(given.dataset)
+    for job in plan.jobs[:-1]:
+        temperature, size = job.params["temperature"], 3 if "impurity" in job.params else 2
+        variables = {
+            "chi": 1 + temperature,
+            "phase": "" if temperature else "delocalised",
+            "density_matrix": (("row", "column"), np.eye(size) / size),
+        }
+        begin(tmp_path, job.targets[0]).save(xr.Dataset(variables))
+    found = open_study(study, tmp_path)["equilibrium"].dataset.squeeze()
+    spin = found.sel(model="spin-boson", impurity="")
+    assert spin.chi.sel(temperature=0.1) == 1.1
+    assert spin.phase.values.tolist() == ["delocalised", ""]
+    own = found.sel(model="impurity", temperature=0).isel(impurity=[0, 1])
+    assert all(name.startswith("three-") for name in own.impurity.values)
+    assert own.density_matrix.sum(("row", "column")).values.tolist() == [1, 1]
+    assert (found.computed.sum(), found.stale.sum()) == (4, 0)

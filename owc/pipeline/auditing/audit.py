@@ -1,5 +1,6 @@
 """`owc.audit`: can the results in this folder be trusted?"""
 
+import json
 import posixpath
 import random
 from collections.abc import Iterator, Sequence
@@ -12,14 +13,15 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from owc.arrays import Progress, silent
-from owc.errors import require_range
+from owc.errors import InputError, require_range
 from owc.pipeline.auditing.findings import SHORTFALLS, Audit, Finding, counted
 from owc.pipeline.auditing.physics import THERMAL, check_physics, shortfall
-from owc.pipeline.auditing.recompute import differences_on_recomputing
 from owc.pipeline.auditing.repair import repair_command, runnable_studies
 from owc.pipeline.auditing.survey import Studies, find_folder, is_archive, result_files
 from owc.pipeline.auditing.tracing import Examiner
+from owc.pipeline.stages.checks.recomputing import differences
 from owc.pipeline.stages.registry import STAGES
+from owc.store.content import content_hash
 from owc.store.datasets import read_dataset
 from owc.store.layout import Folder, is_dataset
 from owc.store.studies import report_path
@@ -146,8 +148,17 @@ class _Datasets:
         return list(islice((p for p in candidates if self._inputs(p) is not None), number))
 
     def recompute(self, path: str) -> list[Finding]:
-        faults = differences_on_recomputing(self.load(path), self._inputs(path) or {})
-        return [Finding(path, "recompute", fault) for fault in faults]
+        """Compute a dataset again from its stored inputs, with today's code, and compare."""
+        stored = self.load(path)
+        stage, params = STAGES[stored.attrs["stage"]], json.loads(stored.attrs["parameters"])
+        assert stage.compute is not None
+        try:
+            fresh = stage.compute(params, self._inputs(path) or {}, silent)
+        except (InputError, KeyError) as error:
+            return [Finding(path, "recompute", f"its parameters are refused: {error}")]
+        if stored.attrs["content_hash"] == content_hash(fresh):
+            return []
+        return [Finding(path, "recompute", fault) for fault in differences(stage, stored, fresh)]
 
 
 def _remarks(folder: Folder, studies: Studies, with_figures: bool) -> Iterator[Finding]:

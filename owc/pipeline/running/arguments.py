@@ -67,11 +67,12 @@ _EVERY_JOB = "all"  # the Snakefile's first rule
 
 
 @dataclass(frozen=True)
-class Request:
+class SnakemakeRequest:
     """Jobs are named as for Snakemake: by their rule, or by a file that they make."""
 
     only_looks: bool = False
     verbose: bool = False
+    quiet: bool = False
     sets_cores: bool = False
     force_all: bool = False
     force: Collection[str] = ()
@@ -116,13 +117,13 @@ def take_profile(words: Sequence[str]) -> tuple[str | None, list[str]]:
     return next(iter(found.profile), None), rest
 
 
-def read_request(words: Sequence[str], profile: Path | None) -> Request:
+def read_request(words: Sequence[str], profile: Path | None) -> SnakemakeRequest:
     """Raises InputError for a flag, typed or in the profile, that cannot work here."""
     if not words and not profile:
-        return Request()  # without importing Snakemake
+        return SnakemakeRequest()  # without importing Snakemake
     typed = _parse(words)
     if typed is None:
-        return Request(only_looks=True)
+        return SnakemakeRequest(only_looks=True)
     _refuse(typed, REFUSED | REFUSED_IF_TYPED, "")
     if {str(trigger) for trigger in typed.rerun_triggers or ()} - {"mtime"}:
         raise InputError(f"--rerun-triggers cannot be used: {_BY_PROVENANCE}; see --keep-stale")
@@ -133,7 +134,7 @@ def read_request(words: Sequence[str], profile: Path | None) -> Request:
     return _request(options, verbose=any(_given(typed, flag) for flag in VERBOSE))
 
 
-def own_request(words: Sequence[str]) -> Request:
+def own_request(words: Sequence[str]) -> SnakemakeRequest:
     """What plain `snakemake` was asked. Its flags are the user's own affair, but for one."""
     try:
         options = _parse(words)
@@ -141,18 +142,19 @@ def own_request(words: Sequence[str]) -> Request:
         options = None
     if options and options.touch:
         raise InputError(f"--touch cannot be used: {_BY_PROVENANCE}; use --config keep_stale=true")
-    return _request(options) if options else Request()
+    return _request(options) if options else SnakemakeRequest()
 
 
-def _request(options: argparse.Namespace, verbose: bool = False) -> Request:
+def _request(options: argparse.Namespace, verbose: bool = False) -> SnakemakeRequest:
     def names(words: Collection[str] | None) -> set[str]:
         return {posixpath.normpath(word) for word in words or ()}
 
     reports = (options.report or options.reporter) and not options.report_after_run
     looks = reports or options.executor == "dryrun" or any(_given(options, f) for f in LOOKING)
-    return Request(
+    return SnakemakeRequest(
         only_looks=bool(looks),
         verbose=verbose,
+        quiet=options.quiet is not None,
         sets_cores=options.cores is not None or options.jobs is not None,
         force_all=options.forceall,
         force=names(options.forcerun) | names(options.targets if options.force else ()),

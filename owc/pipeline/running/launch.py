@@ -15,11 +15,11 @@ from typing import IO
 
 import owc
 from owc.pipeline.running import preloading
-from owc.pipeline.running.arguments import Request
+from owc.pipeline.running.arguments import SnakemakeRequest
 from owc.pipeline.running.folder import TEMPORARY, cache_variables
-from owc.pipeline.running.orphans import STARTER
 from owc.pipeline.running.profiles import VARIABLE, Profile
-from owc.pipeline.running.progress import Progress, Say
+from owc.pipeline.running.progress import JobProgress, Say
+from owc.pipeline.running.worker import STARTER
 from owc.shipped import shipped
 
 LOG = "logs/snakemake.log"
@@ -43,7 +43,7 @@ class Snakemake:
     cores: int | None
     profile: Profile | None
     arguments: Sequence[str]
-    request: Request  # what the arguments and the profile ask for
+    request: SnakemakeRequest  # what the arguments and the profile ask for
 
     @property
     def notice(self) -> str:
@@ -57,7 +57,11 @@ class Snakemake:
             words.append(f"--profile={self.profile.file}")
         if self.cores or not self.request.sets_cores:
             words.append(f"--cores={self.cores or _available_cores()}")
-        return [*words, *self.arguments]
+        words += self.arguments
+        if self.request.quiet and not self.request.only_looks:
+            # Its output goes to the log anyway, and a quiet Snakemake does not tell when jobs end.
+            words.append("--quiet=host")
+        return words
 
     def look(self, config: str, keep_stale: bool, say: Say) -> int:
         """Let Snakemake plan the study and print what the arguments ask for."""
@@ -65,7 +69,7 @@ class Snakemake:
         with self._start(self._environment() | variables, say) as process:
             return process.wait()
 
-    def run(self, progress: Progress, jobs: int) -> str | None:
+    def run(self, progress: JobProgress, jobs: int) -> str | None:
         """Run the `jobs` that are to do. Returns the end of Snakemake's output if it failed."""
         tail: deque[str] = deque(maxlen=_LINES_OF_AN_ERROR)
         environment = self._environment() | {SCHEDULED: "1"}

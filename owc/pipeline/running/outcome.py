@@ -17,7 +17,7 @@ _FULL_DISK_BYTES = 2**18  # less than one figure takes
 
 
 @dataclass(frozen=True)
-class Problem:
+class RunProblem:
     file: str  # relative to the working folder
     kind: str  # failed, not done, out of date, unconverged or unstable
     detail: str
@@ -32,7 +32,7 @@ class Outcome:
 
     to_do: int  # the jobs that were to do at the start
     cached: int
-    problems: tuple[Problem, ...] = ()
+    problems: tuple[RunProblem, ...] = ()
     table: str = ""  # the main results
     figures: Path | None = None  # the folder
     report: Path | None = None
@@ -87,7 +87,7 @@ def conclude(before: Triage, workdir: Path, failed: Collection[str], say: Say) -
         report: Path | None = write_report(workdir, plan.folder, kept, after.inspector)
     except OSError as error:
         report = None
-        problems.append(Problem(f"{SUMMARIES}/{plan.folder}", "failed", f"no report: {error}"))
+        problems.append(RunProblem(f"{SUMMARIES}/{plan.folder}", "failed", f"no report: {error}"))
     results = f"{SUMMARIES}/{plan.folder}/{RESULTS}"
     current = all(job.path not in after.to_do for job in plan.jobs if results in job.outputs)
     figures = workdir / "figures" / plan.folder
@@ -106,19 +106,19 @@ def disk_is_full(workdir: Path) -> bool:
     return shutil.disk_usage(workdir).free < _FULL_DISK_BYTES
 
 
-def _undone(after: Triage, workdir: Path, failed: Collection[str]) -> Iterator[Problem]:
+def _undone(after: Triage, workdir: Path, failed: Collection[str]) -> Iterator[RunProblem]:
     waiting = {p for job in after.plan.jobs if job.path in after.to_do for p in job.outputs}
     for job in after.plan.jobs:
         if job.path in failed:
-            yield Problem(job.path, "failed", f"{_last_words(job, workdir)}; see {job.log}")
+            yield RunProblem(job.path, "failed", f"{_last_words(job, workdir)}; see {job.log}")
         elif verdict := after.to_do.get(job.path):
             if not waiting.isdisjoint(job.inputs.values()):
                 made = "it was made without" if verdict.state != "missing" else "it waits for"
-                yield Problem(job.path, "not done", f"{made} results that are not there yet")
+                yield RunProblem(job.path, "not done", f"{made} results that are not there yet")
             elif verdict.state == "input changed":
-                yield Problem(job.path, "out of date", f"{verdict.reason}; run again")
+                yield RunProblem(job.path, "out of date", f"{verdict.reason}; run again")
             else:
-                yield Problem(job.path, "not done", verdict.reason)
+                yield RunProblem(job.path, "not done", verdict.reason)
 
 
 def _last_words(job: Job, workdir: Path) -> str:
@@ -131,7 +131,7 @@ def _last_words(job: Job, workdir: Path) -> str:
     return f"its log ends with: {lines[-1][:300]}" if lines else "it left no message"
 
 
-def _untrusted(after: Triage, workdir: Path, say: Say) -> Iterator[Problem]:
+def _untrusted(after: Triage, workdir: Path, say: Say) -> Iterator[RunProblem]:
     remarks = []
     for job in after.plan.jobs:
         provenance = after.inspector.provenance(job.path)
@@ -144,7 +144,7 @@ def _untrusted(after: Triage, workdir: Path, say: Say) -> Iterator[Problem]:
         if job.params.get("expect_unconverged") or (provenance.converged and stable):
             remarks.append(f"{job.label}: {detail}")
         else:
-            yield Problem(job.path, "unconverged" if stable else "unstable", detail)
+            yield RunProblem(job.path, "unconverged" if stable else "unstable", detail)
     if remarks:
         say("\n".join(["Notes:", *listing(remarks)]))
 

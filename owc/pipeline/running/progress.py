@@ -20,7 +20,7 @@ def to_stderr(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-class Progress:
+class JobProgress:
     """Suits a terminal and a log file alike: a line now and then, not one a job."""
 
     def __init__(self, jobs: Iterable[Job], say: Say) -> None:

@@ -9,10 +9,10 @@ from owc.pipeline.running import replacing
 from owc.pipeline.running.arguments import read_request, take_profile
 from owc.pipeline.running.folder import lock, require_posix
 from owc.pipeline.running.launch import LOG, Snakemake
-from owc.pipeline.running.outcome import Outcome, Problem, conclude, disk_is_full
+from owc.pipeline.running.outcome import Outcome, RunProblem, conclude, disk_is_full
 from owc.pipeline.running.prepare import prepare, put_aside_named, record_study
 from owc.pipeline.running.profiles import choose_profile
-from owc.pipeline.running.progress import Progress, Say, describe, listing, reasons, to_stderr
+from owc.pipeline.running.progress import JobProgress, Say, describe, listing, reasons, to_stderr
 from owc.pipeline.running.schedule import Schedule
 from owc.pipeline.running.triage import Triage, triage
 from owc.pipeline.study.plan import Plan, plan_study
@@ -94,7 +94,7 @@ def _look(plan: Plan, snakemake: Snakemake, keep_stale: bool, say: Say) -> Outco
     found = _first_triage(plan, snakemake, keep_stale)
     failed = snakemake.request.only_looks and snakemake.look(plan.source.config, keep_stale, say)
     say(describe(found))
-    problem = Problem("Snakefile", "failed", f"see Snakemake's message above{snakemake.notice}")
+    problem = RunProblem("Snakefile", "failed", f"see Snakemake's message above{snakemake.notice}")
     return Outcome(found.count_to_do, found.count_cached, (problem,) * bool(failed))
 
 
@@ -104,7 +104,7 @@ def _run(plan: Plan, snakemake: Snakemake, keep_stale: bool, say: Say) -> Outcom
     say(describe(found))
     record_study(found, workdir, say)
     (workdir / LOG).unlink(missing_ok=True)
-    progress = Progress(plan.jobs, say)
+    progress = JobProgress(plan.jobs, say)
     error = _make(found, snakemake, progress, say)
     replaced = replacing.settle(workdir)
     # Called a second time, Snakemake would force the same jobs again.
@@ -121,16 +121,16 @@ def _run(plan: Plan, snakemake: Snakemake, keep_stale: bool, say: Say) -> Outcom
         if not disk_is_full(workdir):
             cause = f"its last lines are above{snakemake.notice}"
             say("\n".join(["Snakemake stopped:", *listing(error.splitlines())]))
-        problems = (Problem(LOG, "failed", f"Snakemake stopped; {cause}"), *problems)
+        problems = (RunProblem(LOG, "failed", f"Snakemake stopped; {cause}"), *problems)
     elif error and snakemake.notice:
-        problems = (Problem(LOG, "failed", f"some jobs failed{snakemake.notice}"), *problems)
+        problems = (RunProblem(LOG, "failed", f"some jobs failed{snakemake.notice}"), *problems)
     elif not error and found.left_out:
         problems = tuple(problem for problem in problems if problem.kind != "not done")
     return replace(outcome, problems=problems, replaced=tuple(replaced))
 
 
 def _what_remains(
-    first: Triage, workdir: Path, progress: Progress, error: str | None, say: Say
+    first: Triage, workdir: Path, progress: JobProgress, error: str | None, say: Say
 ) -> Triage | None:
     """The jobs for a second call of Snakemake, if one is worth making."""
     plan = first.plan
@@ -146,7 +146,7 @@ def _what_remains(
     return None
 
 
-def _make(found: Triage, snakemake: Snakemake, progress: Progress, say: Say) -> str | None:
+def _make(found: Triage, snakemake: Snakemake, progress: JobProgress, say: Say) -> str | None:
     """One call of Snakemake. Returns its last lines if it failed."""
     try:
         prepare(found, Schedule(found.plan.jobs, frozenset(found.to_do)), snakemake.workdir, say)
@@ -164,7 +164,7 @@ def _make(found: Triage, snakemake: Snakemake, progress: Progress, say: Say) -> 
         replacing.restore(snakemake.workdir)
 
 
-def _lost_datasets(plan: Plan, progress: Progress, workdir: Path) -> set[str]:
+def _lost_datasets(plan: Plan, progress: JobProgress, workdir: Path) -> set[str]:
     """The datasets that failed and all that wait for them, if the rest is worth showing."""
     if not progress.failed or plan.source.study.claims or disk_is_full(workdir):
         return set()

@@ -14,11 +14,11 @@ from snakemake.exceptions import WorkflowError
 from snakemake.logging import logger
 
 from owc.errors import InputError
-from owc.pipeline.running import launch, worker
+from owc.pipeline.running import launch
 from owc.pipeline.running.folder import lock
-from owc.pipeline.running.orphans import STARTER, end_with_starter
 from owc.pipeline.running.progress import describe, to_stderr
 from owc.pipeline.running.schedule import Schedule
+from owc.pipeline.running.worker import SERVER, STARTER, end_with_starter
 
 
 class Session:
@@ -28,7 +28,7 @@ class Session:
         if main:
             end_with_starter()
         else:  # a job that was submitted must run in its own allocation
-            os.environ.pop(worker.SERVER, None)
+            os.environ.pop(SERVER, None)
         self._workdir = Path.cwd()
         self._events = _JobEvents(forward=main and launch.SCHEDULED in os.environ)
         self._plain = main and launch.SCHEDULED not in os.environ

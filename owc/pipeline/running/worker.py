@@ -10,18 +10,21 @@ import gc
 import os
 import socket
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
-
-from owc.pipeline.running.orphans import end_with_starter
 
 if TYPE_CHECKING:
     from pathlib import Path
 
     from owc.pipeline.study.job import Job
 
+# In the environment: the process that starts the next. `owc reproduce` starts Snakemake, and
+# Snakemake a worker. None of them outlives its starter, even if that is killed alone.
+STARTER = "OWC_STARTER"
+_SECONDS_BETWEEN_LOOKS = 0.1
 SERVER = "OWC_SERVER"  # in the environment: the name of the preloading server's socket
 TAKEN = b"+"  # the server's first answer; the second is the exit status
 
@@ -31,6 +34,28 @@ ONE_THREAD = dict.fromkeys(
 )
 
 Made = Iterator[tuple[str, Any]]  # each file's path and content
+
+
+def end_with_starter() -> None:
+    """End this process soon after the one named in the environment, if there is one."""
+    if starter := os.environ.get(STARTER):
+        threading.Thread(target=_watch, args=(int(starter), os.getppid()), daemon=True).start()
+
+
+def _watch(starter: int, parent: int) -> None:
+    while os.getppid() == parent and (parent == starter or _is_alive(starter)):
+        time.sleep(_SECONDS_BETWEEN_LOOKS)
+    os._exit(1)
+
+
+def _is_alive(pid: int) -> bool:
+    """For a starter that is not the parent: it died before we began, or has a wrapper."""
+    import psutil
+
+    try:
+        return bool(psutil.Process(pid).status() != psutil.STATUS_ZOMBIE)
+    except psutil.Error:
+        return False
 
 
 def _progress(message: str) -> None:

@@ -7,6 +7,7 @@ import time
 
 import pytest
 
+import owc
 from owc.pipeline.running.reproduce import reproduce
 from owc.pipeline.running.triage import triage
 from owc.pipeline.running.worker import run_job
@@ -107,6 +108,9 @@ def stages_to_do(output):
     return {stage: int(n) for stage, n in re.findall(r"^  (\w+) +([1-9]\d*) to do", output, re.M)}
 
 
+CHAIN_BUILDER = owc.make_chain.__module__.removeprefix("owc.").replace(".", "/") + ".py"
+
+
 @pytest.mark.parametrize(
     ("module", "line", "to_do"),
     [
@@ -114,7 +118,7 @@ def stages_to_do(output):
         ("results/figures/style.py", "CHANGED = 1", {"figure": 1}),
         ("physics/solvers/solution.py", "CHANGED = 1", {"vmps": 2, "summary": 1, "figure": 1}),
         (
-            "physics/chain/step.py",
+            CHAIN_BUILDER,
             "CHANGED = 1",
             {"discretize": 1, "vmps": 2, "summary": 1, "figure": 1},
         ),

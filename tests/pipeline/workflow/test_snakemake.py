@@ -57,7 +57,7 @@ def test_snakemakes_dry_run_shows_the_same_jobs_and_leaves_a_damaged_file(done):
 
 def test_forced_jobs_run_once_and_equal_results_are_not_set_aside(done):
     before = done.finished()
-    output = done.run("--", "-R", "vmps", "--until", "vmps", "--ri", "-p")
+    output = done.run("--", "-R", "vmps", "--until", "vmps", "--ri", "-p", "-q")
     assert "Of 2 computed again, 0 results moved" in output
     assert output.count("-m owc.pipeline.running.worker") == 2
     assert done.remade_since(before) == ["vmps", "vmps"]
