@@ -135,7 +135,8 @@ def _heed_header(columns: list[int], layout: Layout, notes: list[str]) -> list[i
         return columns
     order = [named[0], *(column for column in columns if column != named[0])]
     claim = f"the header {quote(layout.header_line)} puts ω in column {named[0] + 1}"
-    if layout.header[named[0]] in ("omega", "ω"):  # w might be a weight, and energy part of a title
+    # w might be a weight, and energy part of a title.
+    if layout.header[named[0]] in ("omega", "ω") or layout.header[named[0]].lower()[:4] == "freq":
         notes.append(f"{claim}: read as with {flag_for(order)}")
         return order
     raise InputError(

@@ -1,6 +1,7 @@
 """Tables in .npy and .npz files. Nothing is unpickled, and sizes are checked before reading."""
 
 import math
+import re
 import tokenize
 import zipfile
 from typing import IO
@@ -10,7 +11,6 @@ from numpy.lib import format as npy
 
 from owc.arrays import Array
 from owc.errors import InputError
-from owc.formats.reading import names
 from owc.formats.reading.columns import Columns, Picked, pick_columns
 from owc.formats.reading.layout import Layout
 from owc.formats.reading.rows import LARGEST, Rows, too_many_rows
@@ -19,6 +19,7 @@ from owc.physics.bath.options import MAX_FLAVOURS, MAX_ROWS
 from owc.physics.bath.order import is_ordered
 from owc.text_files import LineError
 
+_FREQUENCIES = re.compile(r"omega|freq|energ|(ω|w|ws|e|nu)(_|$)", re.IGNORECASE)
 _MOST_COLUMNS = 1000  # far more than the largest matrix needs
 _SAMPLE_ROWS = 20  # show whether a column only numbers the rows
 _DAMAGED = ValueError, TypeError, SyntaxError, RuntimeError, zipfile.BadZipFile, tokenize.TokenError
@@ -133,7 +134,7 @@ def _fields(arrays: dict[str, Array]) -> dict[str, Array]:
 def _side_by_side(arrays: dict[str, Array], are_picked: bool) -> tuple[Array, list[str], list[str]]:
     """The table of all arrays as long as that of ω, which comes first; its header; and remarks."""
     flat = [name for name, array in arrays.items() if array.ndim == 1 and _is_numeric(array)]
-    named = [name for name in flat if names.FREQUENCY.match(name.replace("_", " ").rstrip("s"))]
+    named = [name for name in flat if _FREQUENCIES.match(name)]
     if not flat:
         raise InputError(f"none of the arrays {', '.join(arrays)} is a flat list of frequencies")
     first = max(named or flat, key=lambda name: len(arrays[name]))

@@ -1,0 +1,53 @@
+"""The flags that name a bath."""
+
+import argparse
+
+import pytest
+
+from owc import InputError
+from owc.cli import bath_flags
+from owc.physics.bath.nodes import reorganisation
+
+DRUDE = "--form drude width=0.5 reorganisation=0.4"
+
+
+@pytest.fixture
+def parse(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "two.dat").write_text("1 1\n4 2\n")
+    parser = argparse.ArgumentParser()
+    bath_flags.add_bath_arguments(parser)
+    return lambda flags: parser.parse_args(flags.split())
+
+
+@pytest.mark.parametrize(
+    ("flags", "energy"),
+    [
+        (f"{DRUDE} --alpha 2", 0.8),
+        (f"{DRUDE} --band-edge 0.5", 0.2),
+        (f"{DRUDE} --form exponential s=1 cutoff=3 --bath two.dat --values modes --alpha 2", 16.8),
+        ("--s 0.5 --bath two.dat --values huang-rhys --band-edge 2", 5),
+    ],
+)
+def test_flags_add_scale_and_cut_and_can_be_given_again(parse, flags, energy):
+    args = parse(flags)
+    again = parse(" ".join(bath_flags.bath_words(args)))
+    assert reorganisation(bath_flags.bath_from(again)) == pytest.approx(energy, rel=1e-12)
+    summary = str(bath_flags.bath_summary(args))
+    assert f"∫Γ/ω dω = {energy:g}'" in summary and ("drops" in summary) == ("edge" in flags)
+    assert ("(2λ/π) γω/(ω² + γ²), λ = 0.4, γ = 0.5" in summary) == ("drude" in flags)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (f"{DRUDE} --s 1", "--form is not allowed with --s"),
+        (f"{DRUDE} --bath two.dat", "only modes are added"),
+        (f"{DRUDE} --values modes", "needs --bath"),
+        (f"{DRUDE} --alpha -1", "alpha = -1"),
+        (f"{DRUDE} --band-edge 0", "band_edge = 0"),
+    ],
+)
+def test_flags_that_do_not_go_together_are_named(parse, flags, message):
+    with pytest.raises(InputError, match=message):
+        bath_flags.bath_from(parse(flags))
