@@ -3,6 +3,7 @@
 Both solve H = ½ε σ_z − ½Δ σ_x + ½σ_z Σ g (b + b†). QuTiP's J is πΓ, and its λ is ours. HEOM is
 run at growing sizes, each with the terminator for the exponents that it leaves out. The last
 change stands for its error. Exits with 1 if the two disagree by more than their errors.
+Needs the extra `heom`.
 """
 
 import sys
@@ -17,9 +18,9 @@ import owc
 DELTA, BIAS, REORGANISATION, WIDTH = 1.0, 0.3, 0.4, 0.5
 # For each temperature: the numbers of Padé exponents, and the depths of the hierarchy.
 SIZES = {
-    1.0: [(1, 4), (2, 6), (4, 8)],
-    0.25: [(2, 4), (4, 5), (6, 6)],
-    0.02: [(4, 3), (8, 4), (12, 4)],
+    1.0: [(1, 4), (2, 5), (4, 6)],
+    0.25: [(2, 3), (4, 4), (8, 5)],
+    0.02: [(12, 2), (14, 3), (16, 4)],
 }
 
 
