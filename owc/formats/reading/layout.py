@@ -12,6 +12,9 @@ from owc.formats.reading.text import blocks
 from owc.text_files import LineError
 
 SAMPLE_LINES = 200
+DELIMITER_LINES = 40  # the last of those, which decide the delimiter
+HEADER_LINES = 5  # above the rows, that may name the columns
+QUOTED = 60  # characters of a line that a message shows
 PREAMBLE_LINES = 2000  # of text that is not marked as a comment
 
 
@@ -34,7 +37,7 @@ def find_layout(text: IO[str]) -> Layout:
         raise InputError("holds no rows; a table has the columns ω and Γ(ω)")
     # Trying the last lines of the sample keeps a long preamble from deciding.
     tail = [line for _, line in start[-SAMPLE_LINES:]]
-    delimiter = max(spelling.DELIMITERS, key=lambda d: _score(tail[-40:], d))
+    delimiter = max(spelling.DELIMITERS, key=lambda d: _score(tail[-DELIMITER_LINES:], d))
     shapes = Counter(
         len(fields) for line in tail if _count(fields := spelling.fields_of(line, delimiter)) >= 2
     )
@@ -51,7 +54,9 @@ def find_layout(text: IO[str]) -> Layout:
     above = sorted(entry for entry in comments + preamble if entry[0] < first_line)
     sample = [fields[:width] for _, fields in rows]
     numbered = all(fields[0].isdecimal() for fields in sample)
-    header, header_line = _header([text for _, text in above[-5:]], delimiter, width, numbered)
+    header, header_line = _header(
+        [text for _, text in above[-HEADER_LINES:]], delimiter, width, numbered
+    )
     if header == _unnamed_columns(width):
         preamble = [entry for entry in preamble if entry[1] != header_line]
     notes = _check_preamble(preamble, delimiter, width)
@@ -59,8 +64,9 @@ def find_layout(text: IO[str]) -> Layout:
 
 
 def quote(content: str) -> str:
+    """A line of the file, shortened and escaped for a message."""
     content = content.strip()
-    return repr(content if len(content) <= 60 else content[:60] + "…")
+    return repr(content if len(content) <= QUOTED else content[:QUOTED] + "…")
 
 
 def _start_of(text: IO[str]) -> tuple[list[tuple[int, str]], list[tuple[int, str]]]:

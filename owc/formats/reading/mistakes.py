@@ -14,6 +14,7 @@ _ENOUGH = 5  # rows, below which a column may be in order by chance
 _PRINTED = 1e-4  # the relative rounding of a number saved with five digits
 _IRREGULAR = 0.1  # how much the ratio of two steps in ω varies in a list of modes, at least
 _JUMPY = 0.15  # and by what fraction the coupling changes from one mode to the next
+_NOISE = 0.15  # by how much measured Matsubara data may fail to be odd
 _ROWS_A_TURN = 4  # random numbers turn at two rows in three
 
 
@@ -84,10 +85,10 @@ def refuse_matsubara(omega: Array, numbers: Array, clip: bool) -> None:
         return
     columns = np.hstack([numbers.real, numbers.imag]) if np.iscomplexobj(numbers) else numbers
     here, there = columns[above], columns[below]
-    is_odd = abs(here + there).sum(axis=0) < _JUMPY * abs(here).sum(axis=0)  # it may be noisy
+    is_odd = abs(here + there).sum(axis=0) < _NOISE * abs(here).sum(axis=0)
     steps = np.diff(omega[above])
     is_even_mesh = np.allclose(steps, steps[0], atol=_PRINTED * omega[-1])
-    on_mesh = is_even_mesh and np.allclose(omega[above[0]], steps[0] / 2, rtol=_JUMPY)
+    on_mesh = is_even_mesh and np.allclose(omega[above[0]], steps[0] / 2, rtol=_NOISE)
     if np.any(is_odd & (here < 0).all(axis=0)) and (on_mesh or not clip):
         likely = "this is" if on_mesh else "this looks like"
         raise InputError(

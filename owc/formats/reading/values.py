@@ -13,6 +13,9 @@ from owc.text_files import LineError
 # What counts as rounding: five printed digits of a row, or a millionth of the usual height.
 ROW_ROUNDING = 2e-5
 TABLE_ROUNDING = 1e-6
+_WRONG_SIGN = (
+    1e-3  # a spectrum that rises no higher than this share of its depth is wholly negative
+)
 
 
 @dataclass(frozen=True)
@@ -26,22 +29,24 @@ class Cells:
 
 
 @dataclass(frozen=True)
-class Values:
+class Interpretation:
+    """Γ by one way of reading the columns, that way in words, and remarks."""
+
     gamma: Array  # (row, flavour, flavour)
     description: str
     notes: list[str]
 
 
-def interpret(cells: Cells, values: str, clip: bool) -> Values:
+def interpret(cells: Cells, values: str, clip: bool) -> Interpretation:
     """The one reading of the columns that gives a spectrum."""
-    found: list[Values] = []
+    found: list[Interpretation] = []
     errors: list[InputError] = []
     for description, matrices in _arrangements(cells, values):
         try:
             gamma, meaning = _hermitian(matrices, cells, values, description)
             gamma, notes = _positive(gamma, cells, values, clip)
             notes += _doubts(gamma, cells)
-            found.append(Values(gamma, description + meaning, notes))
+            found.append(Interpretation(gamma, description + meaning, notes))
         except InputError as error:
             errors.append(error)
     if not found:
@@ -165,7 +170,7 @@ def _positive(gamma: Array, cells: Cells, values: str, clip: bool) -> tuple[Arra
     tolerance = _tolerance(gamma, cells.omega)
     faulty = levels[:, 0] < -tolerance
     row = int(faulty.argmax())
-    if faulty.any() and levels.max() < -1e-3 * levels.min():
+    if faulty.any() and levels.max() < -_WRONG_SIGN * levels.min():
         if values == "im-delta":
             cause = "Im Δ is nowhere negative; use --values gamma for Γ, or pi-gamma for −Im Δ"
         else:

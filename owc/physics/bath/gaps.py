@@ -14,6 +14,10 @@ WIDER = 12.0  # a hole is this much wider than its neighbours,
 WIDER_IF_EVEN = 3.5  # or this much, if they are evenly spaced
 NEGLIGIBLE = 1e-6  # shares of the weight: below this, a line across a hole goes unmentioned;
 DOUBTFUL = 1e-3  # above this, the user must decide
+_EVEN = 1.01  # steps that differ by less than this factor are even, as printed
+_SAME_RATIO = 0.05  # and ratios that differ by less than this fraction are of one logarithmic mesh
+_PEAKED = 2.5  # Γ at an edge over Γ at twice the distance: |ω|^s stays below 2 for all s > −1
+_MOST_NOTES = 3
 
 
 def settle_gaps(
@@ -53,8 +57,8 @@ def settle_gaps(
             )
         elif share > DOUBTFUL or not central:
             notes.append(f"line {lines[row]}: {place}; {line} (--gaps empty reads it as a gap)")
-    if len(notes) > 3:
-        notes[3:] = [f"{len(notes) - 3} more stretches have no rows; {len(empty)} in all are gaps"]
+    if (more := len(notes) - _MOST_NOTES) > 0:
+        notes[_MOST_NOTES:] = [f"{more} more stretches have no rows; {len(empty)} in all are gaps"]
     if gaps == "empty" and not empty:
         notes.append("--gaps empty: no gap was found; mark one by rows with Γ = 0 at its edges")
     return *_with_zeros(omega, gamma, np.array(empty, dtype=int)), notes
@@ -72,7 +76,7 @@ def _holes(omega: Array) -> Array:
     wide = np.flatnonzero(steps > WIDER_IF_EVEN * adjacent)
     around = np.delete(windows[wide], NEIGHBOURS, axis=1)
     usual = -np.sort(-around, axis=1)[:, 1]  # the exception allows a lone row inside a gap
-    even = usual < 1.01 * np.nanmin(around, axis=1)
+    even = usual < _EVEN * np.nanmin(around, axis=1)
     return rows[wide[steps[wide] > np.where(even, WIDER_IF_EVEN, WIDER) * usual]]
 
 
@@ -82,7 +86,7 @@ def _continues_ratio(omega: Array, holes: Array) -> Array:
     near = holes + (inwards > 0)
     inner, middle, outer = (omega.take(near + k * inwards, mode="clip") for k in (1, 0, -1))
     coarse = (inner * outer > 0) & (np.abs(outer) > 2 * np.abs(middle))
-    return coarse & np.isclose(inner * outer, middle**2, rtol=0.05, atol=0)
+    return coarse & np.isclose(inner * outer, middle**2, rtol=_SAME_RATIO, atol=0)
 
 
 def _is_centre_of_logarithmic_mesh(omega: Array, row: int) -> bool:
@@ -94,7 +98,7 @@ def _is_centre_of_logarithmic_mesh(omega: Array, row: int) -> bool:
             # Out to three times the first ω, so that a fine linear mesh does not pass for one.
             far = int(np.clip(np.searchsorted(side, 3 * side[0]), 2, len(side) - 1))
             inner, outer = (np.log(side[k] / side[0]) / k for k in (far // 2, far))
-            if abs(inner - outer) > 0.05 * outer:
+            if abs(inner - outer) > _SAME_RATIO * outer:
                 return False
     return True
 
@@ -108,7 +112,7 @@ def _has_peaked_edges(omega: Array, height: Array, row: int) -> bool:
     reach = np.minimum(edges[1] - edges[0], np.abs(omega[[0, -1]] - edges)) / 2
     outside = np.interp(edges + reach * [-1, 1], omega, height)
     at_edges = height[row : row + 2]
-    return bool(np.all((at_edges > 2.5 * outside) | (at_edges == 0)))
+    return bool(np.all((at_edges > _PEAKED * outside) | (at_edges == 0)))
 
 
 def _with_zeros(omega: Array, gamma: Array, holes: Array) -> tuple[Array, Array]:

@@ -6,8 +6,13 @@ from owc.arrays import Array
 from owc.errors import InputError
 from owc.text_files import LineError
 
+_FEW_ROWS = 8  # show no pattern: neither a stray row, nor a second spectrum in an ordered file
+_SPIKE = 3  # a stray row adds this many of the largest steps to a column's total variation
+_PRINTED = 1e-5  # a smaller relative step may be the rounding of the last digit
+
 
 def is_ordered(omega: Array) -> bool:
+    """Whether the values rise or fall throughout."""
     steps = np.diff(omega)
     return bool(np.all(steps >= 0) or np.all(steps <= 0))
 
@@ -56,7 +61,7 @@ def _refuse_repeats(
     """Jump after jump is a histogram if Γ is level between them, and otherwise two spectra."""
     adjacent = jumps[:-1][np.diff(jumps) == 2]
     sloped = adjacent[np.any(values[order[adjacent + 1]] != values[order[adjacent + 2]], axis=1)]
-    if len(sloped) > (8 if ordered else 1) and 2 * len(sloped) > len(adjacent):
+    if len(sloped) > (_FEW_ROWS if ordered else 1) and 2 * len(sloped) > len(adjacent):
         first, second = sorted(order[sloped[0] : sloped[0] + 2])
         raise LineError(
             lines[second],
@@ -69,10 +74,10 @@ def _refuse_repeats(
 def _refuse_stray_row(omega: Array, height: Array, lines: Array, order: Array) -> None:
     """A first or last row that alone is out of order, and is a spike or far from the rest."""
     for stray, rest in (0, slice(1, None)), (-1, slice(-1)):
-        if len(omega) > 8 and is_ordered(omega[rest]):
+        if len(omega) > _FEW_ROWS and is_ordered(omega[rest]):
             for column in omega, height:
                 changes = np.abs(np.diff(column[rest]))
-                if np.abs(np.diff(column[order])).sum() > changes.sum() + 3 * changes.max():
+                if np.abs(np.diff(column[order])).sum() > changes.sum() + _SPIKE * changes.max():
                     raise LineError(
                         lines[stray],
                         f"this row, at ω = {omega[stray]:g}, is out of order and does not fit "
@@ -100,7 +105,7 @@ def _check_merge(omega: Array, height: Array, lines: Array, order: Array) -> lis
 def turns(column: Array) -> int:
     """The number of peaks and dips, not counting those at the level of rounding."""
     steps = np.diff(column)
-    return int(np.count_nonzero(np.diff(steps[np.abs(steps) > 1e-5 * np.abs(column[1:])] > 0)))
+    return int(np.count_nonzero(np.diff(steps[np.abs(steps) > _PRINTED * np.abs(column[1:])] > 0)))
 
 
 def _face_neighbours(values: Array, order: Array, jumps: Array) -> None:

@@ -22,6 +22,9 @@ _FEWER_NODES = {
     0.03: 2,
     1.0: 6,
 }  # enough for rounding, where a polynomial changes by less than this
+_STATIC_ORDER = 14  # nodes that integrate Γ/ω to rounding over a factor of e
+_SLIVER = 1e-5  # of its ω: on a narrower piece, rounding may spoil the symmetry
+_UNEVEN, _UNEVEN_IN_ALL = 1e-8, 1e-10  # the relative asymmetry that counts, of a piece and of ∫Γ
 _NEGLIGIBLE_JUMP = 1e-10  # of the mean Γ in the window: rounding, which must not make Σ(0) diverge
 
 
@@ -60,11 +63,11 @@ class Piecewise:
         for part in np.array_split(np.arange(len(omega)), len(omega) // _BATCH + 1):
             here, there = self.density(omega[part], 1.0), self.density(-omega[part], 1.0)
             height, difference = abs(here).max(axis=(1, 2)), abs(here - there).max(axis=(1, 2))
-            wide = widths[part] > 1e-5 * omega[part] + rounding
-            if np.any(wide & (difference > 1e-8 * height)):
+            wide = widths[part] > _SLIVER * omega[part] + rounding
+            if np.any(wide & (difference > _UNEVEN * height)):
                 return False
             weight, excess = weight + widths[part] @ height, excess + widths[part] @ difference
-        return bool(excess <= 1e-10 * weight)
+        return bool(excess <= _UNEVEN_IN_ALL * weight)
 
     def reaches(self, depth: float) -> bool:
         return depth >= self.depth
@@ -123,7 +126,8 @@ class Piecewise:
         height = 0.0
         for end in window:
             count = int(np.log(abs(end) / radius)) + 2
-            rule = self.rule(np.sign(end) * np.geomspace(radius, abs(end), count), unit, 14)
+            edges = np.sign(end) * np.geomspace(radius, abs(end), count)
+            rule = self.rule(edges, unit, _STATIC_ORDER)
             finite = finite - rule.integral(1 / rule.nodes)
             height += abs(rule.integral()).max()
         return finite, origin.divergent * (abs(origin.divergent).max() > _NEGLIGIBLE_JUMP * height)

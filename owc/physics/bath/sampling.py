@@ -10,13 +10,21 @@ from owc.arrays import Array
 from owc.errors import InputError
 from owc.physics.bath.checks import physical
 from owc.physics.bath.piecewise import Piecewise
-from owc.physics.bath.singular import Approach, Function, origin
+from owc.physics.bath.singular import LEVEL, Approach, Function, origin
 
 _NODES = (1 - np.cos(np.linspace(0, np.pi, 17))) / 2  # with both ends, so that no jump can hide
 _TOLERANCE = 1e-14  # for one piece, relative to the weight at its own and lower frequencies
 _TAIL_TOLERANCE = 1e-12  # and relative to its own height,
 _FINEST_IN_TAIL = 1 / 256  # as long as it is wider than this fraction of its |ω|
 _FEWEST_PIECES, _MOST_PIECES = 256, 40_000
+_WORST_FIRST = 1e-3  # pieces this far below the worst wait, should room run out
+_ROUNDING = 2e-15  # of ω: no piece is narrower, and Γ is uncertain by its change over this
+_UNRESOLVED = (
+    1e-12  # a piece this narrow, relative to its ω, with such an error marks a singularity
+)
+_SAME_PLACE = 1e-9  # singularities closer than this fraction of their ω are one
+_MOST_SINGULARITIES = 20
+_OWN_SCALE = 1.2  # a site sees the weight up to this multiple of a piece's |ω|
 _NEAR = 2.0**-4  # an approach to a point begins at this fraction of the room about it
 
 
@@ -40,7 +48,7 @@ def _sample(function: Function, given: list[float], depth: float) -> tuple[Piece
         for point, side in (lower, 1), (upper, -1):
             reach = side * _NEAR * min(width, abs(point))
             approach = Approach.of(function, point, reach) if point else at_zero[side > 0]
-            tips.append(_tip(approach, point))
+            tips.append(_flat_piece(approach, point))
             ends.append(tips[-1][1] if side > 0 else tips[-1][0])
             distance = abs(ends[-1] - point)
             octaves = np.arange(np.log2(width / 2) - np.log2(distance))
@@ -54,7 +62,7 @@ def _sample(function: Function, given: list[float], depth: float) -> tuple[Piece
     pieces = (np.concatenate(p) for p in zip(inner, (lowers, uppers, flat, errors), strict=True))
     lowers, uppers, coefficients, errors = pieces
     shares = errors * _importance(lowers, uppers, coefficients, depth)
-    stuck = (shares > 1e-12) & (uppers - lowers < 1e-12 * abs(lowers))
+    stuck = (shares > _UNRESOLVED) & (uppers - lowers < _UNRESOLVED * abs(lowers))
     stuck[len(inner[0]) :] = False
     static, static_error = origin(*at_zero)
     order = np.argsort(lowers)
@@ -63,7 +71,7 @@ def _sample(function: Function, given: list[float], depth: float) -> tuple[Piece
     return measure, _peaks(function, np.sort(lowers[stuck]))
 
 
-def _tip(approach: Approach, point: float) -> tuple[float, float, Array, float]:
+def _flat_piece(approach: Approach, point: float) -> tuple[float, float, Array, float]:
     """The flat piece next to a point: its ends, its height and the error of that."""
     finite = np.isfinite(approach.values).all(axis=(1, 2, 3))
     if not finite.all():
@@ -71,7 +79,7 @@ def _tip(approach: Approach, point: float) -> tuple[float, float, Array, float]:
         hint = "; a shorter chain does not need Γ so close to ω = 0" * (not point)
         raise InputError(f"Γ is not finite near ω = {place:.3g}: need finite numbers{hint}")
     heights = abs(approach.means()).max(axis=(1, 2))
-    if len(heights) > 8 and heights[-1] > 0.999 * 2**8 * heights[-9] > 0:  # as steep as 1/ω
+    if len(heights) > 8 and heights[-1] > LEVEL * 2**8 * heights[-9] > 0:  # as steep as 1/ω
         raise InputError(f"Γ is not integrable at ω = {point:.15g}: need a finite weight")
     distance, mean, error = approach.tip(abs(approach.distances[0]) / _NEAR, deepest=not point)
     if not np.isfinite(error):
@@ -97,7 +105,7 @@ def _fit(function: Function, lowers: Array, uppers: Array) -> tuple[Array, Array
     coefficients = _analysis() @ flat
     errors = abs(coefficients[:, -3:]).max(axis=(1, 2))
     spread = abs(flat - coefficients[:, :1]).max(axis=(1, 2))
-    noise = 2e-15 * abs(lowers) / (uppers - lowers) * spread + 1e-300
+    noise = _ROUNDING * abs(lowers) / (uppers - lowers) * spread + 1e-300
     return coefficients.reshape(*omega.shape, *values.shape[1:]), errors, noise
 
 
@@ -107,8 +115,8 @@ def _refine(function: Function, lowers: Array, uppers: Array, depth: float) -> l
     while True:
         lowers, uppers, coefficients, errors, noise = pieces
         shares = errors * _importance(lowers, uppers, coefficients, depth)
-        bad = (shares > _TOLERANCE) & (errors > noise) & (uppers - lowers > 2e-15 * abs(lowers))
-        bad &= shares > 1e-3 * shares[bad].max(initial=0)  # the worst first, should room run out
+        bad = (shares > _TOLERANCE) & (errors > noise) & (uppers - lowers > _ROUNDING * abs(lowers))
+        bad &= shares > _WORST_FIRST * shares[bad].max(initial=0)
         # The high moments of Γ need a faint tail to its own last digits.
         heights = abs(coefficients[:, 0]).max(axis=(1, 2))
         coarse = uppers - lowers > _FINEST_IN_TAIL * abs(lowers)
@@ -130,15 +138,16 @@ def _importance(lowers: Array, uppers: Array, coefficients: Array, depth: float)
     widths, distance = np.log(uppers - lowers), np.maximum(-lowers, uppers)
     order = np.argsort(distance)
     weights = np.logaddexp.accumulate((widths + np.log(height + 1e-290))[order])
-    seen = np.searchsorted(distance[order], np.maximum(1.2 * distance, depth), "right") - 1
+    seen = np.searchsorted(distance[order], np.maximum(_OWN_SCALE * distance, depth), "right") - 1
     return np.exp(widths - weights[seen])
 
 
 def _peaks(function: Function, places: Array) -> list[float]:
     """The double at which Γ is largest, near each cluster of places."""
     found = []
-    for place in places[np.diff(places, prepend=-np.inf) > 1e-9 * abs(places)][:20]:
-        for width in 1e-10 * 0.1 ** np.arange(6):
+    distinct = places[np.diff(places, prepend=-np.inf) > _SAME_PLACE * abs(places)]
+    for place in distinct[:_MOST_SINGULARITIES]:
+        for width in _SAME_PLACE * 0.1 ** np.arange(1, 7):  # down to the spacing of doubles
             omega = place * (1 + width * np.linspace(-1, 1, 41))
             place = omega[abs(function(omega)).max(axis=(1, 2)).argmax()]
         found.append(float(place))

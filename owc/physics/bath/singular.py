@@ -16,8 +16,13 @@ from owc.physics.bath.piecewise import Origin
 
 Function = Callable[[Array], Array]  # Γ with the shape (ω, m, m)
 
+LEVEL = 0.999  # terms that fall by no more than this factor are level, and their sum diverges
+
 _ORDER = 14
 _FEWEST, _MOST = 16, 110  # octaves
+_CLOSEST = 1e-14  # relative to the point: doubles resolve no octave that is nearer
+_ROUNDING = 1e-13  # a smaller relative difference of two values of Γ is none
+_STUCK = 1e-6  # a series that falls by less than this a term is taken not to fall
 _NOISY = 1e-6  # the relative change of an octave's weight between two Gauss rules
 
 
@@ -32,7 +37,7 @@ class Approach:
     def of(cls, function: Function, point: float, reach: float) -> "Approach":
         """`reach` is negative to come from below."""
         distances = reach * 0.5 ** np.arange(_MOST)
-        resolved = np.count_nonzero(abs(distances) > max(1e-14 * abs(point), 1e-300))
+        resolved = np.count_nonzero(abs(distances) > max(_CLOSEST * abs(point), 1e-300))
         distances = distances[: max(resolved, 4)]
 
         def sampled(order: int) -> "Approach":
@@ -79,9 +84,9 @@ def origin(below: Approach, above: Approach) -> tuple[Origin, float]:
     count = min(len(below.distances), len(above.distances)) - 1
     left, right = below.means(-1)[:count], above.means(-1)[:count]
     even = (below.means()[:count] + above.means()[:count]) / 2
-    odd = np.where(abs(right - left) > 1e-13 * abs(right), right - left, 0) / 2
+    odd = np.where(abs(right - left) > _ROUNDING * abs(right), right - left, 0) / 2
     rise = np.diff(even, axis=0, prepend=2 * even[:1])
-    rise = np.where(abs(rise) > 1e-13 * abs(even), rise, 0)
+    rise = np.where(abs(rise) > _ROUNDING * abs(even), rise, 0)
     height = max(_sizes(left[0]), _sizes(right[0])) or 1.0
     constant, divergent, error = 0j * even[0], 0 * even[0], 0.0
     # The rule takes over at the last octave, so the odd sum is only of what lies below that.
@@ -89,7 +94,7 @@ def origin(below: Approach, above: Approach) -> tuple[Origin, float]:
     for terms, sums, factor in (odd, odd_sums, -1), (rise, even, -1j * np.pi):
         rests, errors = _rests(terms)
         k = len(errors) - 1 - int(errors[::-1].argmin())
-        if not errors[k] < 1e-6 * height and _sizes(terms[-1]) > 0.999 * _sizes(terms[-2]):
+        if not errors[k] < _NOISY * height and _sizes(terms[-1]) > LEVEL * _sizes(terms[-2]):
             divergent = divergent + terms[-1] * height / _sizes(terms[-1])
             continue
         constant += factor * (sums[k] + rests[k])
@@ -107,9 +112,9 @@ def _rests(terms: Array) -> tuple[Array, Array]:
     before = np.concatenate([terms[:1], terms[:-1]])
     with np.errstate(all="ignore"):
         ratio = np.nan_to_num(terms / before)
-    falling = abs(ratio) < 1 - 1e-6
+    falling = abs(ratio) < 1 - _STUCK
     rests = np.where(falling, terms * ratio / np.where(falling, 1 - ratio, 1), 0)
     change = _sizes(terms[1:] + rests[1:] - rests[:-1])
     errors = np.maximum(np.append(np.inf, change), np.append(change, np.inf))
-    stuck = _sizes(np.where(falling, 0, terms)) > 1e-6 * _sizes(terms)
+    stuck = _sizes(np.where(falling, 0, terms)) > _STUCK * _sizes(terms)
     return rests, np.where(stuck, np.inf, errors)

@@ -12,6 +12,7 @@ from owc.physics.bath.singular import Function
 _SEARCHED = 1e-40, 1e80  # the range of |ω| in which an infinite support is searched, for any unit
 _BELOW_EDGE = 1e-12  # a finite one is searched down to this fraction of its edge, and of 1
 _NODES = 24  # an octave, so that a peak as narrow as a few percent is met
+_EVEN_NODES = 5000  # as many as sampling starts with
 _POWERS = (1.0, 0.5, 0.1)  # the weight lies where ω^power Γ peaks, for the first that has a peak
 _FALLEN = 1e-3  # of that peak, at the end of the search
 _BODY = 15.7  # times the peak's |ω|: the tail starts here, where no round frequency is
@@ -56,10 +57,17 @@ def find_tail(function: Function, edge: float, points: list[float]) -> Tail | No
     filled = ends[heights > _SMALLEST]
     end = min(max(2 * filled.max(initial=0), 2 * start), top)
     if not is_infinite:
-        return Tail(side * start, side * end if abs(edge) > _EMPTY * start else edge)
+        is_cut = top > _EMPTY * start and _is_empty(function, side * end, side * top)
+        return Tail(side * start, side * end if is_cut else edge)
     end = min(end, _LONGEST * start)
     decay = _decay(heights[(heights > _SMALLEST) & (ends <= end)])
     return Tail(side * start, side * end, decay, (start / end) ** decay)
+
+
+def _is_empty(function: Function, start: float, stop: float) -> bool:
+    """Whether an even mesh finds no weight either, where the octaves may have missed a peak."""
+    values = abs(function(np.linspace(start, stop, _EVEN_NODES)))
+    return not np.any(np.isfinite(values) & (values > _SMALLEST))
 
 
 def _without_overflow(ends: Array, heights: Array) -> Array:

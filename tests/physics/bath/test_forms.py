@@ -76,6 +76,11 @@ def test_a_named_peak_is_found_in_an_infinite_support():
     assert moment(bath, 0) == pytest.approx(np.pi**0.5 / 10, rel=1e-10)
 
 
+def test_a_narrow_peak_far_out_in_a_finite_tail_is_kept():
+    bath = Spectrum(lambda w: np.exp(-w) + np.exp(-(((w - 701234) / 10) ** 2)), (0, 1e6))
+    assert moment(bath, 0) == pytest.approx(1 + 10 * np.pi**0.5, rel=1e-9)
+
+
 @pytest.mark.parametrize(("case", "power", "named"), [(2, 0, "∫Γ dω"), (3, 2, "∫ω²Γ dω")])
 def test_a_moment_that_diverges_asks_for_a_band_edge(case, power, named):
     form, formula = FORMULAS[case]
