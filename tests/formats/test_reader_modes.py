@@ -111,7 +111,7 @@ def test_critical_names_what_a_table_lacks_at_low_frequencies(saved):
     for omega, cause in (even, "straight line.*Ohmic"), (logarithmic, "starts at ω = 0.0001"):
         bath = read_bath(saved(omega, 2 * omega**0.5))
         with pytest.raises(InputError, match=f"{cause}.*logarithmic mesh"):
-            critical(SpinBoson(), bath, 30)
+            critical(SpinBoson(), bath, chain="continuum")
     with pytest.raises(InputError, match="list of modes"):
         critical(SpinBoson(), read_bath(saved(MODES), "modes"))
 
