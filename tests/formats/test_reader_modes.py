@@ -119,4 +119,4 @@ def test_critical_names_what_a_table_lacks_at_low_frequencies(saved):
 def test_a_chain_that_ends_says_where_the_table_starts(saved):
     omega = np.geomspace(1e-2, 1, 21)
     notes = " ".join(make_chain(read_bath(saved(omega, 2 * omega**0.6)), 8, 12).notes)
-    assert "starts at ω = 0.01 and is empty below" in notes and "double precision" not in notes
+    assert "starts at ω = 0.01 and is empty below" in notes

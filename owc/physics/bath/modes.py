@@ -17,6 +17,7 @@ _LARGEST = 1e100  # of ω and g: leaves room for products within double precisio
 # A mode on an edge belongs to the panel nearer to ω = 0. Edges move outwards by this factor, so
 # that rounding in two different units cannot count such a mode twice, or lose it.
 _OUTWARDS = 1 + 1e-12
+_FEW = 2000  # modes are summed more quickly than they are condensed
 _CROWDED = 8  # times the order: a panel with more modes is quicker as its Gauss rule
 
 
@@ -96,7 +97,7 @@ class _ModeMeasure:
 
     def rule(self, edges: Array, unit: float, order: int) -> Rule:
         rule = self._within(edges[0], edges[-1], unit)
-        if len(rule.nodes) <= _CROWDED * order:
+        if len(rule.nodes) <= _FEW:
             return rule
         rule, logs = condensed(rule, np.zeros(len(rule.nodes)), edges, order, _CROWDED * order)
         return Rule(rule.nodes, rule.weights * np.exp(logs)[:, None, None])

@@ -48,6 +48,12 @@ def test_open_chain_of_many_modes_is_that_of_dense_linear_algebra():
     assert relative_error(np.append(chain.epsilon, chain.t_slow), np.append(epsilon, t_slow)) < 1e-9
 
 
+def test_many_modes_in_a_panel_keep_their_self_energy():
+    omega, g = np.random.default_rng(1).random((2, 20_000))
+    exact = (g**2 / (Z[:, None] - omega)).sum(axis=1)
+    assert relative_error(hybridisation(Modes(omega, g), Z), exact) < 1e-11
+
+
 def test_modes_on_the_edges_of_intervals_count_once():
     assert make_chain(Modes(3.0 ** -np.arange(9), np.ones(9)), 3, 3, "BTV").weight == 9
 
