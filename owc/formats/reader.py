@@ -32,10 +32,6 @@ class BathAsRead:
     layout: str  # which columns hold what
     notes: tuple[str, ...]  # each decision that the user should check
 
-    @property
-    def table(self) -> Table | Modes:
-        return self.bath
-
 
 def read_bath(
     path: str | os.PathLike[str],

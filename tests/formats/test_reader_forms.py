@@ -96,15 +96,15 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_form_gives_the_table_without_remark(read, form):
     reading = read(FORMS[form])
-    assert np.array_equal(reading.table.omega, OMEGA)
-    assert np.array_equal(reading.table.gamma, GAMMA)
+    assert np.array_equal(reading.bath.omega, OMEGA)
+    assert np.array_equal(reading.bath.gamma, GAMMA)
     assert reading.notes == ()
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_size_of_the_blocks_does_not_matter(read, form, monkeypatch):
     monkeypatch.setattr(text_module, "BLOCK", 130)
-    assert np.array_equal(read(FORMS[form]).table.gamma, GAMMA)
+    assert np.array_equal(read(FORMS[form]).bath.gamma, GAMMA)
 
 
 @pytest.mark.parametrize(
@@ -120,7 +120,7 @@ def test_size_of_the_blocks_does_not_matter(read, form, monkeypatch):
 )
 def test_skipped_line_that_holds_numbers_is_named(read, content, line):
     reading = read(content)
-    assert np.array_equal(reading.table.gamma, GAMMA)
+    assert np.array_equal(reading.bath.gamma, GAMMA)
     assert f"line {line} was skipped" in reading.notes[0]
 
 
@@ -136,13 +136,13 @@ def test_skipped_line_that_holds_numbers_is_named(read, content, line):
 )
 def test_guess_is_announced(read, content, remark):
     reading = read(content)
-    assert np.array_equal(reading.table.gamma, GAMMA) and remark in reading.notes[0]
+    assert np.array_equal(reading.bath.gamma, GAMMA) and remark in reading.notes[0]
 
 
 def test_first_row_of_whole_numbers_is_kept_where_it_fits(read):
     omega = np.arange(11) / 10
     content = "0 1\n" + lines("{w} {g}", omega[1:], 1 - omega[1:])
-    assert np.array_equal(read(content).table.omega, omega)
+    assert np.array_equal(read(content).bath.omega, omega)
 
 
 @pytest.mark.parametrize(
@@ -165,17 +165,17 @@ def test_first_row_of_whole_numbers_is_kept_where_it_fits(read):
 def test_hybridisation_function_gives_gamma(read, pattern):
     rows = zip(OMEGA, REAL_PART, np.pi * GAMMA, strict=True)
     content = "\n".join(pattern.format(w=w, r=r, i=-j, j=j) for w, r, j in rows)
-    assert np.allclose(read(content, values="im-delta").table.gamma, GAMMA, rtol=1e-15, atol=0)
+    assert np.allclose(read(content, values="im-delta").bath.gamma, GAMMA, rtol=1e-15, atol=0)
 
 
 def test_pi_gamma_is_divided_by_pi(read):
-    assert np.allclose(read(PLAIN, values="pi-gamma").table.gamma, GAMMA / np.pi)
+    assert np.allclose(read(PLAIN, values="pi-gamma").bath.gamma, GAMMA / np.pi)
 
 
 @pytest.mark.parametrize("columns", ["3,2", "omega, Gamma up", [3, "gammaup"]])
 def test_columns_are_picked_by_number_or_name_and_the_others_may_hold_anything(read, columns):
     content = "run,Gamma up,omega,error,remark\n" + lines("a{n},{g},{w},nan")
-    table = read(content.replace("nan\n", "nan,odd\n", 12), columns=columns).table
+    table = read(content.replace("nan\n", "nan,odd\n", 12), columns=columns).bath
     assert np.array_equal(table.omega, OMEGA) and np.array_equal(table.gamma, GAMMA)
 
 
@@ -203,7 +203,7 @@ def test_complex_matrix_is_read_row_by_row(read, arrangement, flavours, holds):
     matrix = {"Γ": gamma, "Im Δ": -np.pi * gamma, "Δ": delta}[holds]
     cells = ARRANGEMENTS[arrangement](matrix.reshape(len(OMEGA), -1))
     values = "gamma" if holds == "Γ" else "im-delta"
-    table = read(saved(np.column_stack([OMEGA, cells])), values=values).table
+    table = read(saved(np.column_stack([OMEGA, cells])), values=values).bath
     assert np.allclose(table.gamma, gamma, rtol=0, atol=1e-12)
 
 
@@ -216,12 +216,12 @@ def test_header_can_give_the_elements_in_any_order(read, elements):
     names = [f"G{label}_{part}" for part in ("im", "re") for label in labels]
     parts = saved(np.column_stack([OMEGA, cells.imag, cells.real]), header=" ".join(["w", *names]))
     for reading in read(whole), read(parts):
-        assert np.allclose(reading.table.gamma, gamma) and reading.notes == ()
+        assert np.allclose(reading.bath.gamma, gamma) and reading.notes == ()
 
 
 def test_header_can_put_im_before_re(read):
     content = saved(np.column_stack([OMEGA, -np.pi * GAMMA, -GAMMA]), header="w ImDelta ReDelta")
-    assert np.allclose(read(content, values="im-delta").table.gamma, GAMMA)
+    assert np.allclose(read(content, values="im-delta").bath.gamma, GAMMA)
 
 
 @pytest.mark.parametrize("header", ["w up1 down1 up2 down2\n", ""])
@@ -233,23 +233,23 @@ def test_separate_spectra_that_pass_for_a_matrix_are_remarked_on(read, header):
 def test_real_matrix_is_read_whole_or_from_its_upper_triangle(read):
     gamma = turning_matrix(2, float)
     rows = np.column_stack([OMEGA, gamma.reshape(-1, 4)])
-    assert np.allclose(read(saved(rows)).table.gamma, gamma)
+    assert np.allclose(read(saved(rows)).bath.gamma, gamma)
     triangle = saved(np.delete(rows, 3, axis=1))
-    assert np.allclose(read(triangle, columns="1,2,3,3,4").table.gamma, gamma)
+    assert np.allclose(read(triangle, columns="1,2,3,3,4").bath.gamma, gamma)
 
 
 def test_matrix_of_rank_one_survives_six_printed_digits(read):
     vectors = np.column_stack([np.cos(OMEGA), np.sin(OMEGA)])
     gamma = vectors[:, :, None] * vectors[:, None, :]
-    table = read(saved(np.column_stack([OMEGA, gamma.reshape(-1, 4)]), fmt="%g")).table
+    table = read(saved(np.column_stack([OMEGA, gamma.reshape(-1, 4)]), fmt="%g")).bath
     assert np.allclose(table.gamma, gamma, atol=2e-6)
     assert np.linalg.eigvalsh(table.gamma).min() > -1e-15
 
 
 def test_negative_rounding_becomes_zero_and_noise_does_so_on_request(read):
-    assert list(read("0 -1e-17\n1 1\n2 -3e-9\n").table.gamma) == [0, 1, 0]
+    assert list(read("0 -1e-17\n1 1\n2 -3e-9\n").bath.gamma) == [0, 1, 0]
     reading = read("0 -0.01\n1 1\n2 1\n", clip=True)
-    assert list(reading.table.gamma) == [0, 1, 1] and "-0.01" in reading.notes[0]
+    assert list(reading.bath.gamma) == [0, 1, 1] and "-0.01" in reading.notes[0]
 
 
 @settings(derandomize=True, deadline=None, max_examples=30)
@@ -259,12 +259,12 @@ def test_jump_keeps_its_sides_in_any_order_of_rows(tmp_path_factory, order):
     gamma = np.array([1, 1.1, 1, 1.2, 3, 3.1, 3, 2.9])
     path = tmp_path_factory.mktemp("jump") / "bath.dat"
     path.write_text(lines("{w} {g}", omega[list(order)], gamma[list(order)]))
-    assert np.array_equal(read_table(path).table.gamma, gamma)
+    assert np.array_equal(read_table(path).bath.gamma, gamma)
 
 
 def test_histogram_is_a_row_of_jumps(read):
     omega, gamma = np.repeat(OMEGA, 2)[1:-1], np.repeat(GAMMA[1:], 2)
-    table = read(lines("{w} {g}", omega, gamma)).table
+    table = read(lines("{w} {g}", omega, gamma)).bath
     assert np.trapezoid(table.gamma, table.omega) == pytest.approx(GAMMA[1:].sum() / 8)
 
 

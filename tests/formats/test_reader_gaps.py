@@ -12,7 +12,7 @@ def read(tmp_path):
     def read(omega, gamma, **options):
         np.savetxt(tmp_path / "bath.dat", np.column_stack([omega, gamma]))
         reading = read_table(tmp_path / "bath.dat", **options)
-        return np.trapezoid(reading.table.gamma, reading.table.omega), " ".join(reading.notes)
+        return np.trapezoid(reading.bath.gamma, reading.bath.omega), " ".join(reading.notes)
 
     return read
 

@@ -164,5 +164,5 @@ def test_any_text_gives_a_spectrum_or_a_message(tmp_path_factory, words, columns
     path = tmp_path_factory.getbasetemp() / "any.dat"
     path.write_text("".join(words))
     with contextlib.suppress(InputError):
-        bath = read_table(path, columns=columns).table
+        bath = read_table(path, columns=columns).bath
         assert np.all(np.diff(bath.omega) >= 0) and np.isfinite(bath.gamma).all()
