@@ -109,7 +109,12 @@ def main() -> None:
     if example:
         print("\nAnderson model at U = 0.1, ε_d = −0.03, πΓ = 0.01")
         print(f"{'Λ':>3}{'kind':>7}{'n':>12}{'n↑n↓':>12}{'χ':>12}")
-        for Lambda, kind in [(16, "C2"), *((4, kind) for kind in KINDS), (2.5, "ZP"), (2.5, "gauss")]:
+        for Lambda, kind in [
+            (16, "C2"),
+            *((4, kind) for kind in KINDS),
+            (2.5, "ZP"),
+            (2.5, "gauss"),
+        ]:
             values = anderson(example.resolve(), chain_for(kind, Lambda, ANDERSON_WIDTH))
             print(f"{Lambda:3}{kind:>7}" + "".join(f"{x:12.7f}" for x in values), flush=True)
 
