@@ -6,6 +6,7 @@
 Each checkout runs its own version of a shipped study, one after the other, with this Python. A
 stage's time is what its jobs record, less that of the jobs which only today's study has: those are
 given apart. All that is left of the run's CPU time is start-up: imports, planning and Snakemake.
+Jobs record wall time, so run this on an idle machine; only the total holds on a busy one.
 """
 
 import argparse

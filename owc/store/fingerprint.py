@@ -5,7 +5,7 @@ They are taken from syntax trees, so comments, docstrings, quotes and line break
 """
 
 import ast
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -24,25 +24,30 @@ def fingerprint(hashes: dict[str, str]) -> str:
 def source_hashes(*modules: str, root: Path = SOURCE_ROOT) -> dict[str, str]:
     """A short hash for each of `modules` and each owc module that they import, however deeply."""
     hashes: dict[str, str] = {}
-    waiting = list(modules)
+    waiting, seen = list(modules), set()
+    listing = cache(lambda *folder: _names_in(root.joinpath(*folder)))
     while waiting:
         module = waiting.pop()
-        if module not in hashes and (path := _source_file(module, root)):
+        if module not in seen and (parts := _source_file(module, listing)):
+            path = root.joinpath(*parts)
             hashes[module], imports = _parse(path.read_bytes(), path, module)
             waiting.extend(imports)
+        seen.add(module)
     return dict(sorted(hashes.items()))
 
 
-def _source_file(module: str, root: Path) -> Path | None:
-    parts = module.split(".")
+def _source_file(module: str, listing: Callable[..., set[str]]) -> tuple[str, ...] | None:
+    """Looked up in listings, because on macOS the class Table would otherwise find table.py."""
+    *package, name = parts = module.split(".")
     if parts[0] != "owc" or not all(part.isidentifier() for part in parts):
         return None
-    base = root.joinpath(*parts)
-    for path in (base / "__init__.py", base.with_suffix(".py")):
-        # Compared with the listing, because on macOS the class Table would find table.py.
-        if path.is_file() and path in path.parent.iterdir():
-            return path
-    return None
+    if name in listing(*package) and "__init__.py" in listing(*parts):
+        return (*parts, "__init__.py")
+    return (*package, f"{name}.py") if f"{name}.py" in listing(*package) else None
+
+
+def _names_in(folder: Path) -> set[str]:
+    return {path.name for path in folder.iterdir()} if folder.is_dir() else set()
 
 
 @cache
