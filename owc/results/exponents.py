@@ -15,6 +15,7 @@ import numpy as np
 import xarray as xr
 
 from owc.arrays import Array
+from owc.physics.chain.kinds import KINDS
 from owc.results import curves
 from owc.results.catalogue import CONTINUUM, at_criticality, below_criticality, scaling_law
 from owc.results.fitting import (
@@ -92,7 +93,7 @@ def drifts(datasets: Sequence[xr.Dataset]) -> Iterator[tuple[xr.Dataset, Drift]]
         point = point_of(dataset)
         if at_criticality(point["stage"], point):
             growth = THERMAL_GROWTH
-            if point["chain"] in ("C2", "CS", "gauss"):  # an unknown s gets the worst case
+            if KINDS[point["chain"]].slow_shift:  # an unknown s gets the worst case
                 growth = max(growth, (2 - point.get("s", 0)) / 3)
             yield dataset, partial(_slope_drift, offset(dataset), _impurity_scale(dataset), growth)
 

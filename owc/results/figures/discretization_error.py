@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from owc.physics.critical import ENDLESS_KIND
+from owc.physics.chain.kinds import KINDS
 from owc.results.catalogue import CONTINUUM
 from owc.results.figures import parts, style
 from owc.results.figures.series import labels, typeset
@@ -52,5 +52,4 @@ def draw(datasets: Sequence[xr.Dataset], fits: Sequence[Fit]) -> Figure:
 
 def _sharing(chain: str) -> str:
     """Kinds that differ only in their last site have one α_c."""
-    others = [name for name, kind in ENDLESS_KIND.items() if kind == chain]
-    return ", ".join(sorted({chain, *others}))
+    return ", ".join(name for name, kind in KINDS.items() if kind.endless == chain) or chain
