@@ -8,7 +8,7 @@ import xarray as xr
 from owc.arrays import Array
 from owc.formats.chain_dataset import wilson_chain
 from owc.physics.chain.options import scheme_of
-from owc.physics.models.static import reorganisation
+from owc.physics.harmonic import reorganisation
 from owc.results.selection import Point, parameters, select
 
 _CHAIN_KEYS = ("s", "Lambda", "mesh", "splitting", "z", "cutoffs", "crossover")

@@ -10,7 +10,7 @@ from owc.formats.chain_dataset import wilson_chain
 from owc.paper.claims.evidence import Evidence, Measured, each
 from owc.paper.claims.verdicts import Check, Claim, Range, near, vanishing
 from owc.paper.derived import relative_differences
-from owc.physics.models.static import reorganisation
+from owc.physics.harmonic import reorganisation
 
 S, LAMBDA = 0.4, 4
 LATE = slice(10, 20)  # sites at which the construction has become self-similar
