@@ -125,6 +125,8 @@ def _equilibrium_row(dataset: xr.Dataset) -> Row:
 
 def _chain_row(dataset: xr.Dataset) -> Row:
     cells = {"sites": str(dataset.sizes["site"]), "error": f"{float(dataset['error']):.1g}"}
+    if "bath_error" in dataset:
+        cells["bath error"] = f"{float(dataset['bath_error']):.1g}"
     return point_of(dataset), cells
 
 
@@ -135,7 +137,7 @@ def _layout(rows: Sequence[Row]) -> list[str]:
     points = [point for point, _ in rows]
     varying = distinguishing(points)
     shared = [n for n in _HEADING if all(point.get(n) == points[0].get(n) for point in points)]
-    varying += [n for n in ("model", "bath", "s") if n not in shared + varying]
+    varying += [n for n in ("model", "impurity", "bath", "s") if n not in shared + varying]
     present = dict.fromkeys(name for _, cells in rows for name, text in cells.items() if text)
     results = list(dict.fromkeys([*(c for c in _COLUMNS.values() if c in present), *present]))
     table = [[*map(symbol, varying), *results]]

@@ -7,6 +7,8 @@ import pytest
 import xarray as xr
 from scipy.integrate import quad
 
+import owc
+from owc.formats.chain_dataset import chain_dataset
 from owc.paper.claims import other_baths
 from owc.paper.claims.evidence import Evidence, Measured, Missing, each, ratio
 from owc.paper.claims.judge import CLAIMS
@@ -221,9 +223,42 @@ def test_the_better_truncation_of_nrg_decides_each_length(right):
     assert judged("nrg-fails-on-c2-gw", [*right, (more_bosons, [])]).verdict == "differs"
 
 
-def test_lengths_that_did_not_converge_support_no_claim(right):
-    failing = {"stage": "vmps"}, lambda data: data.assign(converged=data.length != 3)
-    assert judged("oscillator-c2-exact", spoilt(right, *failing)).verdict == "inconclusive"
+def unconverged(length):
+    return lambda data: data.assign(converged=data.length != length)
+
+
+@pytest.mark.parametrize(
+    ("name", "doubt"),
+    [
+        ("oscillator-c2-exact", ({"stage": "vmps"}, unconverged(3))),
+        ("two-phases", ({"stage": "vmps"}, unconverged(16))),
+        ("static-self-energy", (OPEN, lambda data: data.assign(converged=False))),
+        ("oscillator-c2-exact", times("error", 2e3, stage="vmps")),
+        ("alpha-c-c2", times("error", 1e4, stage="critical")),
+        # Within the range, but still on its way at a pace that would carry it out.
+        (
+            "oscillator-c1-mass-flow",
+            times("chi_thermal", lambda d: 1.02 - 0.2 * 0.7 ** (d.length - 12), **nrg("C1")),
+        ),
+    ],
+)
+def test_results_that_are_unconverged_or_too_vague_support_no_claim(name, doubt, right):
+    assert judged(name, spoilt(right, *doubt)).checks[0].deciding.verdict == "inconclusive"
+
+
+def test_the_longest_chain_speaks_for_an_exponent(right):
+    short = vmps(0.7, s=0.6, length=6, thermal=False)
+    assert (
+        judged("x-c2-interacting", [(short, fit_exponents([short])), *right]).verdict
+        == "reproduced"
+    )
+
+
+def test_the_self_energy_of_a_stored_open_chain_is_that_of_the_c2_chain():
+    chain, z = owc.make_chain(shipped_bath("lopsided-band"), 4, 1), np.array([0.01j, 1j])
+    h = np.diag(chain.onsite) + chain.hopping[0] * (1 - np.eye(2))
+    exact = [chain.weight * np.linalg.inv(at * np.eye(2) - h)[0, 0] for at in z]
+    assert other_baths._self_energy(chain_dataset(chain), z) == pytest.approx(exact)
 
 
 def test_the_closed_form_of_the_lopsided_band_is_that_of_its_table():
@@ -307,6 +342,13 @@ def test_claim_fares_as_its_worst_check():
     assert [check["verdict"] for check in right["checks"]] == ["reproduced", "inconclusive"]
     assert right["verdict"] == "inconclusive"
     assert (wrong["verdict"], wrong["ours"], wrong["paper"]) == ("differs", 0.19395, 0.1984)
+
+
+def test_the_closing_line_counts_each_verdict():
+    point = {"model": "oscillator", "omega": 1.0, "delta": None, "s": 0.4}
+    datasets = [critical(0.2, **point), *(critical(0.1, **point, chain=c) for c in ("BTV", "ZP"))]
+    text = summarise(datasets, study="test", claims=True)["results.txt"]
+    assert text.endswith(f"1 reproduced, 2 differ, {len(CLAIMS) - 3} inconclusive.\n")
 
 
 def test_markdown_has_a_whole_row_for_each_check_and_the_study_name_as_text():

@@ -84,6 +84,14 @@ def test_crossover_scale_gives_nu(nu):
     assert fit.error < 0.05
 
 
+def test_error_of_nu_covers_moving_the_threshold():
+    """Flows that steepen towards α_c cross each threshold by a power law of its own."""
+    scale, distances = 2.0 ** -np.arange(60), 0.1 * 0.3 ** np.arange(6)
+    rise = {d: np.clip(0.5 + np.log(scale / d**2) / np.log(d), 0, 1) for d in distances}
+    fit = fit_crossover({d: (scale, 1 + gap) for d, gap in rise.items()}).fit
+    assert (fit.exponent, fit.error) == pytest.approx((2, 0.15), abs=1e-3)
+
+
 def test_flow_that_ends_before_its_crossover_is_not_fitted():
     crossover = fit_crossover(_flows(2, [0.1, 0.05, 0.02, 0.01, 1e-9], sites=16))
     assert sorted(crossover.scales) == [0.01, 0.02, 0.05, 0.1]

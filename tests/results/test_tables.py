@@ -62,6 +62,21 @@ def test_unconverged_points_are_left_out_of_the_fit_and_reported():
     assert "left out" in files(datasets)["results.txt"]
 
 
+def test_a_failed_thermal_average_is_left_out_of_the_thermal_fit_alone():
+    dataset = vmps()
+    dataset["thermal_converged"] = dataset["length"] < 9
+    dataset["chi_thermal"][9:] = 1
+    assert [float(row["value"]) for row in rows([dataset])] == pytest.approx([0.5, 0.5])
+    assert rows([dataset], "omitted.csv")[0]["reason"] == "thermal average not converged"
+
+
+def test_nu_ignores_the_sites_above_the_spins_own_energy():
+    datasets = crossover(3)
+    for dataset in datasets:
+        dataset["excitation"][0] *= 1e-3
+    assert rows(datasets) == rows(crossover(3))
+
+
 def test_result_that_cannot_be_had_keeps_its_row_and_says_why():
     table = rows([vmps(failed=range(2, 11)), critical(np.nan, converged=False)])
     assert len(table) == 3
