@@ -33,7 +33,7 @@ SOUND = Verdict("sound", "it is up to date")
 
 
 @dataclass(frozen=True)
-class Reading:
+class Inspection:
     """What a file says of itself, what it holds now, and what is wrong with it on its own."""
 
     provenance: Provenance | None
@@ -69,7 +69,7 @@ class Inspector:
 
     def __init__(self, workdir: Path | Folder) -> None:
         self.folder = Folder.at(workdir)
-        self._readings: dict[str, Reading] = {}
+        self._inspections: dict[str, Inspection] = {}
         self._sources: dict[tuple[str, ...], dict[str, str]] = {}
 
     def verdict(self, target: Target) -> Verdict:
@@ -78,11 +78,11 @@ class Inspector:
 
     def faults(self, target: Target) -> Iterator[Verdict]:
         """All that speaks against the file, the gravest first."""
-        reading = self.read(target.path)
-        if reading.verdict is not SOUND or reading.provenance is None:
-            yield reading.verdict
+        inspection = self.read(target.path)
+        if inspection.verdict is not SOUND or inspection.provenance is None:
+            yield inspection.verdict
             return
-        provenance = reading.provenance
+        provenance = inspection.provenance
         if params_key(provenance.parameters) != params_key(target.params):
             yield Verdict("stale", "it was made with other settings")
         if changed := self._changed_modules(provenance, target):
@@ -93,22 +93,22 @@ class Inspector:
     def provenance(self, path: str) -> Provenance | None:
         return self.read(path).provenance
 
-    def read(self, path: str) -> Reading:
-        if path not in self._readings:
-            self._readings[path] = self._read(path)
-        return self._readings[path]
+    def read(self, path: str) -> Inspection:
+        if path not in self._inspections:
+            self._inspections[path] = self._read(path)
+        return self._inspections[path]
 
-    def _read(self, path: str) -> Reading:
+    def _read(self, path: str) -> Inspection:
         location = self.folder.locate(path)
         if not location.exists():
-            return Reading(None, None, Verdict("missing", "it does not exist"))
+            return Inspection(None, None, Verdict("missing", "it does not exist"))
         if not location.is_file():
-            return Reading(None, None, Verdict("damaged", "it is not a file", "foreign"))
+            return Inspection(None, None, Verdict("damaged", "it is not a file", "foreign"))
         try:
             provenance, actual = inspect_file(self.folder, path)
         except DamagedFile as damage:
-            return Reading(None, None, Verdict("damaged", damage.reason, damage.kind))
-        return Reading(provenance, actual, _integrity(path, provenance, actual))
+            return Inspection(None, None, Verdict("damaged", damage.reason, damage.kind))
+        return Inspection(provenance, actual, _integrity(path, provenance, actual))
 
     def _changed_modules(self, provenance: Provenance, target: Target) -> list[str]:
         if target.modules not in self._sources:

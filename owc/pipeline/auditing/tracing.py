@@ -8,7 +8,7 @@ from owc.errors import InputError
 from owc.pipeline.auditing.findings import Finding
 from owc.pipeline.auditing.survey import Studies, unreadable
 from owc.store.layout import Folder
-from owc.store.verdict import SOUND, Inspector, Reading, Verdict, read_lineage
+from owc.store.verdict import SOUND, Inspection, Inspector, Verdict, read_lineage
 
 _KINDS = {"missing": "missing", "stale": "stale", "input changed": "lineage"}
 
@@ -20,16 +20,16 @@ class Examiner(Inspector):
         super().__init__(folder)
         self.studies, self.with_figures = studies, with_figures
 
-    def _read(self, path: str) -> Reading:
+    def _read(self, path: str) -> Inspection:
         try:
             if self.with_figures or not path.startswith("figures/"):
                 return super()._read(path)
             if provenance := read_lineage(self.folder, path):
-                return Reading(provenance, provenance.content_hash, SOUND)
-            return Reading(None, None, Verdict("missing", "there is no record of its making"))
+                return Inspection(provenance, provenance.content_hash, SOUND)
+            return Inspection(None, None, Verdict("missing", "there is no record of its making"))
         except InputError as error:
             found = unreadable(path, error)
-            return Reading(None, None, Verdict("damaged", found.detail, found.kind))
+            return Inspection(None, None, Verdict("damaged", found.detail, found.kind))
 
     def findings(self, path: str) -> Iterator[Finding]:
         """What is wrong with one file, judged as its study would, or else by its own account."""

@@ -3,7 +3,8 @@
 A stage's module holds its function `compute(params, inputs, progress)`, which returns a dataset,
 and `STAGE = Stage(...)`. Every plan imports every such module, so they import the numerical
 libraries inside their functions. `STAGE`, and whatever only it uses, is left out of the source
-fingerprint: new checks or resources make no result stale.
+fingerprint: new checks or resources make no result stale. So no other stage's `compute` may use
+what only a `STAGE` needs.
 """
 
 from __future__ import annotations
@@ -49,10 +50,12 @@ class NoResult(KeyFault):
 
 
 def has_chain(params: Params) -> bool:
+    """Whether a job works on a stored chain, and not on the bath itself."""
     return bool(params.get("chain", CONTINUUM) != CONTINUUM)
 
 
 def pick(params: Params, *keys: str) -> dict[str, Any]:
+    """Those of `keys` that `params` has."""
     return {key: params[key] for key in keys if key in params}
 
 

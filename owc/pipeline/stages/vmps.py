@@ -97,10 +97,10 @@ def solver_tolerances(data: xr.Dataset) -> dict[str, Any]:
     level = (1e-4, 1e-8 * data["scale"])  # with a floor for tunnel splittings
     # How a result was reached, which rounding may well change.
     diagnostics = ("error", "thermal_error", "discarded_weight", "targets", "kept", "bosons")
-    means = [str(n) for n, v in data.items() if v.long_name.startswith("ground-state mean")]
+    means = [str(n) for n, v in data.items() if "mean of" in v.attrs.get("long_name", "")]
     return {
         **dict.fromkeys((*means, "density_matrix"), (1e-5, 1e-5)),
-        "energy": (0.0, 1e-8 * float(data["scale"][0])),
+        "energy": (1e-9, 1e-8 * float(data["scale"][0])),
         **dict.fromkeys(("gap", "excitation"), level),
         **dict.fromkeys(("chi", "chi_thermal", "chi_dynamic"), (1e-3, 0.0)),
         **dict.fromkeys(("occupation", "displacement"), (1e-3, 1e-6)),

@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -75,11 +76,13 @@ def load_impurity(source: str | Matrices, folder: Path) -> Given:
 
     if isinstance(source, Matrices):
         impurity = Impurity(source.hamiltonian, source.coupling)  # type: ignore[arg-type]
-        return Given.of("impurity", source.name, impurity_dataset(impurity))
-    path = folder / Path(source).expanduser()
-    if path.suffix == ".nc":
+        name = source.name
+    elif (path := folder / Path(source).expanduser()).suffix == ".nc":
         return _stored("impurity", path)
-    return Given.of("impurity", path.stem, impurity_dataset(read_impurity(path)))
+    else:
+        name, impurity = path.stem, read_impurity(path)
+    # macOS spells accents in another way, which must not change a path.
+    return Given.of("impurity", unicodedata.normalize("NFC", name), impurity_dataset(impurity))
 
 
 def _stored(stage: str, path: Path) -> Given:

@@ -131,7 +131,7 @@ class _Planner:
             self._places.setdefault((i, content), place)
         return [self._loaded[said] for _, _, said in entries]
 
-    def blocks(self, i: int, grid: Grid, given: list[Given]) -> list[points.Block]:
+    def blocks(self, i: int, grid: Grid, given: list[Given]) -> list[points.Product]:
         baths, impurities = (
             [g.params for g in given if g.stage == s] for s in ("bath", "impurity")
         )

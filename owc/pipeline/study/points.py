@@ -18,13 +18,13 @@ from owc.store.layout import Params
 
 # One way in which a grid extends: a list of alternatives, each a few parameters.
 Axis = Sequence[Params]
-Block = tuple[Stage, list[Axis]]  # the full product of its axes
+Product = tuple[Stage, list[Axis]]  # the full product of its axes
 
 _GROUPS = ("chain", CONTINUUM, "model", "alpha")
 _SEARCH_KEYS = (*CHAIN_KEYS, "model", "search")
 
 
-def blocks(grid: Grid, baths: Axis, impurities: Axis) -> Iterator[Block]:
+def blocks(grid: Grid, baths: Axis, impurities: Axis) -> Iterator[Product]:
     """The grid as full products, so that it can be counted unexpanded."""
     if not grid.s and not baths:
         raise KeyFault(
@@ -59,6 +59,7 @@ def blocks(grid: Grid, baths: Axis, impurities: Axis) -> Iterator[Block]:
 
 
 def _kinds(grid: Grid, word: str) -> list[str]:
+    """The kinds of chain that reach the jobs of one word of `compute:`."""
     keys = ASKED_BY[word].key_names
     if "chain" not in keys:
         return [CONTINUUM]
@@ -96,7 +97,7 @@ def _models(grid: Grid, impurities: Axis) -> Axis:
     return models + [{"model": FROM_MATRICES, **impurity} for impurity in impurities]
 
 
-def idle_keys(grid: Grid, grid_blocks: Iterable[Block]) -> list[str]:
+def idle_keys(grid: Grid, grid_blocks: Iterable[Product]) -> list[str]:
     """The keys that are given but reach no job, such as delta for an oscillator.
 
     Two would leave their author with other results than were meant, and are refused.
@@ -124,7 +125,7 @@ def idle_keys(grid: Grid, grid_blocks: Iterable[Block]) -> list[str]:
     return idle
 
 
-def count_jobs(blocks: Iterable[Block]) -> int:
+def count_jobs(blocks: Iterable[Product]) -> int:
     """A quick count: every point, and the chains and searches of the block that needs most."""
     asked: Counter[str] = Counter()
     needed: Counter[str] = Counter()
@@ -139,6 +140,7 @@ def count_jobs(blocks: Iterable[Block]) -> int:
 
 
 def _variety(axes: Sequence[Axis], keys: Sequence[str]) -> int:
+    """How many different values of `keys` the product has."""
     return math.prod(len(axis) for axis in axes if not axis[0].keys().isdisjoint(keys))
 
 

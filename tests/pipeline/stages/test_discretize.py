@@ -1,22 +1,29 @@
 """The discretize stage, and the chains that the solvers read back from it."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
 from owc import InputError, PowerLaw, Table, make_chain
 from owc.arrays import silent
 from owc.formats.chain_dataset import wilson_chain
+from owc.physics.chain.kinds import KINDS
 from owc.pipeline.stages.bath import bath_dataset
 from owc.pipeline.stages.discretize import compute
 
-PARAMS = {"Lambda": 4.0, "length": 2}
+PARAMS = {"Lambda": 4.0, "length": 1}
 
 
-@pytest.mark.parametrize("kind", ["C0", "C1", "C2", "CS", "BTV", "ZP"])
+@cache
+def of_scheme(scheme):
+    return compute({**PARAMS, "s": 0.4, "scheme": scheme}, {}, silent)
+
+
+@pytest.mark.parametrize("kind", KINDS)
 def test_stored_chain_reads_back_as_each_kind(kind):
-    scheme = kind if kind in ("BTV", "ZP") else "open"
-    stored = wilson_chain(compute({**PARAMS, "s": 0.4, "scheme": scheme}, {}, silent), kind)
-    direct = make_chain(PowerLaw(0.4), 4, 2, kind)
+    stored = wilson_chain(of_scheme(KINDS[kind].scheme), kind)
+    direct = make_chain(PowerLaw(0.4), 4, 1, kind)
     for name in "t_imp", "onsite", "hopping":
         assert np.array_equal(getattr(stored, name), getattr(direct, name))
 
@@ -25,7 +32,7 @@ def test_complex_matrix_chain_is_stored_in_two_parts_and_kept_from_the_solvers()
     omega, gamma = np.array([-1.0, 1.0]), np.array([np.eye(2), [[2, 1j], [-1j, 1]]])
     dataset = compute(PARAMS, {"bath": bath_dataset(Table(omega, gamma))}, silent)
     stored = dataset.t_slow_re.values + 1j * dataset.t_slow_im.values
-    assert np.array_equal(stored, make_chain(Table(omega, gamma), 4, 2).t_slow)
+    assert np.array_equal(stored, make_chain(Table(omega, gamma), 4, 1).t_slow)
     with pytest.raises(InputError, match="scalar bosonic"):
         wilson_chain(dataset, "C2")
 

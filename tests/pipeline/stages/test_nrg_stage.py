@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -9,9 +11,13 @@ BATH = {"s": 0.4, "Lambda": 4, "mesh": "logarithmic", "z": 1}
 JOB = {"model": "oscillator", "omega": 1, "bias": 0, "theta": 0.1, "levels": 3}
 
 
+@cache
+def stored_chain(scheme):
+    return discretize.compute({**BATH, "scheme": scheme, "length": 6}, {}, silent)
+
+
 def run(chain, inputs=None, **params):
-    scheme = chain if chain == "ZP" else "open"
-    made = discretize.compute({**BATH, "scheme": scheme, "length": 10}, {}, silent)
+    made = stored_chain(chain if chain == "ZP" else "open")
     params = {**BATH, **JOB, "chain": chain, "kept": 40, "bosons": 10, **params}
     return nrg.compute(params, {"discretize": made, **(inputs or {})}, silent)
 

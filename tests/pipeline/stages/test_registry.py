@@ -36,6 +36,6 @@ def test_only_what_computes_a_result_outdates_it(tmp_path, old, new, outdates):
 
 
 def test_no_result_depends_on_a_check_and_chains_depend_on_their_builders():
-    modules = {name: source_hashes(*stage.target({}).modules) for name, stage in STAGES.items()}
-    assert not [module for used in modules.values() for module in used if "stages.checks" in module]
-    assert "owc.physics.chain.tedopa" in modules["discretize"]
+    used = source_hashes(*(name for stage in STAGES.values() for name in stage.target({}).modules))
+    assert not [module for module in used if "stages.checks" in module]
+    assert "owc.physics.chain.tedopa" in STAGES["discretize"].target({}).modules

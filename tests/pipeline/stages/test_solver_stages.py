@@ -12,7 +12,7 @@ CHI = {"theta": 0.02, "thermal": True}
 
 @pytest.fixture(scope="module")
 def inputs():
-    chain = discretize.compute({"s": 0.4, "Lambda": 4.0, "length": 30}, {}, silent)
+    chain = discretize.compute({"s": 0.4, "Lambda": 4.0, "length": 14}, {}, silent)
     found = critical.compute(OSCILLATOR | {"search": "flow"}, {"discretize": chain}, silent)
     return {"discretize": chain, "critical": found}
 

@@ -13,8 +13,6 @@ from owc.pipeline.stages.checks.results import MEAN_FLOOR, Results
 
 _EXACT_LEVELS = 12  # higher ones would need more bosons
 _DEGENERATE = 1e-8  # of the largest energy: rounding mixes two states that are closer
-# Wells are degenerate in double precision, and χ is infinite, only if their overlap e^(−S/2) is so.
-_PARTED_WELLS = 30.0
 _CLOSEST = 1e-4  # relative: ten times the default tolerance of VMPS
 
 
@@ -143,5 +141,5 @@ def _weak_tunnelling(
     source = "perturbation theory in the tunnelling gives"
     yield from results.near("chi", chi, source, relative=0, absolute=allowed)
     overlaps = np.array([wells.huang_rhys(response.force) for response in responses])
-    lawful = np.isfinite(results["chi"]) | (overlaps > _PARTED_WELLS)
+    lawful = np.isfinite(results["chi"]) | (overlaps > limits.PARTED_WELLS)
     yield from results.require("chi is infinite, though the two wells overlap", lawful)

@@ -10,10 +10,14 @@ from owc.arrays import Array
 from owc.physics.impurity import FiniteModel
 
 _USABLE = 1e-2  # the largest relative error at which perturbation theory is worth comparing with
+# Only past this S is the overlap e^(−S/2) so small that a solver may call two wells degenerate.
+PARTED_WELLS = 30.0
+_MARGIN = 20  # on the estimate of the next order, which is good to a factor of a few
 _STEP = 0.2  # in ln τ; the trapezoid rule is then exact to rounding
 
 
 def biased(model: FiniteModel) -> Array:
+    """H_imp + ½ ε O."""
     return model.hamiltonian + model.bias / 2 * model.coupling
 
 
@@ -106,13 +110,13 @@ class TwoWells:
         visits = np.exp(-tilt * tau + np.expm1(-np.outer(tau, omega)) @ factors)
         m0, m2, m3 = (self.tunnelling**2 / 4 * _STEP * tau ** (n + 1) @ visits for n in (0, 2, 3))
         # The next order lowers the ground state by M_0, which adds to the tilt.
-        return (2 * m2, 20 * m0 * m3 / m2) if m2 > 0 else (np.nan, np.inf)
+        return (2 * m2, _MARGIN * m0 * m3 / m2) if m2 > 0 else (np.nan, np.inf)
 
     def _doublet(self, omega: Array, factors: Array) -> tuple[float, float]:
         """If Δ is far below every mode, two levels are left, with Δ e^(−S/2) in place of Δ."""
         dressed, softest = self.tunnelling * np.exp(-factors.sum() / 2), omega.min()
-        if factors.sum() > 30:  # a solver may call such a doublet degenerate
+        if factors.sum() > PARTED_WELLS:
             return np.nan, np.inf
         chi = dressed**2 / np.hypot(dressed, self.tilt) ** 3
         small = self.tunnelling / softest
-        return chi, 10 * small**2 * (1 + 1 / (softest * chi))
+        return chi, _MARGIN * small**2 * (1 + 1 / (softest * chi))

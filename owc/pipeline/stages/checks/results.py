@@ -45,6 +45,7 @@ class Results(dict[str, Array]):
         self.gap = self["gap"] if "gap" in self else self["excitation"][:, 1]
 
     def require(self, fault: str, holds: ArrayLike, inner: str = "level") -> Iterator[str]:
+        """The sentence `fault` unless `holds` at every converged length."""
         return violations(fault, holds, ("length", inner), self.good)
 
     def near(

@@ -1,16 +1,15 @@
-"""Checks of vmps, flow and nrg datasets that hold for either impurity."""
+"""Checks of vmps, flow and nrg datasets for any impurity, and the oscillator's closed forms."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from owc.formats.chain_dataset import wilson_chain
-from owc.physics.impurity import Model
+from owc.physics.impurity import Model, Oscillator
 from owc.pipeline.stages.checks.finite import check_finite
-from owc.pipeline.stages.checks.modes import Response
-from owc.pipeline.stages.checks.oscillator import check_oscillator
+from owc.pipeline.stages.checks.modes import Response, many_boson_levels, oscillator_modes
 from owc.pipeline.stages.checks.results import MEAN_FLOOR, Results
 from owc.pipeline.stages.impurity import model_of
 from owc.pipeline.stages.stage import alpha_of, inputs_converged
@@ -107,11 +106,37 @@ def _against_inputs(
     yield from _exactly(results, "scale", whole.scale[: len(lengths)], "its chain has")
     responses = [Response.of(whole.cut(length)) for length in lengths]
     if model.bosonic:
-        yield from check_oscillator(results, model, responses)
+        yield from _oscillator(results, model, responses)
     else:
         yield from check_finite(results, model, responses)
     if "displacement" in results:
         yield from _displacements(results, responses)
+
+
+def _oscillator(
+    results: Results, model: Oscillator, responses: Sequence[Response]
+) -> Iterator[str]:
+    """Every result against the normal modes, at every length."""
+    omega, bias, source = model.omega, model.bias, "the closed form gives"
+    stiffness = omega - np.array([response.reorganisation for response in responses])  # Ω_r
+    clear = abs(stiffness) > 1e-10 * omega  # at α_c itself, rounding decides
+    clear &= [not response.marginal for response in responses]
+    yield from results.near("stable", stiffness > 0, source, relative=0, where=clear)
+
+    chi = np.where(clear & (stiffness > 0), 1 / stiffness, np.nan)
+    yield from results.near("chi", chi, source)
+    for name in ("chi_thermal", "chi_dynamic"):
+        yield from results.near(name, chi, source, where=results.thermal_good)
+    yield from results.near("magnetization", -bias * chi, source, absolute=MEAN_FLOOR)
+
+    energy, levels = results.unknown(), results.unknown(results.levels)
+    for length in np.flatnonzero(results.good & (chi > 0)).tolist():
+        energy[length], frequencies = oscillator_modes(omega, responses[length].chain)
+        levels[length] = many_boson_levels(frequencies, results.levels)
+    energy -= bias**2 * chi / 4
+    allowed = results.energy_tolerance * (results["scale"][0] + abs(energy))
+    yield from results.near("energy", energy, source, relative=0, absolute=allowed)
+    yield from results.spectrum_near(levels, source)
 
 
 def _displacements(results: Results, responses: list[Response]) -> Iterator[str]:
