@@ -63,7 +63,7 @@ LOOKING = (
 )
 # These ask to see more of Snakemake's output, which otherwise goes to its log alone.
 VERBOSE = ("--printshellcmds", "--verbose", "--debug-dag", "--show-failed-logs")
-_EVERY_JOB = "all"  # the Snakefile's first rule
+_EVERY_JOB, START = "all", "start"  # the Snakefile's own two rules
 
 
 @dataclass(frozen=True)
@@ -79,6 +79,14 @@ class SnakemakeRequest:
     targets: Collection[str] = ()
     until: Collection[str] = ()
     omit: Collection[str] = ()
+
+    @property
+    def misses_start(self) -> bool:
+        """Whether Snakemake would skip the rule that triggers the jobs to do (see schedule.py).
+
+        The rule `all` asks for it, and that is out of play when only some jobs are selected.
+        """
+        return bool(self.targets or self.until or self.omit) and START not in self.force
 
     def left_out(self, jobs: Sequence[Job]) -> set[str]:
         """The paths of the jobs that Snakemake will not look at."""
@@ -96,7 +104,7 @@ class SnakemakeRequest:
 
     def check_names(self, jobs: Sequence[Job]) -> None:
         stages = dict.fromkeys(job.stage for job in jobs)
-        known = {_EVERY_JOB, *stages, *(path for job in jobs for path in job.outputs)}
+        known = {_EVERY_JOB, START, *stages, *(path for job in jobs for path in job.outputs)}
         for name in sorted({*self.force, *self.targets, *self.until, *self.omit} - known):
             raise InputError(
                 f"the study has no rule or file {name!r}: name one of {', '.join(stages)}, "

@@ -15,7 +15,7 @@ from typing import IO
 
 import owc
 from owc.pipeline.running import preloading
-from owc.pipeline.running.arguments import SnakemakeRequest
+from owc.pipeline.running.arguments import START, SnakemakeRequest
 from owc.pipeline.running.folder import TEMPORARY, cache_variables
 from owc.pipeline.running.profiles import VARIABLE, Profile
 from owc.pipeline.running.progress import JobProgress, Say
@@ -58,6 +58,8 @@ class Snakemake:
         if self.cores or not self.request.sets_cores:
             words.append(f"--cores={self.cores or _available_cores()}")
         words += self.arguments
+        if self.request.misses_start:
+            words += ["--forcerun", START, *sorted(self.request.force)]
         if self.request.quiet and not self.request.only_looks:
             # Its output goes to the log anyway, and a quiet Snakemake does not tell when jobs end.
             words.append("--quiet=host")

@@ -124,8 +124,12 @@ def _run(plan: Plan, snakemake: Snakemake, keep_stale: bool, say: Say) -> Outcom
         problems = (RunProblem(LOG, "failed", f"Snakemake stopped; {cause}"), *problems)
     elif error and snakemake.notice:
         problems = (RunProblem(LOG, "failed", f"some jobs failed{snakemake.notice}"), *problems)
-    elif not error and found.left_out:
-        problems = tuple(problem for problem in problems if problem.kind != "not done")
+    left_out = snakemake.request.left_out(plan.jobs)
+    problems = tuple(
+        problem
+        for problem in problems
+        if not (problem.file in left_out and problem.kind in ("not done", "out of date"))
+    )
     return replace(outcome, problems=problems, replaced=tuple(replaced))
 
 

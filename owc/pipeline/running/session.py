@@ -53,12 +53,15 @@ class Session:
         from owc.pipeline.study.plan import plan_study
 
         plan = plan_study(config)
-        forced = own_request(sys.argv[1:]).forced(plan.jobs)
+        request = own_request(sys.argv[1:])
+        forced = request.forced(plan.jobs)
         self._found = triage(plan, self._workdir, keep_stale=keep_stale, forced=forced)
         self.schedule = Schedule(self._found.plan.jobs, frozenset(self._found.to_do))
         self._busy = bool(self._found.to_do) or needs_upkeep(self._found, self._workdir)
         if launch.STUDY not in os.environ:
             to_stderr(describe(self._found))
+            if request.misses_start and self._found.to_do:
+                to_stderr("With only some jobs selected, add -R start, or stale results will stay.")
 
     def targets(self) -> list[str]:
         return self.schedule.targets() + [self.schedule.start] * self._busy

@@ -1,8 +1,10 @@
 """Snakemake's flags and profiles do what its users expect, or are refused at once."""
 
 import os
+import re
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 from snakemake.cli import get_argument_parser
@@ -11,6 +13,8 @@ from owc.errors import InputError
 from owc.pipeline.running import arguments
 from owc.pipeline.running.reproduce import reproduce
 from owc.shipped import shipped
+from owc.store.datasets import read_dataset
+from owc.store.making import begin
 
 
 def counts(site, *words, **options):
@@ -53,6 +57,15 @@ def test_snakemakes_dry_run_shows_the_same_jobs_and_leaves_a_damaged_file(done):
     assert "2 jobs to do, 3 cached" in output
     assert [output.count(f"rule {rule}:") for rule in ("vmps", "summary", "figure")] == [1, 0, 1]
     assert file.read_text() == "damaged"
+
+
+@pytest.mark.parametrize("words", ["{vmps}", "--until vmps", "--omit-from summary figure"])
+def test_a_selected_job_that_is_stale_is_run_though_its_file_exists(done, capfd, words):
+    job = done.jobs("vmps")[0]
+    dataset = read_dataset(done.workdir / job.path).drop_attrs(deep=False)
+    begin(done.workdir, replace(job.targets[0], modules=())).save(dataset)
+    assert counts(done, *words.format(vmps=job.path).split(), "-n")[0] == 1
+    assert re.findall(r"^(?:local)?rule (\w+):", capfd.readouterr().out, re.M) == ["start", "vmps"]
 
 
 def test_forced_jobs_run_once_and_equal_results_are_not_set_aside(done):
