@@ -36,6 +36,8 @@ _ORDER = (
 # These say how much of a result there is, not which: the fullest job stands for its point.
 _EXTENTS = ("self_energies", "length", "levels")
 _NOT_LABELS = (*_EXTENTS, "alpha_factor", "expect_unconverged")
+# At this value a key is left out of a job's parameters, so that older datasets keep their paths.
+_IMPLIED = {"bath_temperature": 0.0}
 _HASH = "_hash"  # `bath` is the name of a user's file, and `bath_hash` stands for its numbers
 
 Labels = Mapping[str, Any]
@@ -159,7 +161,8 @@ def _labels(targets: Sequence[Target]) -> list[Labels]:
             labels["alpha"] = str(Coupling(params["alpha"], False))
         return labels
 
-    return [labels_of(target.params) for target in targets]
+    implied = {k: v for k, v in _IMPLIED.items() if any(k in target.params for target in targets)}
+    return [labels_of({**implied, **target.params}) for target in targets]
 
 
 def _grid(points: Sequence[Labels]) -> tuple[dict[str, list[Any]], dict[str, Any]]:

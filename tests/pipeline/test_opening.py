@@ -101,3 +101,12 @@ def test_temperatures_and_impurities_are_dimensions_and_text_stays_text(tmp_path
     assert all(name.startswith("three-") for name in own.impurity.values)
     assert own.density_matrix.sum(("row", "column")).values.tolist() == [1, 1]
     assert (found.computed.sum(), found.stale.sum()) == (4, 0)
+
+
+def test_a_bath_at_zero_temperature_is_labelled_zero(tmp_path):
+    study = tmp_path / "study.yaml"
+    grid = "{compute: chain, s: 1, chain: tedopa, length: 1, bath_temperature: [0, 0.5]}"
+    study.write_text(f"figures: []\ngrids: {grid}")
+    for job in plan_study(study).jobs[:-1]:
+        begin(tmp_path, job.targets[0]).save(xr.Dataset({"t_imp": len(job.params)}))
+    assert open_study(study, tmp_path)["discretize"].bath_temperature.values.tolist() == [0, 0.5]
