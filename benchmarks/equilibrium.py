@@ -163,9 +163,7 @@ def speed(program: Path) -> bool:
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
         runs.append(children_time() - start)
     ratio = sampling / min(runs)
-    print(
-        f"chi to 1e-4: {min(runs):.2f} s with start-up; Monte Carlo {sampling:.0f} s; ratio {ratio:.0f}"
-    )
+    print(f"chi to 1e-4: {min(runs):.2f} s in all; Monte Carlo {sampling:.0f} s; ratio {ratio:.0f}")
 
     temperatures, powers = 10.0 ** -np.arange(2, 9), []
     for alpha in 0.1, 0.25:

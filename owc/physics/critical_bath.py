@@ -9,15 +9,16 @@ from owc.errors import InputError, require_range
 from owc.physics.bath.measure import Bath
 from owc.physics.bath.power_law import PowerLaw
 from owc.physics.chain.build import make_chain
+from owc.physics.chain.kinds import kind_named
 from owc.physics.chain.options import MAX_LENGTH
-from owc.physics.critical import ENDLESS_KIND, CriticalPoint, critical_point, require_transition
+from owc.physics.critical import CriticalPoint, critical_point, require_transition
 from owc.physics.equilibrium.critical import critical_of_model
 from owc.physics.impurity import Model, require_model
 
 CONTINUUM = "continuum"
 _DECADES = 18  # of energy that the chain spans, so that its end is never what limits the search
 _LEAST_LENGTH = 40
-_EXACT_LENGTH = 12  # for an oscillator on C2, where the slow shift makes any length exact
+_EXACT_LENGTH = 12  # for an oscillator on a chain that keeps ∫Γ/ω, where any length is exact
 
 
 def critical(
@@ -52,15 +53,22 @@ def critical(
             raise InputError(f"{given[0]} does not apply to the continuum, which has no chain")
         return critical_of_model(model, bath, precision, progress)
 
+    kind = kind_named(kind_named(chain).endless)
+    if "Lambda" not in kind.options:
+        raise InputError(
+            f"a {chain} chain has no falling energy scale, on which alpha_c is searched: "
+            "use the chain continuum for the model's own, or gauss"
+        )
+    if bath.is_discrete and not model.bosonic:
+        raise InputError(f"this bath has no critical point: {bath.infrared().remark}")
     Lambda = 4.0 if Lambda is None else Lambda
     require_range("Lambda", Lambda, above=1)
     length = min(max(math.ceil(_DECADES / math.log10(Lambda)), _LEAST_LENGTH), MAX_LENGTH)
-    kind = ENDLESS_KIND.get(chain, chain)
-    if kind == "C2" and model.bosonic:
+    if kind.keeps_static and model.bosonic:
         length = _EXACT_LENGTH
     if options.get("cutoffs") is not None:
         length = min(len(options["cutoffs"]) - 1, MAX_LENGTH)
-    made = make_chain(bath, Lambda, length, kind, **options)
+    made = make_chain(bath, Lambda, length, kind.name, **options)
     try:
         found = critical_point(
             model, made.bosonic(), search=search, precision=precision, progress=progress
@@ -70,8 +78,4 @@ def critical(
         if str(error).endswith("need s < 1") and (cause := bath.infrared().remark):
             raise InputError(f"this bath has no critical point: {cause}") from None
         raise
-    return replace(
-        found,
-        converged=found.converged and made.converged,
-        bath_error=getattr(made, "bath_error", None),
-    )
+    return replace(found, converged=found.converged and made.converged, bath_error=made.bath_error)

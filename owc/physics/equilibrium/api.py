@@ -12,7 +12,7 @@ from owc.errors import InputError, UnstableError, require_range
 from owc.physics.bath.measure import Bath
 from owc.physics.bath.nodes import bulk, reorganisation
 from owc.physics.equilibrium.basis import Unresolved
-from owc.physics.equilibrium.cooling import Estimate, TooShallow
+from owc.physics.equilibrium.cooling import Estimate
 from owc.physics.equilibrium.oscillator import by_normal_modes
 from owc.physics.equilibrium.sectors import LevelCrossing, by_sectors
 from owc.physics.equilibrium.star import Goal, lifted, make_star
@@ -25,7 +25,7 @@ _LEAST_STARS = 3  # two could agree by chance
 # Results that still differ by the first of these at a goal below the second are given up on:
 # the model is then within about 1e-7 of a transition.
 _HOPELESS_CHANGE, _HOPELESS_GOAL = 0.1, 1e-8
-_DEPTHS = 1e-16, 1e-60  # of a star at T = 0, below the top of the band
+_DEPTH = 1e-50  # of a star at T = 0, below the top of the band
 _EXTREME = 1e-12  # the least ratio of T to the top of the band that doubles resolve, and of 1/T
 # Of a result that may cross zero, the tolerance applies to at least this share of its range.
 _CROSSING_SHARE = 0.01
@@ -177,21 +177,14 @@ def _estimate(
     model: Model, bath: Bath, temperature: float, goal: Goal, level: int, progress: Progress
 ) -> tuple[Estimate, float]:
     """The equilibrium on the star for this goal, and the least relative error that it has."""
-    for depth in _DEPTHS:
-        star = make_star(bath, goal, temperature, depth)
-        try:
-            if model.bosonic:
-                found = by_normal_modes(model, star, temperature)
-            else:
-                # The lift's error goes as the square of its floor, which halves each time.
-                floor = min((1e3 * goal.top * REFINEMENT**level) ** 0.25, 1.0) / 2**level
-                star = lifted(star, temperature, floor) if temperature else star
-                found = by_sectors(model, star, temperature, goal, progress)
-        except TooShallow:
-            if depth == _DEPTHS[-1]:
-                raise
-        else:
-            break
+    star = make_star(bath, goal, temperature, _DEPTH)
+    if model.bosonic:
+        found = by_normal_modes(model, star, temperature)
+    else:
+        # The lift's error goes as the square of its floor, which halves each time.
+        floor = min((1e3 * goal.top * REFINEMENT**level) ** 0.25, 1.0) / 2**level
+        star = lifted(star, temperature, floor) if temperature else star
+        found = by_sectors(model, star, temperature, goal, progress)
     own = bath.measure(bath.reach[1])[0].error  # that of a function which had to be sampled
     return found, max(star.error, goal.bottom) + found.unsettled + own
 

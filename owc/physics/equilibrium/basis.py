@@ -23,24 +23,27 @@ from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
 import numpy as np
+import scipy.linalg
 
 from owc.arrays import Array
 from owc.physics.solvers.vmps.tensors import svd
 
 # The cutoff for a goal of 1: a discarded weight shows some hundred times over in χ.
-DISCARDED = 3e-3
+DISCARDED = 1e-3
 MAX_STATES = 1200  # of a block
 MAX_BOSONS = 600  # of a mode
 # Singular values below about 1e-14 of the largest are rounding noise.
 _NOISE = 1e-27
 _FINEST = 1e-14  # the least share of a mode's scale that `Basis.finest` may ask to resolve
+_GRADED = 1e6  # levels this far above a block's scale would leave their rounding in the low ones
 # A block keeps the symmetry while the field on it is below this many times its energy scale.
 _WEAK_FIELD = 3.0
+_FEW_BOSONS = 3.0  # a well that displaces a mode by more no longer tunnels into its mirror image
 # New states are offered at this share of their first-order amplitude; more only costs time.
 _OFFER = 0.3
 # Sweeps follow one another, so each update need only take off most of the error that it finds.
 _REDUCTION, _MAX_ITERATIONS = 1e-3, 30
-_SHIFT = 0.2  # σ over the mode's scale: less is slower to solve, and more leaves more error
+_SHIFT = 0.05  # σ over the mode's scale: less is slower to solve, and more leaves more error
 # The least Boltzmann factor that a new mode's first guess assumes, so that it has a second state.
 _SEED_WEIGHT = 1e-3
 
@@ -75,6 +78,10 @@ class Block:
     shifted: float = 0.0  # λ
     bosons: float = 0.0  # Σ (g/2ω)² over the shifted modes
 
+    @property
+    def energy(self) -> float:
+        return self.offset + self.shifted * self.frame**2 / 4
+
     def hamiltonian(self, field: float, frame: float) -> Array:
         """H in the static field u and the frame m, less the offset and ¼ λ m²."""
         matrix = (field - self.shifted * frame - self.field) / 2 * self.coupling
@@ -87,6 +94,9 @@ class Block:
 class Targets:
     """Columns on the last block, each times the root of its weight."""
 
+    chi: float  # at a fixed field
+    variance: float  # of O, likewise
+    broken: bool  # whether the mirror images of these targets are in a well apart
     states: Array
     responses: Array  # d|j⟩/du
     shares: Array  # the root of a response's weight over its state's
@@ -94,20 +104,20 @@ class Targets:
     frames: Array
     lowest: Array  # E_0(u)
     excitations: Array  # E_j − E_0
-    means: Array  # O_jj
-    chi: float  # at a fixed field
-    variance: float  # of O, likewise
+    frame_slopes: Array  # dm/du
+    energy_slopes: Array  # dE_j/du
 
 
-_HAMILTONIAN, _FIELD, _FRAME, _DRIVE, _SOURCE = range(5)
+_HAMILTONIAN, _FIELD, _FRAME = range(3)
 
 
 @dataclass(frozen=True, eq=False)
 class _Rest:
     """All that lies to the right of a bond, in a basis of `count` states and then responses.
 
-    Its operators are H − E_0(u); the field and frame that meet the block as ½ O·field − ½ S·frame;
-    and what the equations of the targets add: the drive alone, and the source times ½ O.
+    `operators[0]` are H − E_0(u), and the field and frame that meet the block as
+    ½ O·field − ½ S·frame. `operators[1]` are the same for the equations that the targets obey:
+    they have E_j for E_0, and lead from each state to its response by their derivatives.
     """
 
     count: int
@@ -125,6 +135,7 @@ class Basis:
         self.isometries: list[Array] = []  # [state of the block before, bosons, state]
         # Energies are resolved to the cutoff's share of this too, so that a small ⟨σ_x⟩ is right.
         self.finest = math.inf
+        self.care = 1.0  # a factor on the cutoffs of the shifted modes
 
     def grow(self, mode: Mode, targets: Targets, temperature: float) -> None:
         """Add a mode, guessing that it follows the slow part of O and is otherwise thermal."""
@@ -147,7 +158,9 @@ class Basis:
         self.modes.append(mode)
         self.isometries.append(guess)
         self.blocks.append(left)
-        self._keep(len(self.modes) - 1, guess.reshape(len(columns), size, -1), field, frame, 0.0)
+        self._keep(
+            len(self.modes) - 1, guess.reshape(len(columns), size, -1), field, frame, targets.broken
+        )
 
     def sweep(self, targets: Targets, first: int = 0) -> None:
         """Truncate from the last mode back to `first`, then improve each U_n on the way out."""
@@ -185,7 +198,11 @@ class Basis:
 
     def _threshold(self, place: Block | Mode) -> float:
         """The energy that a discarded state may cost."""
-        return place.cutoff * min(place.scale, max(self.finest, _FINEST * place.scale))
+        cutoff = place.cutoff * (self.care if place.shifted else 1.0)
+        return cutoff * self._resolution(place)
+
+    def _resolution(self, place: Block | Mode) -> float:
+        return min(place.scale, max(self.finest, _FINEST * place.scale))
 
     def _response_weight(self, targets: Targets, place: Block | Mode) -> float:
         """The factor on responses at which the threshold means the cutoff's share of χ.
@@ -195,7 +212,7 @@ class Basis:
         if not targets.chi > 0:
             return 1.0
         share = min(1.0, targets.variance / targets.chi / place.scale)
-        return 2 * math.sqrt(share * self._threshold(place) / (place.cutoff * targets.chi)) or 1.0
+        return 2 * math.sqrt(share * self._resolution(place) / targets.chi) or 1.0
 
     def _factors(self, rest: _Rest, targets: Targets, mode: Mode) -> Array:
         is_state = np.arange(len(rest.levels)) < rest.count
@@ -227,7 +244,7 @@ class Basis:
         isometry, count = np.concatenate(spans, axis=1), spans[0].shape[1]
         operators, centre = operators_in(isometry), psi @ isometry
         pull, push = (_mean(o, centre[:, :count]) / 2 for o in (left.coupling, left.shifted_field))
-        mean_field = operators[_HAMILTONIAN] + pull * operators[_FIELD] - push * operators[_FRAME]
+        mean_field = np.tensordot([1, pull, -push], operators[0], 1)
         levels, turn = _eigh_by_label(mean_field, np.arange(len(mean_field)) >= count)
         centre = centre @ turn
         weights = np.square(centre[:, :count]).sum(axis=0)
@@ -241,24 +258,26 @@ class Basis:
         factors = self._factors(rest, targets, mode)
         psi = _resized(psi * factors, mode.scale, threshold)
         operators = rest.operators.copy()
-        operators[_DRIVE:, : rest.count, rest.count :] *= factors[-1]
+        operators[1, :, : rest.count, rest.count :] *= factors[-1]
         psi = _relaxed(left, mode, replace(rest, operators=operators), psi, threshold)
         mean = _mean(left.coupling, psi[..., : rest.count])
         # Offer the states that the slower modes excite first, so that the bond can grow.
         pushed = _on_block(left.coupling, psi) - mean * psi
         offers = _OFFER * mode.noise / 2 * pushed / _energies(left, mode, psi.shape[1])[..., None]
-        self._keep(n, np.concatenate([psi, offers], axis=2), *_mean_fields(psi, rest), mean)
+        self._keep(
+            n, np.concatenate([psi, offers], axis=2), *_mean_fields(psi, rest), targets.broken
+        )
         return np.asarray(np.tensordot(self.isometries[n], psi, ([0, 1], [0, 1])) / factors)
 
-    def _keep(self, n: int, columns: Array, field: float, frame: float, mean: float) -> None:
+    def _keep(self, n: int, columns: Array, field: float, frame: float, broken: bool) -> None:
         """Let U_n span these columns, as far as their energy is above the threshold."""
         left, mode = self.blocks[n], self.modes[n]
         shape, threshold = columns.shape[:2], self._threshold(mode)
         root = np.sqrt(_energies(left, mode, shape[1])).reshape(-1, 1)
         measured = root * columns.reshape(len(root), -1)
         weak = self.weak_bias < _WEAK_FIELD * mode.scale
-        if mode.shifted:
-            weak &= abs(field) * max(abs(mean), abs(frame)) < _WEAK_FIELD * mode.scale
+        if mode.shifted and broken:
+            weak &= (mode.g * frame / (2 * mode.omega)) ** 2 < _FEW_BOSONS
         if left.parity is not None and weak:
             rows = np.outer(left.parity, (-1.0) ** np.arange(shape[1])).ravel()
             field = frame = 0.0
@@ -277,7 +296,13 @@ class Basis:
         self._join(n, isometry, np.array(parities) if rows.any() else None, field, frame)
 
     def _join(
-        self, n: int, isometry: Array, parity: Array | None, field: float, frame: float
+        self,
+        n: int,
+        isometry: Array,
+        parity: Array | None,
+        field: float,
+        frame: float,
+        graded: bool = False,
     ) -> Array:
         """Make the block after mode n in the span of the isometry. Returns the turn to U_n."""
         left, mode = self.blocks[n], self.modes[n]
@@ -291,9 +316,11 @@ class Basis:
         hamiltonian += moved.reshape(flat.shape).T @ pushed.reshape(flat.shape) / 2
         hamiltonian += (field - left.field) / 2 * coupling
         hamiltonian -= (frame - left.frame) / 2 * earlier + frame / 2 * own
-        levels, turn = _eigh_by_label(
-            hamiltonian, np.zeros(len(coupling)) if parity is None else parity
-        )
+        labels = np.zeros(len(coupling)) if parity is None else parity
+        levels, turn = _eigh_by_label(hamiltonian, labels, mode.scale)
+        if levels.max() > _GRADED * mode.scale and not graded:
+            # Only now are high and low states apart, so that H can be formed without rounding.
+            return turn @ self._join(n, isometry @ turn, parity, field, frame, graded=True)
         self.isometries[n] = isometry @ turn
         self.blocks[n + 1] = Block(
             levels - levels.min(),
@@ -332,27 +359,29 @@ def impurity_block(
 def _relaxed(left: Block, mode: Mode, rest: _Rest, psi: Array, threshold: float) -> Array:
     """psi after one step of inverse iteration, by preconditioned conjugate gradients.
 
-    A target obeys (H − E_j) psi = 0, and its response the same with the source −½ (O − O_jj) psi.
+    A target obeys (H − E_j) psi = 0, and its response the same with the source d(E_j − H)/du psi.
     The step divides what is left of these by H − E_0 + σ, with σ near the mode's scale. Errors at
     lower energies are left to later modes, so that no update meets the soft levels.
     """
     x, unit = mode.g / 2 * _x(psi.shape[1]), np.eye(psi.shape[2])
-    hamiltonian, field, own_frame, drive, source = rest.operators
-    field, frame = (field - left.field * unit) / 2, (own_frame - left.frame * unit) / 2
     diagonal = _energies(left, mode, psi.shape[1])[..., None] - (1 - _SHIFT) * mode.scale
+    # The block's levels already hold its own mean field and frame.
+    damping, equation = rest.operators - np.multiply.outer([0, left.field, left.frame], unit)
 
-    def applied(vector: Array, hamiltonian: Array, field: Array) -> Array:
+    def applied(vector: Array, operators: Array) -> Array:
         pushed = _on_block(left.coupling, vector)
-        image = diagonal * vector + _on_rest(pushed, field) + _on_rest(vector, hamiltonian)
+        image = diagonal * vector + _on_rest(vector, operators[_HAMILTONIAN])
+        image += _on_rest(pushed, operators[_FIELD] / 2)
         if mode.shifted:
-            pushed -= _on_rest(vector, own_frame)
-            image -= _on_rest(_on_block(left.shifted_field, vector), frame)
+            framed = _on_rest(vector, operators[_FRAME])
+            pushed -= framed + left.frame * vector
+            image -= _on_block(left.shifted_field / 2, framed)
         return np.asarray(image + x @ pushed)
 
-    image = applied(psi, hamiltonian + drive, field + source / 2)
+    image = applied(psi, equation)
     states = psi[..., : rest.count]
     level = np.vdot(states, image[..., : rest.count]) / np.vdot(states, states)
-    hamiltonian = hamiltonian + (_SHIFT * mode.scale - level) * unit
+    damping[_HAMILTONIAN] += (_SHIFT * mode.scale - level) * unit
     inverse = 1 / (diagonal + rest.levels)
     residual = level * psi - image
     direction = inverse * residual
@@ -361,7 +390,7 @@ def _relaxed(left: Block, mode: Mode, rest: _Rest, psi: Array, threshold: float)
     for _ in range(_MAX_ITERATIONS):
         if error <= goal:
             break
-        image = applied(direction, hamiltonian, field)
+        image = applied(direction, damping)
         curvature = np.vdot(direction, image)
         if curvature <= 0:  # a discarded state lies below the targets, so it must be offered
             return np.asarray(psi + direction / max(1.0, float(np.linalg.norm(direction))))
@@ -375,18 +404,12 @@ def _relaxed(left: Block, mode: Mode, rest: _Rest, psi: Array, threshold: float)
 
 def _of_labels(block: Block, targets: Targets, isometry: Array) -> Array:
     """The operators of a rest that is just the targets' labels, in a span."""
-    frames, count = targets.frames, len(targets.frames)
-    diagonals = [
-        -targets.lowest,
-        targets.fields - block.shifted * frames,
-        frames,
-        -targets.excitations,
-        0 * frames,
-    ]
+    frames, slopes, count = targets.frames, targets.frame_slopes, len(targets.frames)
+    diagonals = np.array([[-targets.lowest, targets.fields - block.shifted * frames, frames]] * 2)
+    diagonals[1, _HAMILTONIAN] -= targets.excitations
+    derivatives = np.array([-targets.energy_slopes, 1 - block.shifted * slopes, slopes])
     images = np.tile(diagonals, 2)[..., None] * isometry
-    sources = targets.shares[:, None] * isometry[count:]
-    images[_DRIVE, :count] -= targets.means[:, None] / 2 * sources
-    images[_SOURCE, :count] = sources
+    images[1, :, :count] += (derivatives * targets.shares)[..., None] * isometry[count:]
     return np.asarray(isometry.T @ images)
 
 
@@ -395,12 +418,12 @@ def _of_mode(mode: Mode, rest: _Rest, isometry: Array) -> Array:
     tensor = isometry.reshape(-1, len(rest.levels), isometry.shape[1])
     size = len(tensor)
     moved = _on_block(mode.g * _x(size), tensor)
-    images = rest.operators[:, None] @ tensor
-    images[_HAMILTONIAN] += mode.omega * np.arange(size)[:, None, None] * tensor
-    images[_FIELD] += moved
+    images = rest.operators[:, :, None] @ tensor
+    images[:, _HAMILTONIAN] += mode.omega * np.arange(size)[:, None, None] * tensor
+    images[:, _FIELD] += moved
     if mode.shifted:
-        images[_HAMILTONIAN] -= rest.operators[_FRAME] @ moved / 2
-    return np.asarray(isometry.T @ images.reshape(-1, *isometry.shape))
+        images[:, _HAMILTONIAN] -= rest.operators[:, _FRAME, None] @ moved / 2
+    return np.asarray(isometry.T @ images.reshape(2, 3, *isometry.shape))
 
 
 def _resized(psi: Array, scale: float, threshold: float) -> Array:
@@ -424,13 +447,28 @@ def _leading(columns: Array, threshold: float) -> Array:
     return u[0, :, : max(1, int(np.sum(weights > max(threshold, _NOISE * weights[0]))))]
 
 
-def _eigh_by_label(matrix: Array, labels: Array) -> tuple[Array, Array]:
+def graded_eigh(matrix: Array, scale: float) -> tuple[Array, Array]:
+    """Eigenvalues and vectors that are right at this scale, though the diagonal goes far above it.
+
+    The QL algorithm keeps the small ones of a matrix whose entries rise along its diagonal.
+    """
+    diagonal = np.diagonal(matrix)
+    if diagonal.max() < _GRADED * scale:
+        return np.linalg.eigh(matrix)
+    order = np.argsort(diagonal)
+    levels, vectors = scipy.linalg.eigh(
+        matrix[order[:, None], order], lower=False, driver="ev", check_finite=False
+    )
+    return levels, vectors[np.argsort(order)]
+
+
+def _eigh_by_label(matrix: Array, labels: Array, scale: float = math.inf) -> tuple[Array, Array]:
     """The eigenvalues and vectors of a matrix that does not mix labels, each with its label."""
     levels, vectors = np.zeros(len(matrix)), np.zeros(matrix.shape)
     for label in np.unique(labels):
         inside = np.flatnonzero(labels == label)
-        levels[inside], vectors[inside[:, None], inside] = np.linalg.eigh(
-            matrix[inside[:, None], inside]
+        levels[inside], vectors[inside[:, None], inside] = graded_eigh(
+            matrix[inside[:, None], inside], scale
         )
     return levels, vectors
 
@@ -449,8 +487,8 @@ def _mean_fields(psi: Array, rest: _Rest) -> tuple[float, float]:
     """The mean field and frame that the rest has in the targets' states."""
     part = slice(rest.count)
     states = psi[..., part].reshape(-1, rest.count).T
-    return _mean(rest.operators[_FIELD, part, part], states), _mean(
-        rest.operators[_FRAME, part, part], states
+    return _mean(rest.operators[0, _FIELD, part, part], states), _mean(
+        rest.operators[0, _FRAME, part, part], states
     )
 
 

@@ -18,16 +18,16 @@ from owc.physics.impurity import FiniteModel
 # A step's temperature is the next mode's frequency over this, so that it populates no boson.
 _COLD = 30.0
 _NEGLECTED = 3e-2  # the Boltzmann weight that is left out, as a share of the error aimed at
+_CALM = 10.0  # goals by which a step may still change a result: the next changes it far less
+_SMALL_CHANGE = 0.03  # a larger change in one step is never taken for noise
 _WINDOW = 3  # modes that are swept again when one is added
 _MAX_SWEEPS = 16
 # Past the last mode of a gapped bath, T falls by this factor a step, for at most so many steps.
 _FALL, _MAX_FALLS = 30.0, 9
+_FAR_BOSONS = 2.0  # a mode is shifted once ⟨O⟩ displaces it by this many bosons
+_MOST_CARE = 1e-5  # the smallest factor on the cutoffs of shifted modes
 # Bosons of a displaced mode, beyond which only a shifted frame can hold it.
 _MANY_BOSONS = 30.0
-
-
-class TooShallow(Unresolved):
-    """The star ends before the ground state has settled."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ class Cooling:
             hamiltonian, coupling, self.symmetry, self._top, DISCARDED * goal.top
         )
         self.basis = Basis(block, self.bias * self.span)
-        self._shifted = self._modes_to_shift()
+        self._shiftable = self._shiftable_modes()
         self._falls = 0
         self._seeds, self._stride = tuple(np.unique((values - self._centre).round(12))), 1.0
         self._seeds += (0.0,)
@@ -88,13 +88,18 @@ class Cooling:
             while self.taken < len(self.star.omega):
                 self.step()
             return self.settle()
+        allowed, previous, settled = _CALM * self.error, math.inf, None
         while True:
-            calm = 0
-            while calm < 2:
-                calm = calm + 1 if self._is_cold(self.step()) else 0
-            settled = self.settle()
-            if self._is_cold(self.step()):
-                return settled
+            change = self.step()
+            if change > _SMALL_CHANGE:
+                allowed = _CALM * self.error
+            elif change > previous:  # this is noise, which more modes will not take away
+                allowed = min(3 * allowed, _SMALL_CHANGE)
+            calm = max(change, 0.0 if settled else previous) <= allowed and self._is_ground_state()
+            if calm and settled:
+                noise = max(change - _CALM * self.error, 0.0)
+                return replace(settled, unsettled=settled.unsettled + noise)
+            previous, settled = change, self.settle() if calm else None
 
     def step(self) -> float:
         """Take the next mode, or with none left just cool. Returns the relative change."""
@@ -103,12 +108,14 @@ class Cooling:
             omega, cold = star.omega[n], self._temperature(n + 1)
             # The next mode's quantum and thermal fluctuations, or those of the static field.
             noise = 2 * star.static_beyond(n + 1) * cold + float(np.sum(star.g[n + 1 : n + 2] ** 2))
+            far = (star.g[n] / (2 * omega)) ** 2 * self.average.order > _FAR_BOSONS
+            shifted = bool(self.basis.blocks[n].shifted or (far and self._shiftable[n]))
             cutoff = DISCARDED * self.goal.at(omega / star.omega[0])
-            mode = Mode(omega, star.g[n], self._shifted[n], max(omega, cold), cutoff, noise**0.5)
+            mode = Mode(omega, star.g[n], shifted, max(omega, cold), cutoff, noise**0.5)
             self.basis.grow(mode, self.average.targets, cold)
             self._measure(quick=True)
         elif star.bottomless:
-            raise TooShallow(
+            raise Unresolved(
                 f"the ground state has not settled at an energy of {star.omega[-1]:.1g}"
             )
         elif self._falls < _MAX_FALLS:
@@ -116,24 +123,29 @@ class Cooling:
             self._measure(quick=True)
         else:
             raise Unresolved("the ground state is degenerate as far as double precision can tell")
-        self._sweep(max(self.taken - _WINDOW, 0))
+        # A shifted mode takes several sweeps, which matter where the steps judge convergence.
+        thorough = self.basis.blocks[-1].shifted and not self.temperature
+        self._sweeps(max(self.taken - _WINDOW, 0), _MAX_SWEEPS // 2 if thorough else 1)
         return self._change(before)
 
     def settle(self) -> Estimate:
         """Sweep all modes until the results stand still."""
-        change = 0.0
-        for _ in range(_MAX_SWEEPS if self.taken else 0):
-            before = self.estimate
-            self._sweep(0)
-            change = self._change(before)
-            if change < self.error:
-                break
+        change = self._sweeps(0, _MAX_SWEEPS)
         return replace(self.estimate, unsettled=change)
+
+    def _sweeps(self, first: int, most: int) -> float:
+        """Sweep from this mode on until the results stand still. Returns their last change."""
+        for _ in range(most):
+            before = self.estimate
+            self._sweep(first)
+            if (change := self._change(before)) < self.error:
+                break
+        return change
 
     def _sweep(self, first: int) -> None:
         if self.taken:
             self.basis.sweep(self.average.targets, first)
-            self._measure()
+        self._measure()
         states = max(len(block.levels) for block in self.basis.blocks)
         self.progress(f"{self.taken} modes, {states} states: chi = {self.estimate.chi:.7g}")
 
@@ -160,6 +172,10 @@ class Cooling:
         block = self.basis.blocks[-1]
         found = self.average = static_field.average(block, given, self._seeds, self._stride)
         self._seeds, self._stride = found.seeds, found.stride
+        if not self.temperature:
+            # In shifted frames χ is what is left of terms λχ times as large, and their noise
+            # would hide that the ground state has settled.
+            self.basis.care = max((1 + block.shifted * found.chi) ** -2, _MOST_CARE)
         if quick:
             return
         own, mirrored = (
@@ -172,7 +188,7 @@ class Cooling:
         self.basis.finest = 100 * self._tunnelling_energy(own)
         free_modes = cold * np.log(-np.expm1(-self.star.omega[:n] / cold)).sum()
         self.estimate = Estimate(
-            free_energy=block.offset + found.free_energy + self._constant - free_modes,
+            free_energy=block.energy + found.free_energy + self._constant - free_modes,
             magnetization=self._centre + found.magnetization * (-1 if self._turned else 1),
             chi=found.chi,
             density_matrix=own,
@@ -200,10 +216,10 @@ class Cooling:
         changes = [abs(a - b) / max(abs(b), floor, 1e-300) for a, b, floor in pairs]
         return max(*changes, float(np.abs(new - old).max()))
 
-    def _is_cold(self, change: float) -> bool:
-        """Whether the last step shows the ground state, as all slower modes will leave it."""
+    def _is_ground_state(self) -> bool:
+        """Whether one state is left, and the slower modes will leave it the lowest."""
         found = self.average
-        if change > self.error or found.entropy > self.error:
+        if found.entropy > self.error:
             return False
         if found.broken and not self.bias:
             return self._sustains(2 * abs(found.magnetization))
@@ -222,8 +238,8 @@ class Cooling:
         pulls = (star.g / star.omega)[-8:-5] ** 2 / (2 * spacing)
         return bool(pulls[-1] * (jump / 2) ** 2 > 1 or pulls[-1] > 1.01 * pulls[0] > 0)
 
-    def _modes_to_shift(self) -> Array:
-        """The modes that are displaced far, and whose slower companions tell the wells apart.
+    def _shiftable_modes(self) -> Array:
+        """The modes that can be displaced far, and whose slower companions tell the wells apart.
 
         Otherwise the impurity may still tunnel between the wells, and one frame must hold both.
         """
@@ -232,7 +248,9 @@ class Cooling:
             return np.zeros(0, bool)
         bosons = (star.g * self.span / (2 * omega)) ** 2
         bosons *= np.tanh(omega / (2 * self.temperature)) if self.temperature else 1.0
+        # An Ohmic bath at α < 1, which lets the impurity tunnel, has under ½ ln Λ bosons a mode.
+        enough = np.maximum(1, -0.6 * np.diff(np.log(omega), prepend=math.log(omega[0])))
         coldest = self.temperature or omega[-1] / _COLD
-        far = np.append(bosons > 1, star.static * self.span**2 / 4 > coldest)
+        far = np.append(bosons > enough, star.static * self.span**2 / 4 > coldest)
         shifted = np.logical_and.accumulate(far[::-1])[:0:-1]
         return np.asarray(np.logical_or.accumulate(shifted | (bosons > _MANY_BOSONS)))

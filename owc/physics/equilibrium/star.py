@@ -204,7 +204,8 @@ class _Effects:
         self.z = (first * indices) ** 2 * (1 + 1e-9)  # so that none falls on a point
         denominators = 1 / np.add.outer(y, self.z)
         kernel, drop = mass @ denominators, mass / y @ denominators * self.z
-        natural = kernel * drop / (kernel + drop)  # what δK is measured by
+        # What δK is measured by: K(0) − K(ν) at first, and its largest value in a tail.
+        natural = np.maximum.accumulate(kernel * drop / (kernel + drop))
         energies = np.geomspace(1, reach, math.ceil(3 * math.log(reach)))
         linear = counts / np.add.outer(energies**2, indices**2)
         linear /= (linear @ natural)[:, None]

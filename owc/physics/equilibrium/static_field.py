@@ -12,14 +12,16 @@ several, thousands of σ apart. With a symmetry, Z_block(−u) = Z_block(u), so 
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from owc.arrays import Array
-from owc.physics.equilibrium.basis import Block, Targets, Unresolved
+from owc.physics.equilibrium.basis import Block, Targets, Unresolved, graded_eigh
 from owc.physics.kubo import kubo_kernel
 
 _MOST_NODES = 600
+_MAX_FRAME_MOVES = 5
 # A frame that displaces the modes by this many bosons has no room for the opposite well.
 _ONE_WELL_BOSONS = 15.0
 # The weight among the targets of a level that cooling may yet make the ground state.
@@ -48,7 +50,10 @@ class Node:
     energies: Array  # from the lowest
     lowest: float
     vectors: Array
-    coupling: Array  # O between the levels
+    means: Array  # of O in each level
+    variances: Array
+    force: Array  # 2 dH/du between the levels, less its mean
+    force_mean: float
     populations: Array
     free_energy: float
     mean: float  # ⟨O⟩
@@ -57,10 +62,10 @@ class Node:
 
 @dataclass(frozen=True, eq=False)
 class Average:
-    free_energy: float  # less the block's offset
+    free_energy: float  # less the block's energy
     magnetization: float
     chi: float
-    block_chi: float  # at a fixed field
+    order: float  # the mean square of ⟨O⟩ over the field
     density: Array  # on the block
     mirrored_density: Array  # the part that the symmetry is still to turn over
     targets: Targets
@@ -72,29 +77,69 @@ class Average:
 
 
 def solve_node(block: Block, field: float, frame: float, given: Conditions) -> Node:
-    """Diagonalise the block in this field, in a frame that is moved to ⟨O⟩."""
+    """Diagonalise the block in this field, in a frame that is moved to ⟨O⟩.
+
+    The basis is made for states at rest in their frames, so derivatives by u are taken along the
+    path on which the frame follows, dm/du = −χ. In a complete basis that would change nothing.
+    """
     frame, temperature = frame if block.shifted else 0.0, given.temperature
-    # The basis is made for states at rest in their frames. A misfit shows in χ at first order.
     misfit = min(10 * given.cutoff * given.span, math.sqrt(given.cutoff / (block.bosons or 1.0)))
-    for _ in range(4):
-        energies, vectors = np.linalg.eigh(block.hamiltonian(field, frame))
-        coupling = vectors.T @ block.coupling @ vectors
-        lowest = float(energies[0])
+    for _ in range(_MAX_FRAME_MOVES):
+        energies, vectors = graded_eigh(block.hamiltonian(field, frame), block.scale)
+        lowest, solved_in = float(energies[0]), frame
         energies -= lowest
         populations = np.exp(-np.minimum(energies / temperature, 700))
         partition = populations.sum()
         populations /= partition
-        mean = float(populations @ np.diagonal(coupling))
-        solved_in, frame = frame, mean
-        if abs(mean - solved_in) <= misfit or not block.shifted:
+        spacing = np.subtract.outer(energies, energies)
+        kernel = kubo_kernel(spacing, populations[None], populations[:, None], temperature)
+        mean, coupling = _centred(block.coupling, vectors, populations)
+        chi, force, force_mean = float(np.vdot(kernel, coupling**2)), coupling, mean
+        if not block.shifted:
             break
-    spacing = np.subtract.outer(energies, energies)
-    kernel = kubo_kernel(spacing, populations[None], populations[:, None], temperature)
-    chi = float(np.vdot(kernel, np.square(coupling - mean * np.eye(len(energies)))))
-    free_energy = lowest + block.shifted * solved_in**2 / 4 - temperature * math.log(partition)
+        # With W = λ O + S = −2 dH/dm, the χ along a path of slope −c is χ + 2c·cross − c²·stiff.
+        pushed, push = _centred(block.shifted_field, vectors, populations)
+        push += block.shifted * coupling
+        cross = float(np.vdot(kernel, coupling * push))
+        stiff = max(block.shifted - float(np.vdot(kernel, push**2)), 0.0)
+        chi = _positive_root(stiff, 1 - 2 * cross, chi)
+        force = coupling + chi * push
+        force_mean = mean + chi * (block.shifted * mean + pushed)
+        frame = mean + chi * (block.shifted * (mean - frame) + pushed)
+        if abs(frame - solved_in) <= misfit:
+            break
+    free_energy = lowest + block.shifted * (solved_in - block.frame) * (solved_in + block.frame) / 4
     return Node(
-        field, solved_in, energies, lowest, vectors, coupling, populations, free_energy, mean, chi
+        field=field,
+        frame=solved_in,
+        energies=energies,
+        lowest=lowest,
+        vectors=vectors,
+        means=mean + np.diagonal(coupling),
+        variances=np.square(coupling).sum(axis=0),
+        force=force,
+        force_mean=force_mean,
+        populations=populations,
+        free_energy=free_energy - temperature * math.log(partition),
+        mean=frame if block.shifted else mean,
+        chi=chi,
     )
+
+
+def _centred(operator: Array, vectors: Array, populations: Array) -> tuple[float, Array]:
+    """The thermal mean of an operator, and the operator less that, between the levels."""
+    matrix = vectors.T @ operator @ vectors
+    mean = float(populations @ np.diagonal(matrix))
+    matrix.flat[:: len(matrix) + 1] -= mean
+    return mean, matrix
+
+
+def _positive_root(a: float, b: float, c: float) -> float:
+    """Of a x² + b x = c, without cancellation; c if there is none, as in a poor frame."""
+    root = math.sqrt(b * b + 4 * a * c)
+    if b > 0:
+        return 2 * c / (b + root)
+    return (root - b) / (2 * a) if a else c
 
 
 def average(block: Block, given: Conditions, seeds: Iterable[float], stride: float) -> Average:
@@ -205,6 +250,8 @@ class _Lattice:
         chi = float(both @ chis + weights @ spreads / (2 * temperature))
         measure = self.step / (math.sqrt(2 * math.pi) * self.width)
 
+        peak = nodes[int(energies.argmin())]
+
         # Each well that cooling may yet favour stays among the targets.
         importance, kept = both.copy(), []
         for well in range(len(wells)):
@@ -215,19 +262,18 @@ class _Lattice:
                 importance[inside] = np.maximum(importance[inside], floor)
             if importance[inside].sum() > given.cutoff**2:
                 kept.append(nodes[int(np.flatnonzero(inside)[above.argmin()])])
-        targets = targets_of(self.block, given, nodes, importance, magnetization, chi)
+        targets = targets_of(self.block, given, nodes, importance, magnetization, chi, broken)
         rivals = [(node, _rivals(self.block, given, node)) for node in kept]
         found = [node.mean for node in kept]
-        found += [node.coupling[j, j] for node, levels in rivals for j in levels]
-        jumps = [abs(node.coupling[j, j] - node.mean) for node, levels in rivals for j in levels]
+        found += [node.means[j] for node, levels in rivals for j in levels]
+        jumps = [abs(node.means[j] - node.mean) for node, levels in rivals for j in levels]
         curvature = np.abs(1 - self.static * chis[importance > 100 * given.cutoff]).max()
-        peak = nodes[int(energies.argmin())]
         shares = np.append(np.bincount(owner, both), peak.populations)
         return Average(
             free_energy=energies.min() - temperature * math.log(partition * measure),
             magnetization=magnetization,
             chi=chi,
-            block_chi=float(both @ chis),
+            order=float(both @ means**2),
             density=_density(nodes, weights),
             mirrored_density=_density(nodes, mirrored),
             targets=targets,
@@ -264,7 +310,7 @@ def _rivals(block: Block, given: Conditions, node: Node) -> list[int]:
     """
     if not given.window:
         return []
-    jumps = np.diagonal(node.coupling) - node.mean
+    jumps = node.means - node.mean
     held = 0.0 if block.shifted else given.static * jumps**2 / 2
     close = node.energies < given.window + held
     sides = [close & (sign * jumps > 0.25 * given.span) for sign in (1, -1)]
@@ -272,22 +318,28 @@ def _rivals(block: Block, given: Conditions, node: Node) -> list[int]:
 
 
 def targets_of(
-    block: Block, given: Conditions, nodes: list[Node], weights: Array, mean: float, chi: float
+    block: Block,
+    given: Conditions,
+    nodes: list[Node],
+    weights: Array,
+    mean: float,
+    chi: float,
+    broken: bool = False,
 ) -> Targets:
     """The levels that matter, each with its response to the field."""
     temperature, parts = given.temperature, []
     variance = block_chi = 0.0
     for node, weight in zip(nodes, weights, strict=True):
-        populations, diagonal = weight * node.populations, np.diagonal(node.coupling)
+        populations, diagonal = weight * node.populations, node.means
         # A rare level of another ⟨O⟩ can outweigh a small χ.
         boosted = populations * (1 + (diagonal - mean) ** 2 / (2 * temperature * chi + 1e-300))
         for j in _rivals(block, given, node):
             boosted[j] = max(boosted[j], _RIVAL_WEIGHT * weight)
         levels = np.flatnonzero(boosted > given.cutoff / len(nodes))
         spacing = np.subtract.outer(node.energies, node.energies[levels])
-        elements = node.coupling[:, levels] - node.mean * np.eye(len(diagonal))[:, levels]
+        elements = node.force[:, levels]
         responses = -0.5 * node.vectors @ (elements * spacing / (spacing**2 + temperature**2))
-        variance += populations[levels] @ np.square(elements).sum(axis=0)
+        variance += populations[levels] @ node.variances[levels]
         block_chi += weight * node.chi
         parts.append(
             (
@@ -298,12 +350,9 @@ def targets_of(
                 np.full(len(levels), node.frame),
                 np.full(len(levels), node.lowest),
                 node.energies[levels],
-                diagonal[levels],
+                np.full(len(levels), -node.chi * bool(block.shifted)),
+                (node.force_mean + np.diagonal(node.force)[levels]) / 2,
             )
         )
-    states, responses, shares, fields, frames, lowest, excitations, means = (
-        np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)
-    )
-    return Targets(
-        states, responses, shares, fields, frames, lowest, excitations, means, block_chi, variance
-    )
+    columns: list[Any] = [np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)]
+    return Targets(block_chi, variance, broken, *columns)
