@@ -1,29 +1,33 @@
 """The flags that choose the impurity, shared by `owc solve`, `critical` and `equilibrium`."""
 
 import argparse
+from dataclasses import fields
 
 from owc.errors import InputError
-from owc.physics.impurity import Model, Oscillator, SpinBoson
+from owc.physics.impurity import MODELS, Model
 
-# Each named model: its class, and the flag that sets its one parameter.
-_MODELS = {"spin-boson": (SpinBoson, "delta"), "oscillator": (Oscillator, "omega")}
+# Each parameter of a named model is a flag.
+_PARAMETERS = {
+    name: [field for field in fields(model) if field.name != "bias"]
+    for name, model in MODELS.items()
+}
+_FLAGS = {field.name: field for own in _PARAMETERS.values() for field in own}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("impurity")
     which = group.add_mutually_exclusive_group(required=True)
-    which.add_argument("--model", choices=list(_MODELS))
+    which.add_argument("--model", choices=list(MODELS))
     which.add_argument(
         "--impurity", metavar="FILE", help="YAML or JSON with the matrices hamiltonian and coupling"
     )
-    group.add_argument("--delta", type=float, help=f"the spin's Δ (default {SpinBoson.delta})")
-    group.add_argument(
-        "--omega", type=float, help=f"the oscillator's Ω (default {Oscillator.omega})"
-    )
+    for name, field in _FLAGS.items():
+        meaning = field.metadata.get("help", name)
+        group.add_argument(f"--{name}", type=float, help=f"{meaning} (default {field.default})")
 
 
 def model_from(args: argparse.Namespace, bias: float = 0.0) -> Model:
-    given = {flag: v for _, flag in _MODELS.values() if (v := getattr(args, flag)) is not None}
+    given = {name: value for name in _FLAGS if (value := getattr(args, name)) is not None}
     if args.impurity is not None:
         if given:
             raise InputError(
@@ -32,8 +36,8 @@ def model_from(args: argparse.Namespace, bias: float = 0.0) -> Model:
         from owc.formats.impurity import read_impurity
 
         return read_impurity(args.impurity, bias)
-    define, own = _MODELS[args.model]
-    if others := given.keys() - {own}:
-        raise InputError(f"--{min(others)} does not apply to --model {args.model}: use --{own}")
-    model: Model = define(**given, bias=bias)
-    return model
+    own = [field.name for field in _PARAMETERS[args.model]]
+    if others := given.keys() - own:
+        flags = " or ".join(f"--{name}" for name in own)
+        raise InputError(f"--{min(others)} does not apply to --model {args.model}: use {flags}")
+    return MODELS[args.model](**given, bias=bias)

@@ -1,4 +1,4 @@
-"""The spin's α_c by finite-size scaling.
+"""α_c of a symmetric impurity by finite-size scaling.
 
 A dimensionless indicator flows down with the length in the delocalised phase and up in the
 localised one. The α at which it agrees for lengths N and N − 1 converges geometrically to α_c.
@@ -12,7 +12,7 @@ import numpy as np
 
 from owc.physics.chain.wilson import WilsonChain
 from owc.physics.harmonic import reorganisation, statically_closed
-from owc.physics.impurity import SpinBoson
+from owc.physics.impurity import FiniteModel
 from owc.physics.solvers.accuracy import Accuracy
 from owc.physics.solvers.solution import Solution
 from owc.physics.solvers.vmps.solver import Solver
@@ -20,6 +20,20 @@ from owc.physics.solvers.vmps.solver import Solver
 # The indicators' own error. It moves α_c by this over their slope, which grows with the length.
 _TOLERANCE = 1e-4
 _MAX_EVALUATIONS = 60
+# Until they are measured: the indicator's slope in ln α, and its growth from a length to the next.
+_FIRST_SLOPE, _FIRST_GROWTH = 5.0, 1.5
+_LEAST_GROWTH = 1.01  # below which two lengths' lines are parallel, and have no crossing
+# The value that is sought moves by at most this from one length to the next, and by at most this
+# share of its way to the free value, where the indicator would no longer respond.
+_MOST_RETARGETING = 0.3
+# A secant step aims at a change of the indicator in this range, and moves ln α by at most the
+# third: short steps stay out of the localised phase, and not too short ones resolve the slope.
+_LEAST_CHANGE, _MOST_CHANGE, _LONGEST_STEP = 0.01, 0.5, 0.4
+_NEAR_TARGET = 0.02  # within which the indicator counts as linear; the point before, 3 times that
+_SLOWEST_RATIO = 0.9  # of two successive steps of the crossings, that is still extrapolated
+# The error: so many scatters of the extrapolations, plus this share of the extrapolated remainder.
+_SCATTERS, _REMAINDER_SHARE = 2.0, 0.1
+_DEGENERATE = 1e-9  # of the impurity's largest excitation energy
 
 
 @dataclass(frozen=True)
@@ -40,7 +54,7 @@ INDICATORS = {
     ),
     # χ in units of the last site's scale. With the slow shift, it would not be stationary at a
     # Gaussian critical point, and neither would the occupations.
-    "susceptibility": Indicator(lambda solver, _: -math.log(solver.reading.loss), 2, 1.0, False),
+    "susceptibility": Indicator(lambda solver, _: -math.log(solver.latest.loss), 2, 1.0, False),
     "occupation": Indicator(lambda _, found: math.log(_last(found.occupations)), 2, -2.0, False),
 }
 
@@ -52,6 +66,8 @@ def _last(values: np.ndarray | None) -> float:
 
 @dataclass(frozen=True)
 class Crossing:
+    """Where the indicator is the same at this length and the one before."""
+
     length: int
     log_alpha: float
     noise: float  # of log_alpha, from the solver; infinite if that did not converge
@@ -71,15 +87,27 @@ class _Line:
         return self.log_alpha + (value - self.value) / self.slope
 
 
-def crossings(model: SpinBoson, chain: WilsonChain, indicator: Indicator) -> Iterator[Crossing]:
+def bare_response(model: FiniteModel) -> tuple[float, float]:
+    """The free impurity's mean excitation energy under O, and its χ: Δ and 1/Δ for the spin."""
+    levels, states = np.linalg.eigh(model.hamiltonian)
+    gaps, weights = levels - levels[0], (states.T @ model.coupling @ states[:, 0]) ** 2
+    excited = gaps > _DEGENERATE * gaps[-1]
+    chi = float(weights[excited] @ (1 / gaps[excited]))
+    if not chi > _DEGENERATE * weights.sum() / gaps[-1]:  # O keeps the ground state among its like
+        return float(gaps[excited][0]), float(np.square(model.coupling).max() / gaps[excited][0])
+    return float(weights[excited].sum() / chi), chi
+
+
+def crossings(model: FiniteModel, chain: WilsonChain, indicator: Indicator) -> Iterator[Crossing]:
     """The crossing at each length in turn, for a chain made at α = 1."""
     closed = statically_closed(chain)
     family = closed if indicator.closed else chain.without_last_shift()
     solver = Solver(Accuracy(tolerance=_TOLERANCE), indicator.levels, biased=False)
-    # Start where a classical spin would localise, on the first chain to reach below Δ.
-    log_alpha, target = math.log(model.delta / reorganisation(closed)), indicator.start
-    first = int(np.count_nonzero(chain.scale > model.delta))
-    previous, growth = None, 1.5
+    # Start where a classical impurity would localise, on the first chain to reach below its gap.
+    gap, chi = bare_response(model)
+    log_alpha, target = -math.log(chi * reorganisation(closed)), indicator.start
+    first = int(np.count_nonzero(chain.scale > gap))
+    previous, growth = None, _FIRST_GROWTH
     for length in range(first, chain.length + 1):
         trusted, bond = True, 0
 
@@ -89,17 +117,19 @@ def crossings(model: SpinBoson, chain: WilsonChain, indicator: Indicator) -> Ite
             trusted, bond = found.converged, found.bond_dimension or 0
             return indicator.measure(solver, found)
 
-        line = _approach(evaluate, log_alpha, target, growth * previous.slope if previous else 5.0)
+        line = _approach(
+            evaluate, log_alpha, target, growth * previous.slope if previous else _FIRST_SLOPE
+        )
         if line is None:
             return
         log_alpha = line.reaches(target)
-        if previous and line.slope > 1.01 * previous.slope:
+        if previous and line.slope > _LEAST_GROWTH * previous.slope:
             growth = line.slope / previous.slope
             offset = (log_alpha - previous.reaches(target)) * line.slope / (1 - growth)
             noise = _TOLERANCE / (line.slope - previous.slope) if trusted else math.inf
             yield Crossing(length, line.reaches(target - offset), noise, growth, bond)
-            room = max(0.3 * (target - indicator.free), 0.01)
-            target -= float(np.clip(offset, -0.3, min(room, 0.3)))
+            room = max(_MOST_RETARGETING * (target - indicator.free), _LEAST_CHANGE)
+            target -= float(np.clip(offset, -_MOST_RETARGETING, min(room, _MOST_RETARGETING)))
             log_alpha = line.reaches(target)
         previous = line
 
@@ -110,13 +140,14 @@ def _approach(
     """Secant steps to where the indicator has the target value; None if it never gets there."""
     value = evaluate(log_alpha)
     for _ in range(_MAX_EVALUATIONS):
-        # Short steps stay out of the localised phase, and not too short ones resolve the slope.
-        change = min(math.copysign(max(abs(target - value), 0.01), target - value), 0.5)
-        step = float(np.clip(change / slope, -0.4, 0.4))
+        change = min(
+            math.copysign(max(abs(target - value), _LEAST_CHANGE), target - value), _MOST_CHANGE
+        )
+        step = float(np.clip(change / slope, -_LONGEST_STEP, _LONGEST_STEP))
         before, log_alpha = value, log_alpha + step
         value = evaluate(log_alpha)
         measured = (value - before) / step
-        if measured > 0 and max(abs(value - target), abs(before - target) / 3) < 0.02:
+        if measured > 0 and max(abs(value - target), abs(before - target) / 3) < _NEAR_TARGET:
             return _Line(log_alpha - step / 2, (value + before) / 2, measured)
         slope = max(measured, slope / 3)
     return None
@@ -130,10 +161,10 @@ def extrapolated(found: list[Crossing]) -> tuple[float, float]:
     steps = np.diff(values)
     ratios = np.divide(steps[1:], steps[:-1], out=np.zeros(3), where=steps[:-1] != 0)
     # The crossings close in at least as fast as the slope grows; a larger ratio is noise.
-    slowest = min(1 / found[-1].growth, 0.9)
+    slowest = min(1 / found[-1].growth, _SLOWEST_RATIO)
     ratios = np.clip(ratios, 0, slowest)
     remainders = steps[1:] * ratios / (1 - ratios)
     earlier, latest = np.abs(np.diff(values[2:] + remainders))
     scatter = max(latest, earlier * max(ratios[-1], slowest / 2)) / (1 - ratios[-1])
-    error = 2 * scatter + 0.1 * abs(remainders[-1]) + found[-1].noise
+    error = _SCATTERS * scatter + _REMAINDER_SHARE * abs(remainders[-1]) + found[-1].noise
     return float(values[-1] + remainders[-1]), float(error)

@@ -87,6 +87,11 @@ def free_levels(frequencies: Array, count: int) -> tuple[Array, Array]:
     return levels, parities
 
 
+def free_log_partition(chain: WilsonChain, temperature: float) -> float:
+    """ln Z of the chain alone."""
+    return float(-np.log(-np.expm1(-normal_modes(chain)[0] / temperature)).sum())
+
+
 def weight_beyond(model: Model, chain: WilsonChain, temperature: float, count: int) -> float:
     """The Boltzmann weight above the lowest `count` free levels. Finite matrices add levels."""
     frequencies = _coupled_modes(model, chain) if model.bosonic else normal_modes(chain)[0]

@@ -13,7 +13,7 @@ and, of finite matrices,
     symmetry      a symmetric orthogonal P with P H_imp P = H_imp and P O P = −O, or None
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from numbers import Complex, Real
 from typing import Any, ClassVar, Literal
@@ -28,6 +28,7 @@ MAX_SIZE = 32
 _ROUNDING = 1e-12
 # What the errors of that size may grow to in a symmetry that is built from them.
 _SYMMETRY_RESIDUAL = 1e-10
+_LARGEST_ENTRY = 1e150  # so that its square is finite too
 _SEED = 0  # of the weights that make a combination of matrices a generic one
 
 _SIGMA_X = np.array([[0.0, 1.0], [1.0, 0.0]])
@@ -38,7 +39,7 @@ _SIGMA_Z = np.array([[1.0, 0.0], [0.0, -1.0]])
 class SpinBoson:
     """H_imp = −½ Δ σ_x and O = σ_z, in the basis (↑, ↓): Eq. (7) of the paper. `bias` is ε."""
 
-    delta: float = 0.1
+    delta: float = field(default=0.1, metadata={"help": "the spin's Δ"})
     bias: float = 0.0
     bosonic: ClassVar[Literal[False]] = False
 
@@ -67,7 +68,7 @@ class SpinBoson:
 class Oscillator:
     """H_imp = Ω a†a and O = a + a†: Eq. (5) of the paper. `bias` is ε."""
 
-    omega: float = 1.0
+    omega: float = field(default=1.0, metadata={"help": "the oscillator's Ω"})
     bias: float = 0.0
     bosonic: ClassVar[Literal[True]] = True
 
@@ -137,6 +138,22 @@ def require_model(model: object) -> None:
         )
 
 
+def has_symmetry(model: Model) -> bool:
+    """Whether O → −O leaves the unbiased impurity as it is. For a bosonic mode, (−1)^a†a does."""
+    return model.bosonic or model.symmetry is not None
+
+
+def coupling_range(model: FiniteModel) -> tuple[float, float]:
+    """The lowest and the highest eigenvalue of O."""
+    values = np.linalg.eigvalsh(model.coupling)
+    return float(values[0]), float(values[-1])
+
+
+def coupling_size(model: Model) -> float:
+    """The unit in which ⟨O⟩ is large or small: half the range of O, or 1 for a bosonic mode."""
+    return 1.0 if model.bosonic else float(np.ptp(coupling_range(model))) / 2
+
+
 def decoupled_sectors(model: FiniteModel) -> list[tuple[Array, FiniteModel]]:
     """The smallest subspaces that neither H_imp nor O leads out of, largest first.
 
@@ -180,7 +197,7 @@ def _checked_matrix(name: str, given: Any) -> Array:
                 f"{name} is complex ({entry} in {place}): it must be real, so choose a basis in "
                 "which it is"
             )
-        if not abs(entry) < 1e150:  # so that its square is finite too
+        if not abs(entry) < _LARGEST_ENTRY:  # type: ignore[operator]
             raise InputError(f"{name} is not finite, or too large: {entry} in {place}")
         matrix[row, column] = entry.real
     asymmetry = np.abs(matrix - matrix.T)

@@ -1,12 +1,18 @@
-"""What a user may ask of the VMPS solver."""
+"""What a user may ask of the solvers."""
 
 from dataclasses import dataclass
 
-from owc.errors import require_range
+from owc.errors import InputError, require_choice, require_range
 
 MAX_LEVELS = 100
+MAX_NRG_LEVELS = 40
+METHODS = ("vmps", "nrg")
 # A thermal average, and a χ from the stencil, are held to this many times the tolerance.
 SLACK = 30.0
+SMALLEST_SCALE = 1e-100  # of the last site, so that the square of a response is still finite
+# A tunnel splitting below this, in units of the last site's scale, is beyond a matrix-product
+# state: it is judged by its absolute error.
+SMALLEST_GAP = 1e-8
 
 
 @dataclass(frozen=True)
@@ -28,3 +34,25 @@ class Accuracy:
         require_range("max_bosons", self.max_bosons, at_least=4, at_most=400, whole=True)
         require_range("targets", self.targets, at_least=1, at_most=1000, whole=True)
         require_range("headroom", self.headroom, at_least=1, at_most=4)
+
+
+def check_settings(
+    levels: int, temperature: float | None, method: str, accuracy: Accuracy | None
+) -> None:
+    """Refuse what `solve` cannot do on any chain."""
+    require_choice("method", method, METHODS)
+    most = MAX_NRG_LEVELS if method == "nrg" else MAX_LEVELS
+    require_range("levels", levels, at_least=1, at_most=most, whole=True)
+    if temperature is not None:
+        require_range("temperature", temperature, above=0)
+    if method == "nrg" and accuracy is not None:
+        raise InputError("the accuracy settings apply to the method vmps, not to nrg")
+
+
+def require_resolvable(last_scale: float) -> None:
+    """Refuse a chain that reaches below what VMPS can handle in double precision."""
+    if not last_scale >= SMALLEST_SCALE:
+        raise InputError(
+            f"the last site's energy scale = {last_scale:.3g} is not allowed: need at least "
+            f"{SMALLEST_SCALE:g}, so take a shorter --length or a smaller --Lambda"
+        )

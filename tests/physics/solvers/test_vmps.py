@@ -87,7 +87,7 @@ def test_too_few_targets_for_the_temperature_are_reported():
 
 def test_a_temperature_far_too_high_is_given_up_on_and_spares_the_ground_state():
     model, chain = SpinBoson(0.1), toy_chain(4)
-    hot = vmps(model, chain, temperature=1.0)
+    hot = vmps(model, chain, temperature=0.05)
     assert not hot.thermal_converged and hot.thermal_error > 0.5 and hot.targets < 30
     assert hot.converged and hot.chi == pytest.approx(vmps(model, chain).chi, rel=2e-5)
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -9,25 +11,32 @@ from owc.arrays import Array, Progress, silent
 from owc.errors import InputError, require_range
 from owc.physics.chain.wilson import WilsonChain
 from owc.physics.harmonic import require_stable
-from owc.physics.impurity import Model
-from owc.physics.solvers.nrg.averages import average
-from owc.physics.solvers.nrg.shell import Shell, impurity_block
-from owc.physics.solvers.solution import Solution
+from owc.physics.impurity import Model, coupling_size
+from owc.physics.solvers.accuracy import MAX_NRG_LEVELS
+from owc.physics.solvers.nrg.shell import Shell, average, bare_impurity
+from owc.physics.solvers.sectors import by_sectors
+from owc.physics.solvers.solution import VMPS_ONLY, Solution
 
 TOLERANCE = 0.01
 MAX_GAIN = 10.0  # by which a larger truncation may be hoped to cut the error
 SHIFT_GAIN = 4.0  # levels were seen to move by up to this many times their second-order estimate
-MAX_LEVELS = 40
+MAX_LEVELS = MAX_NRG_LEVELS
 MAX_STATES = 6000  # kept × bosons: a shell of this size takes about 1 GB
+# Changes are measured against at least these: a share of the highest scale for the energy and of
+# the size of O for ⟨O⟩, and one of the last scale for a gap, as a localised doublet has none.
+_FLOOR, _GAP_FLOOR = 1e-9, 1e-6
+_SAFETY, _LOG_LAMBDA_RANGE = 2.0, (0.2, 1.6)  # see `_safety`
 
 
 @dataclass(frozen=True)
-class Truncation:
+class ShellSize:
+    """A truncation."""
+
     kept: int  # states carried from one shell to the next
     bosons: int  # Fock states on each site, and on an impurity oscillator
 
 
-LADDER = tuple(Truncation(*sizes) for sizes in [(48, 11), (70, 13), (92, 15), (118, 17), (160, 20)])
+LADDER = tuple(ShellSize(*sizes) for sizes in [(48, 11), (70, 13), (92, 15), (118, 17), (160, 20)])
 PARTLY_FIXED = LADDER[3]  # supplies `kept` or `bosons` where only the other is given
 
 
@@ -41,7 +50,7 @@ class NrgSolution(Solution):
     """
 
     chi_dynamic: float  # at the temperature of TW, or else at 0
-    truncation: Truncation
+    truncation: ShellSize
 
 
 def run_nrg(
@@ -82,17 +91,46 @@ def run_lengths(
         require_stable(model, chain.cut(length))
         if temperature is not None:
             require_range("temperature", temperature, at_least=0)
+    ladder = truncations(kept, bosons)
+
+    @cache
+    def flow(sector: Model) -> dict[int, NrgSolution]:
+        return _climb(sector, chain, temperatures, max(levels, 2), ladder, progress)
+
+    def at(length: int, temperature: float | None) -> NrgSolution:
+        shorter = chain.cut(length)
+        found = by_sectors(
+            model, shorter, max(levels, 2), temperature, TOLERANCE, lambda one: flow(one)[length]
+        )
+        known: dict[str, Any] = vars(found) | dict.fromkeys(VMPS_ONLY)
+        known |= {"gaps": found.gaps[: levels - 1], "parities": found.parities[:levels]}
+        known.setdefault("truncation", ladder[1])
+        if not isinstance(found, NrgSolution) or found.notes:  # merged, with χ_dyn in each error
+            known["chi_dynamic"] = found.chi_thermal if temperature else found.chi
+        return NrgSolution(**known)
+
+    return {length: at(length, temperature) for length, temperature in temperatures.items()}
+
+
+def _climb(
+    model: Model,
+    chain: WilsonChain,
+    temperatures: dict[int, float | None],
+    levels: int,
+    ladder: tuple[ShellSize, ...],
+    progress: Progress,
+) -> dict[int, NrgSolution]:
+    """`run_lengths` for an impurity that does not decouple."""
     solutions: dict[int, NrgSolution] = {}
     pending = set(temperatures)
-    ladder = truncations(kept, bosons)
     for rung, truncation in enumerate(ladder):
         if not pending:
             break
         progress(f"NRG to N = {max(pending)}: {truncation.kept} states, {truncation.bosons} bosons")
         for length, shell in _last_shells(model, chain, sorted(pending), truncation):
-            solution = _measure(shell, levels, temperatures[length], truncation)
+            solution = _measure(model, shell, levels, temperatures[length], truncation)
             if rung:
-                solution = _with_errors(solution, solutions[length], chain.cut(length))
+                solution = _with_errors(solution, solutions[length], model, chain.cut(length))
                 hope = TOLERANCE * MAX_GAIN ** (len(ladder) - 1 - rung)
                 errors = solution.error, solution.thermal_error
                 if not any(TOLERANCE < error <= hope for error in errors):
@@ -101,7 +139,7 @@ def run_lengths(
     return solutions
 
 
-def truncations(kept: int | None, bosons: int | None) -> tuple[Truncation, ...]:
+def truncations(kept: int | None, bosons: int | None) -> tuple[ShellSize, ...]:
     """The truncations to try in turn; the first only serves to judge the second."""
     if kept is None and bosons is None:
         return LADDER
@@ -113,14 +151,14 @@ def truncations(kept: int | None, bosons: int | None) -> tuple[Truncation, ...]:
         raise InputError(
             f"kept = {kept} and bosons = {bosons} are too many: need kept × bosons <= {MAX_STATES}"
         )
-    return Truncation(kept * 3 // 4, bosons * 5 // 6), Truncation(kept, bosons)
+    return ShellSize(kept * 3 // 4, bosons * 5 // 6), ShellSize(kept, bosons)
 
 
 def _last_shells(
-    model: Model, chain: WilsonChain, lengths: Collection[int], truncation: Truncation
+    model: Model, chain: WilsonChain, lengths: Collection[int], truncation: ShellSize
 ) -> Iterator[tuple[int, Shell]]:
     """The last shell of the chain cut at each of `lengths`. All share the shells before it."""
-    block = impurity_block(model, truncation.bosons)
+    block = bare_impurity(model, truncation.bosons)
     hoppings = np.append(chain.t_imp, chain.hopping)
     for n in range(max(lengths) + 1):
         shell = None
@@ -135,7 +173,7 @@ def _last_shells(
 
 
 def _measure(
-    shell: Shell, levels: int, temperature: float | None, truncation: Truncation
+    model: Model, shell: Shell, levels: int, temperature: float | None, truncation: ShellSize
 ) -> NrgSolution:
     ground = average(shell, 0.0)
     thermal = average(shell, temperature) if temperature else ground
@@ -148,6 +186,11 @@ def _measure(
         chi=ground.chi,
         chi_thermal=None if temperature is None else thermal.chi,
         magnetization_thermal=None if temperature is None else thermal.magnetization,
+        density_matrix=None if model.bosonic else ground.density_matrix,
+        density_matrix_thermal=None
+        if model.bosonic or temperature is None
+        else thermal.density_matrix,
+        log_partition=None if temperature is None else thermal.log_partition,
         chi_dynamic=thermal.chi_dynamic,
         converged=False,  # until a second truncation has been compared with it
         truncation=truncation,
@@ -182,23 +225,28 @@ def _change(new: Array | float, old: Array | float, floor: float = 0.0) -> float
 def _safety(chain: WilsonChain) -> float:
     """The factor on both signs of error: 2/ln Λ, since NRG converges slowly at a small Λ."""
     log_lambda = np.log(chain.scale[0] / chain.scale[-1]) / chain.length if chain.length else np.inf
-    return 2 / float(np.clip(log_lambda, 0.2, 1.6))
+    return _SAFETY / float(np.clip(log_lambda, *_LOG_LAMBDA_RANGE))
 
 
-def _with_errors(new: NrgSolution, old: NrgSolution, chain: WilsonChain) -> NrgSolution:
+def _with_errors(
+    new: NrgSolution, old: NrgSolution, model: Model, chain: WilsonChain
+) -> NrgSolution:
     def moved(name: str, floor: float = 0.0) -> float:
         return _change(getattr(new, name), getattr(old, name), floor)
 
-    ground = max(moved("energy", floor=1e-9), moved("chi"), moved("magnetization", floor=1e-9))
-    gaps = moved("gaps", floor=1e-6 * chain.scale[-1])  # a localised doublet has no splitting
+    least = _FLOOR * coupling_size(model)
+    energy = moved("energy", floor=_FLOOR * chain.scale[0])
+    ground = max(energy, moved("chi"), moved("magnetization", floor=least))
+    gaps = moved("gaps", floor=_GAP_FLOOR * chain.scale[-1])
     error = _safety(chain) * (new.error + max(ground, gaps))
     thermal_error = 0.0
     if new.chi_thermal is not None:  # the errors of a thermal average can cancel by accident
-        thermal = max(moved("chi_thermal"), moved("magnetization_thermal", floor=1e-9))
+        thermal = max(moved("chi_thermal"), moved("magnetization_thermal", floor=least))
         thermal_error = _safety(chain) * max(new.error + ground, new.thermal_error + thermal)
     return replace(
         new,
         error=error,
+        energy_error=_safety(chain) * abs(new.energy - old.energy),
         converged=error <= TOLERANCE,
         thermal_error=thermal_error,
         thermal_converged=thermal_error <= TOLERANCE,

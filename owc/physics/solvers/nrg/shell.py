@@ -1,4 +1,4 @@
-"""One step of bosonic NRG: add a site to the kept states, diagonalise, and truncate (Sec. S-2 A).
+"""One step of bosonic NRG: add a site, diagonalise, truncate (Sec. S-2 A), and average (Sec. S-3).
 
 The paper finds χ from separate runs at several small biases. Here each operator instead carries
 its derivative with respect to the bias through the iteration, the turning of the kept space
@@ -6,16 +6,21 @@ included. That is the limit of those runs, with no step to choose, and it keeps 
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.linalg import eigh
 
 from owc.arrays import Array
-from owc.physics.impurity import Model, SpinBoson
+from owc.physics.impurity import Model
+from owc.physics.kubo import kubo_kernel
+from owc.physics.solvers.solution import COLD
+
+_CUT_WINDOW = 8  # the last 1/8 of the kept states is searched for a gap to cut at
 
 
 @dataclass(frozen=True)
-class Block:
+class KeptStates:
     """The kept eigenstates of a chain, and operators between them. `d_x` is dx/dε.
 
     H, O and dH/dε are held without their ground-state means, whose rounding errors would swamp
@@ -26,35 +31,44 @@ class Block:
     magnetization: float  # what has been taken off O
     energies: Array  # above the ground state
     ceiling: float  # the lowest excitation energy discarded so far
-    parities: Array  # ±1, or all 0 with a bias
+    parities: Array  # ±1, or all 0 with a bias or without a symmetry
     link: Array  # what the next site couples to: f of the last site, or O/2 of the bare impurity
-    coupled: Array  # O, which is σ_z or a + a†
+    coupled: Array  # O
     d_hamiltonian: Array
     d_link: Array
     d_coupled: Array
     dynamic: Array  # Tr(ρ · this) is the part of χ_dyn from transitions to discarded states
     link_loss: Array  # for each state, Σ |⟨discarded| link† |state⟩|²/E_discarded
     lost_shift: float  # that of the shell which this block was cut from
+    # The impurity's eigenstates in its own basis, and then each shell's kept states.
+    history: tuple[Array, ...]
 
 
 def _annihilator(size: int) -> Array:
     return np.diag(np.sqrt(np.arange(1.0, size)), 1)
 
 
-def impurity_block(model: Model, bosons: int) -> Block:
-    """The bare impurity; an oscillator is given `bosons` Fock states."""
-    if isinstance(model, SpinBoson):
-        energies = np.array([-0.5, 0.5]) * model.delta
+def bare_impurity(model: Model, bosons: int) -> KeptStates:
+    """The impurity in its eigenbasis; a bosonic mode is given `bosons` Fock states."""
+    if model.bosonic:
+        lowering, number = _annihilator(bosons), np.arange(bosons)
+        own, coupled = np.diag(model.omega * number), lowering + lowering.T
+        symmetry: Array | None = np.diag((-1.0) ** number)
     else:
-        energies = model.omega * np.arange(float(bosons))
-    lowering = _annihilator(len(energies))
-    coupled = lowering + lowering.T  # for two levels this is σ_z in the eigenbasis of σ_x
-    parities = (-1) ** np.arange(len(energies))
-    if model.bias:
-        energies, states = eigh(np.diag(energies) + 0.5 * model.bias * coupled)
-        coupled, parities = states.T @ coupled @ states, 0 * parities
+        own, coupled, symmetry = model.hamiltonian, model.coupling, model.symmetry
+    own = own + 0.5 * model.bias * coupled
+    signs, states = np.zeros(len(own)), np.eye(len(own))
+    if symmetry is not None and not model.bias:
+        signs, states = eigh(symmetry)
+    parities, energies = np.rint(signs).astype(int), np.zeros(len(own))
+    for sector in (parities == parity for parity in np.unique(parities)):
+        energies[sector], rotation = eigh(states[:, sector].T @ own @ states[:, sector])
+        states[:, sector] = states[:, sector] @ rotation
+    order = np.argsort(energies, kind="stable")
+    energies, parities, states = energies[order], parities[order], states[:, order]
+    coupled = states.T @ coupled @ states * (np.outer(parities, parities) <= 0)
     zero = np.zeros_like(coupled)
-    return Block(
+    return KeptStates(
         ground_energy=float(energies[0]),
         magnetization=0.0,
         energies=energies - energies[0],
@@ -68,6 +82,7 @@ def impurity_block(model: Model, bosons: int) -> Block:
         dynamic=zero,
         link_loss=np.zeros(len(energies)),
         lost_shift=0.0,
+        history=(states,),
     )
 
 
@@ -78,7 +93,7 @@ class Shell:
     of energy, and their rows run over (state of the block, boson number).
     """
 
-    def __init__(self, block: Block, onsite: float, hopping: float, bosons: int) -> None:
+    def __init__(self, block: KeptStates, onsite: float, hopping: float, bosons: int) -> None:
         self.block, self.hopping, self.lowering = block, hopping, _annihilator(bosons)
         # The largest shift that discarded states would have given a site, relative to its energy.
         self.lost_shift = max(block.lost_shift, hopping**2 * float(block.link_loss[0]) / onsite)
@@ -123,10 +138,10 @@ class Shell:
         """At most `kept` states, ending at the widest gap nearby so that no multiplet is split."""
         if len(self.energies) <= kept:
             return len(self.energies)
-        fewest = kept - kept // 8
+        fewest = kept - kept // _CUT_WINDOW
         return fewest + int(np.argmax(np.diff(self.energies[fewest - 1 : kept + 1])))
 
-    def truncated(self, kept: int) -> Block:
+    def truncated(self, kept: int) -> KeptStates:
         """The lowest states, about `kept` of them."""
         block, count = self.block, self._cut(kept)
         low = np.ascontiguousarray(self.states[:, :count])
@@ -138,7 +153,7 @@ class Shell:
         turned = turn.T @ coupled[count:]
         escape = coupled[count:].T @ (coupled[count:] / distance)
         raised = self.states[:, count:].T @ self._on_site(self.lowering.T, low)
-        return Block(
+        return KeptStates(
             ground_energy=self.ground_energy,
             magnetization=block.magnetization + float(coupled[0, 0]),
             energies=self.energies[:count],
@@ -152,4 +167,67 @@ class Shell:
             dynamic=low.T @ self.on_block(block.dynamic, low) + (escape + escape.T) / 2,
             link_loss=(1 / self.energies[count:]) @ raised**2,
             lost_shift=self.lost_shift,
+            history=(*block.history, low),
         )
+
+
+@dataclass(frozen=True)
+class Averages:
+    """The paper's GW or TW averages over a Wilson shell."""
+
+    magnetization: float  # ⟨O⟩
+    chi: float  # −d⟨O⟩/dε
+    chi_dynamic: float  # 2∫_0^∞ dω C(ω)/ω, and the elastic peak at ω = 0 that a bias brings
+    density_matrix: Array  # of the impurity
+    log_partition: float
+
+
+def _populations(energies: Array, temperature: float) -> Array:
+    """Boltzmann weights p_m of the states that have any."""
+    if temperature == 0:
+        return np.ones(1)
+    weights = np.exp(-energies[energies < COLD * temperature] / temperature)
+    return weights / weights.sum()
+
+
+def average(shell: Shell, temperature: float) -> Averages:
+    """Averages over the last shell of a chain: TW, or GW at temperature 0.
+
+    χ_dyn is the Lehmann sum of full-density-matrix NRG over the complete basis of discarded
+    states: transitions within this shell, and from each earlier shell's kept states, weighted by
+    their reduced density matrix, to its discarded ones. It does not use the derivatives that give
+    χ, so χ = χ_dyn is a check. The density matrix is taken on this shell alone;
+    `owc.physics.solvers.nrg.run` counts the weight that it would give to earlier ones as an error.
+    """
+    weights = _populations(shell.energies, temperature)
+    partners = np.pad(weights, (0, len(shell.energies) - len(weights)))[:, None]
+    spacing = shell.energies[:, None] - shell.energies[: len(weights)]
+    kernel = 2 * kubo_kernel(spacing, weights, partners, temperature)
+    np.fill_diagonal(kernel, 0)
+    coupled, d_hamiltonian = shell.columns(len(weights))
+    low = shell.states[:, : len(weights)]
+
+    def inherited(operator: Array) -> float:
+        return float(weights @ np.sum(low * shell.on_block(operator, low), axis=0))
+
+    mean = float(weights @ coupled.diagonal())
+    lehmann = coupled * kernel
+    chi = np.vdot(lehmann, d_hamiltonian) - inherited(shell.block.d_coupled)
+    chi_dynamic = np.vdot(lehmann, coupled) / 2 + inherited(shell.block.dynamic)
+    if temperature:  # the bias also moves weight between levels
+        spread = coupled.diagonal() - mean
+        chi += weights @ (spread * d_hamiltonian.diagonal()) / temperature
+        chi_dynamic += weights @ spread**2 / (2 * temperature)
+    elif coupled[1:][spacing[1:] == 0].any():  # a degenerate ground state
+        chi = chi_dynamic = np.inf
+    density = np.diag(weights)
+    for outer, inner in pairwise([low, *shell.block.history[::-1]]):  # trace out each site
+        rows = inner.shape[1]
+        density = (outer @ density).reshape(rows, -1) @ outer.reshape(rows, -1).T
+    return Averages(
+        magnetization=shell.block.magnetization + mean,
+        chi=float(chi),
+        chi_dynamic=float(chi_dynamic),
+        density_matrix=inner @ density @ inner.T,
+        log_partition=float(-np.log(weights[0])),
+    )

@@ -1,57 +1,321 @@
-"""Drives a multilevel state to its tolerance, starting each problem from the one before."""
+"""A VMPS solve from start to end: Secs. S-2 B and S-2 C of the paper.
 
+The Hamiltonian is Eq. (5) or (7), or any other impurity, on the chain of Eqs. (3) and (4). Its low
+levels j, the targets, form one matrix-product state: Eqs. (S25) and (S27).
+
+    impurity ── U_0 ── U_1 ── … ── U_N−1 ── ψ ── j      U_n  isometries, shared by all levels
+                 │      │            │      │           V_n  optimised boson bases, Eq. (S26)
+                V_0    V_1         V_N−1    │           ψ    the levels, on the last site
+                 │      │            │      │
+                m_0    m_1         m_N−1   m_N          m_n  squeezed and shifted Fock states
+
+    start     solve the impurity with site 0
+    grow      turn the last site into an isometry, much as NRG would, and solve on a new last site
+    sweep     ← truncate each bond and refit each V_n, by the targets' density matrices
+              → improve each U_n, and offer it new states
+                solve for the levels on the last site
+    Solver    grow to length N; then sweep, with ever lower cutoffs, until the gaps and χ stay
+
+Unlike in NRG, each U_n is so chosen for the targets of the whole chain. Without a bias, and given a
+symmetry, every tensor is split by parity; `tensors` names their legs.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from owc.arrays import Array, Progress, silent
 from owc.physics.chain.wilson import WilsonChain
-from owc.physics.harmonic import (
-    displacements_per_moment,
-    first_column,
-    last_diagonal,
-    reorganisation,
-)
-from owc.physics.impurity import Model, Oscillator
-from owc.physics.solvers.accuracy import SLACK, Accuracy
+from owc.physics.harmonic import displacements_per_moment, reorganisation
+from owc.physics.impurity import Model, coupling_size, has_symmetry
+from owc.physics.solvers.accuracy import SLACK, SMALLEST_GAP, Accuracy
 from owc.physics.solvers.solution import Solution
-from owc.physics.solvers.vmps.impurity import Impurity
-from owc.physics.solvers.vmps.measure import Average, Reading, ground_state_profile, read
-from owc.physics.solvers.vmps.mps import MultilevelState
-from owc.physics.solvers.vmps.targets import Targets
-from owc.physics.solvers.vmps.truncation import Truncation
-
-_MAX_SWEEPS = 30
-# Each sweep lowers the cutoffs by this factor, so that a change measures truncation too.
-_TIGHTENING = 4.0
-_NEARLY_DONE = 30.0  # tolerances; until then the sweeps, not the cutoffs, limit the accuracy
-_GROWTH_WINDOW = (
-    3  # on the way to the length that was asked for, new sites are swept so many at once
+from owc.physics.solvers.vmps.bases import (
+    FIRST_FRAME,
+    GAUSSIAN_TAIL,
+    MAX_FRAME,
+    Frame,
+    ImpuritySite,
+    Truncation,
+    fit_frame,
+    tail_weight,
 )
-_GROWTH_SLACK = 30.0
+from owc.physics.solvers.vmps.last_site import (
+    BandedHamiltonian,
+    Targets,
+    lowest_levels,
+    to_tensor,
+    to_vectors,
+)
+from owc.physics.solvers.vmps.state import (
+    Average,
+    Measurement,
+    MultilevelState,
+    magnetizations,
+    measure,
+    profile,
+)
+from owc.physics.solvers.vmps.tensors import (
+    Block,
+    Junction,
+    as_matrix,
+    by_site,
+    corrected,
+    expanded,
+    mirrored,
+    on_site,
+    orthonormal,
+    times,
+)
+
+_SPARE_LEVELS = 2  # above the targets, with which a search starts
+_RESPONSE_RUNGS = 5  # orders of the static response to the next site that a new block holds
+_WIDE_FRAME = 5.0  # a mode this wide is displaced through its whole frame by the next site
+_MAX_REFITS = 12
+_EDGE_WEIGHT = 3.0  # the weight at a frame's edge is about this many times that beyond it
+
+
+def start(
+    impurity: ImpuritySite,
+    chain: WilsonChain,
+    coupling: float,
+    targets: Targets,
+    truncation: Truncation,
+    extent: float,
+) -> MultilevelState:
+    """Solve a chain of one site, in a frame that holds wells up to |x| = extent. λ = coupling."""
+    block, rotation, offset = impurity.block(coupling)
+    size = np.clip(2 * round((extent + GAUSSIAN_TAIL) ** 2 / 4), FIRST_FRAME, MAX_FRAME)
+    frame = Frame(1.0, int(size)).within(truncation.reach)
+    state = MultilevelState(impurity, chain, coupling, targets, frame, rotation, [block], [offset])
+    _solve_last_site(state, targets.levels, truncation)
+    return state
+
+
+def grow(
+    state: MultilevelState, chain: WilsonChain, targets: Targets, truncation: Truncation
+) -> None:
+    """Add a site. The new block keeps the low levels, and the states that the site will excite.
+
+    Those are its response to a force, and the old targets: the soft mode that they held moves to
+    the new site, and from there displaces this one about as far as before.
+    """
+    n, sectors, wells = state.chain.length, state.impurity.sectors, [0, *state.other_wells()]
+    state.chain, state.targets = chain, targets
+    count = state.weights.count + _SPARE_LEVELS
+    rungs = int(state.frame.size // sectors * min(1, state.frame.width / _WIDE_FRAME))
+    h = BandedHamiltonian(state.left_of(n), state.frame, chain.onsite[n])
+    low, old = h.low_states(count, chain.scale[n]), state.levels.vectors(state.weights.count)
+    ladders = [h.ladder(low, _RESPONSE_RUNGS, relax=True)]
+    ladders += [h.ladder(old[..., [j]], rungs, relax=False) for j in wells]
+    site, span = state.in_last_site_basis(orthonormal(np.concatenate([low, *ladders, old], axis=2)))
+    state.sites.append(site)
+    block, isometry, _, offset = Junction(state.left_of(n), state.site_block(n)).joined(span)
+    keep = min(
+        len(wells) * rungs + count + _RESPONSE_RUNGS + old.shape[2],
+        max(1, truncation.max_bond // sectors),
+    )
+    state.blocks.append(Block(block.energies[:, :keep], block.edge[..., :keep, :keep]))
+    state.isometries.append(np.ascontiguousarray(isometry[..., :keep]))
+    state.offsets.append(offset)
+    state.discarded, state.forced = np.append(state.discarded, 0), np.append(state.forced, 0)
+    state.frame = state.frame.within(truncation.reach)
+    _solve_last_site(state, state.weights.count, truncation)
+
+
+def sweep(
+    state: MultilevelState,
+    truncations: Sequence[Truncation],
+    first: int,
+    responding: float,
+    *,
+    recentre: bool,
+) -> None:
+    """Improve sites first..N. After a change of the Hamiltonian, `first` must be 0.
+
+    Levels whose weight is at least `responding` have their response to a force as a target too.
+    `recentre` moves the shifted basis to the targets' mean.
+    """
+    last = state.chain.length
+    vectors, labels = _purified(state, responding)
+    del state.levels  # their search space is the largest array of all
+    site, psi = state.in_last_site_basis(vectors)
+    state.sites.append(site)
+    state.discarded[first:] = state.forced[first:] = 0
+
+    right_isometries, right_blocks, thresholds = {}, {last: labels}, {}
+    for n in range(last, first - 1, -1):
+        state.sites[n], transfer, lost = state.sites[n].adapted(
+            by_site(psi), truncations[n], recentre=recentre
+        )
+        state.note_discarded(n, lost, truncations[n].cutoff)
+        psi = on_site(transfer, psi)
+        if n > first:
+            right_isometries[n], right_blocks[n - 1], bond, thresholds[n - 1] = _step_left(
+                state, n, psi, right_blocks[n], truncations[n - 1]
+            )
+            psi = times(state.isometries[n - 1], bond)
+    if first == 0:
+        psi = _update_impurity(state, psi, truncations[0], recentre)
+
+    for n in range(first, last):
+        bond = _step_right(state, n, psi, right_blocks[n], thresholds[n], truncations[n])
+        psi = mirrored(times(right_isometries.pop(n + 1), bond.mT))
+
+    site = state.sites.pop()
+    psi = on_site(site.basis, psi)
+    state.frame, transfer = _refitted(site.frame, by_site(psi), truncations[last])
+    _solve_last_site(state, on_site(transfer, psi), truncations[last])
+
+
+def _purified(state: MultilevelState, responding: float) -> tuple[Array, Block]:
+    """The targets as one vector Σ_j √w_j |j⟩|j̃⟩, and the block of the labels j̃.
+
+    A label sits at the chain's right end with the energy −E_j, so that H annihilates the vector.
+    """
+    levels, weights = state.levels, state.targets.weigh(state.levels.energies)
+    sectors, count = weights.states.shape
+    sources = weights.responses[::-1] * (weights.responses[::-1] >= min(1.0, responding))
+    sources = sources[:, None, : min(np.count_nonzero(sources.max(axis=0)), levels.x.shape[2])]
+    responses = levels.response(state.chain.scale[-1])[..., : sources.shape[2]]
+    responses[:, :count] *= weights.states[..., None] < sources  # less what the others hold
+    responses *= np.sqrt(sources) / np.maximum(1, np.linalg.norm(responses, axis=1)[:, None])
+    targets = levels.rotation[..., :count] * np.sqrt(weights.states)[:, None]
+    vectors = levels.basis.mT @ np.concatenate([targets, levels.rotation @ responses], axis=2)
+    excitations = (levels.energies[:, :count] - levels.energies.min()) * (weights.states > 0)
+    labels = -np.concatenate([excitations, excitations[::-1, : sources.shape[2]]], axis=1)
+    return vectors, Block(labels, np.zeros((sectors, 2, labels.shape[1], labels.shape[1])))
+
+
+def _step_left(
+    state: MultilevelState, n: int, psi: Array, right: Block, truncation: Truncation
+) -> tuple[Array, Block, Array, float]:
+    """Truncate the bond left of site n:   ── psi ──   →   ── bond ── isometry ──
+
+    Returns the isometry, its block, the matrix left on the bond, and the threshold used.
+    """
+    flipped = mirrored(psi)
+    matrix = as_matrix(flipped)  # [l, (r i b), a]
+    weights, directions, threshold = truncation.principal_directions(matrix)
+    limit = max(1, truncation.max_bond // len(psi) - 1)
+    keep = min(truncation.count(weights, threshold), limit, weights.shape[1])
+    state.note_discarded(n, weights[:, keep:], truncation.cutoff)
+    isometry = orthonormal(matrix @ directions[..., :keep]).reshape(*flipped.shape[:-1], keep)
+    block, isometry, _, _ = Junction(right, state.site_block(n)).joined(isometry)
+    return isometry, block.coupled(state.bond(n)), matrix.mT @ as_matrix(isometry), threshold
+
+
+def _update_impurity(
+    state: MultilevelState, psi: Array, truncation: Truncation, recentre: bool
+) -> Array:
+    """Refit the impurity's basis and block; psi, on site 0, comes back in them."""
+    flipped = mirrored(psi)
+    states = state.impurity_rotation @ as_matrix(flipped).mT
+    state.impurity, states, lost = state.impurity.adapted(states, truncation, recentre=recentre)
+    state.note_discarded(0, lost, truncation.cutoff)
+    state.blocks[0], rotation, state.offsets[0] = state.impurity.block(state.reorganisation)
+    state.impurity_rotation = rotation
+    return mirrored((states.mT @ rotation).reshape(*flipped.shape[:-1], -1))
+
+
+def _step_right(
+    state: MultilevelState,
+    n: int,
+    psi: Array,
+    right: Block,
+    threshold: float,
+    truncation: Truncation,
+) -> Array:
+    """Improve psi and split it:   ── psi ──   →   ── U_n ── bond ──   Returns the bond's matrix."""
+    left, site, scale = state.left_of(n), state.site_block(n), state.chain.scale[n]
+    psi = corrected(Junction(left, site, right), psi, scale, threshold)
+    junction, count = Junction(left, site), psi.shape[-1]
+    most = min(count // 2 + 2, truncation.max_bond // len(psi) - count)
+    isometry = expanded(junction, psi, scale, truncation.for_expansion(threshold), most)
+    state.blocks[n + 1], state.isometries[n], _, state.offsets[n + 1] = junction.joined(isometry)
+    return as_matrix(state.isometries[n]).mT @ as_matrix(psi)
+
+
+def _solve_last_site(state: MultilevelState, guess: Array | int, truncation: Truncation) -> None:
+    """Find the levels, from a tensor or a guess of their number, in a frame that holds them."""
+    n = state.chain.length
+    left, energy, scale = state.left_of(n), state.chain.onsite[n], state.chain.scale[n]
+    for attempt in range(_MAX_REFITS + 1):
+        h = BandedHamiltonian(left, state.frame, energy)
+        if isinstance(guess, int):
+            begin = h.low_states(guess + _SPARE_LEVELS, scale)
+        else:
+            begin = to_vectors(guess)
+        state.levels, weights = lowest_levels(h, begin, state.targets, scale, truncation.residual)
+        psi = to_tensor(state.levels.vectors(weights.count), state.frame)
+        states = by_site(psi * np.sqrt(weights.states)[:, None, None, None])
+        beyond = tail_weight(states) / _EDGE_WEIGHT
+        if beyond < truncation.cutoff or attempt == _MAX_REFITS:
+            break
+        frame, transfer = _refitted(state.frame, states, truncation)
+        if frame == state.frame:
+            break
+        state.frame, guess = frame, on_site(transfer, psi)
+        del state.levels
+    state.weights = weights
+    state.note_discarded(n, np.array([beyond]), truncation.cutoff)
+
+
+def _refitted(frame: Frame, states: Array, limits: Truncation) -> tuple[Frame, Array]:
+    return fit_frame(frame, states, limits.cutoff, reach=limits.reach, headroom=limits.headroom)
+
+
+# On the way to the length that was asked for, new sites are swept so many at once, with cutoffs
+# this many times the final ones; a new site itself is solved to this many tolerances.
+_GROWTH_WINDOW, _GROWTH_SLACK, _NEW_SITE_CUTOFF = 3, 30.0, 1e-2
+_MAX_SWEEPS = 30
+# Within so many tolerances, the cutoffs and not the sweeps limit the accuracy. From then on each
+# sweep lowers them by a factor, down to a floor, so that a change measures truncation too.
+_NEARLY_DONE, _TIGHTENING, _LEAST_SLACK = 30.0, 4.0, 1e-4
+_SAFETY = 2.0  # the error, in units of the last sweep's change
+_SITE_SHARE = 0.1  # of the tolerance, that one site's truncation may use up
+_LEAST_SENSITIVITY = 300.0  # errors of a gap were seen to reach this many discarded weights
+_RESPONDING_WEIGHT = 3e3  # tolerances: lighter levels respond well enough in the others' basis
+_ENERGY_DIGITS = 1e-3  # the total energy is held to this many tolerances
+_ROUNDING = 1e-15  # of the total energy, relative to the largest one
+_SAME_COUPLING = 1e-13  # relative change of λ from one length to the next that is rounding
+_SMALLEST_RESIDUAL = 1e-24  # below which an energy error of the last site is rounding
+_LARGEST_RESPONSE = 1e2  # x², over the smallest gap, that the cutoffs are fitted to
 _MAX_DRIFT = 0.3  # of ⟨x_N⟩, before the basis is shifted again
-_NEAREST = 7.0  # the x that a well's frame may always reach
-# A tunnel splitting below this, in units of the last site's scale, is judged by its absolute error.
-# Without a bias the ground state then counts as degenerate.
-SMALLEST_GAP = 1e-8
+# A well's frame ends this far towards the barrier, as a share of the way, but never nearer than x.
+_WELL_REACH, _LEAST_REACH = 1.1, 7.0
+# A thermal average follows levels down to this many tolerances in their Boltzmann factor. A rare
+# level of another ⟨O⟩ can outweigh a small χ: then by a further factor Tχ/(this · size of O²).
+_SMALLEST_POPULATION, _CURIE_MARGIN, _RAREST = 0.1, 0.1, 1e-6
 
 
 @dataclass(frozen=True)
 class Well:
-    """One orientation of a localised spin."""
+    """One position of a localised impurity."""
 
     magnetization: float  # roughly
-    length: int  # from which on it is far from the other
+    to_barrier: float  # the change of ⟨O⟩ that leads half-way to the next well
+    length: int  # from which on the chain alone keeps it apart from that
 
     def mirrored(self) -> "Well":
-        return Well(-self.magnetization, self.length)
+        return replace(self, magnetization=-self.magnetization)
+
+
+@dataclass(frozen=True)
+class Demands:
+    """What a solver must get right beside the gaps, where that is not the usual."""
+
+    max_loss: float = 1e3  # χ is given up on past this `Measurement.loss`; 0 if it is not wanted
+    first_gap: bool = True  # False for a tunnel splitting that is known by other means
+    saturation: float | None = None  # an eigenvalue of O, from which ⟨O⟩'s small distance is wanted
 
 
 class Solver:
-    """Solves a sequence of problems, whose lengths may stay or grow.
+    """Solves a sequence of problems, whose lengths may stay or grow, each from the one before.
 
-    A `well` confines a localised spin to one side. χ is given up on where it is
-    `max_loss` times less precise than the response that it comes from.
+    `biased` gives up parity. A `well` confines a localised impurity to one position. Without one,
+    `span` is the range of ⟨O⟩ in which the first site is searched for wells.
     """
 
     def __init__(
@@ -61,98 +325,134 @@ class Solver:
         *,
         biased: bool,
         well: Well | None = None,
-        max_loss: float = 1e3,
+        span: tuple[float, float] = (0.0, 0.0),
+        demands: Demands | None = None,
         progress: Progress = silent,
     ) -> None:
-        self.accuracy, self.levels, self.well, self.max_loss = accuracy, levels, well, max_loss
-        self.progress = progress
-        self._chi: float | None = None  # the last one that could be trusted
+        self.accuracy, self.levels, self.well, self.progress = accuracy, levels, well, progress
+        self.span = (well.magnetization, well.magnetization) if well else span
+        self.demands = demands or Demands()
         self.sectors = 1 if biased or well is not None else 2
-        self.state: MultilevelState
-        self.reading: Reading
         self.length = -1
+        self.state: MultilevelState
+        self.latest: Measurement
+        self.unsaturation = np.ones(2)  # ⟨O⟩ − saturation: in the ground state, and thermally
+        self._trusted_chi: float | None = None
         self._reach = np.inf
+
+    @property
+    def has_chi(self) -> bool:
+        """Whether the last site's response gives χ."""
+        return self.latest.loss <= self.demands.max_loss
 
     def solve(self, model: Model, chain: WilsonChain, temperature: float | None = None) -> Solution:
         while self.length < chain.length:
             self.advance(model, chain, temperature)
-        self.state.targets = Targets(self.levels, temperature, self.accuracy)
-        return self._converge(model, chain)
+        return self._converge(model, chain, temperature)
 
     def advance(self, model: Model, chain: WilsonChain, temperature: float | None) -> None:
         """Take one more site of `chain`, and solve roughly."""
         n = self.length = self.length + 1
         shorter = chain.cut(n)
         coupling = reorganisation(shorter)
-        pinned = self.well is not None and n < self.well.length
-        if self.well and pinned:  # the missing slow modes stay displaced, and so hold the well
+        if self.well and n < self.well.length:  # slower modes stay displaced, and hold the well
             shorter = shorter.without_last_shift()
             coupling = reorganisation(chain.cut(self.well.length))
-        elif self.well:  # then the basis must end short of the other well
-            self._reach = max(
-                1.1 * abs(self.well.magnetization * displacements_per_moment(shorter)[-1]), _NEAREST
-            )
+        elif self.well:  # then the basis must end short of the next well
+            barrier = abs(self.well.to_barrier * displacements_per_moment(shorter)[-1])
+            self._reach = max(_WELL_REACH * barrier, _LEAST_REACH)
         if temperature is not None:
             temperature *= chain.scale[n] / chain.scale[-1]
-        targets = Targets(self.levels, temperature, self.accuracy)
-        rough = self._truncation(self.accuracy.tolerance * 1e-2)
-        # A biased oscillator can be far outside any basis. It gets there by its linear response.
-        linear = isinstance(model, Oscillator) and model.bias != 0
+        # The targets of a shorter chain need only prepare those of the next.
+        targets = self._targets(model, temperature, 1.0 if n == chain.length else _GROWTH_SLACK)
+        rough = self._truncation(_NEW_SITE_CUTOFF * self.accuracy.tolerance)
+        # A biased bosonic mode can be far outside any basis. It gets there by its linear response.
+        linear = model.bosonic and model.bias != 0
         if n == 0:
-            start = replace(model, bias=0.0) if linear else model
-            impurity = Impurity.initial(
-                start, self.sectors, self.well.magnetization if self.well else 0.0
-            )
-            self.state = MultilevelState(impurity, shorter, coupling, targets, rough)
-            self.reading = read(self.state, self.max_loss)
+            first = replace(model, bias=0.0) if linear else model
+            centre = sum(self.span) / 2
+            extent = abs((self.span[1] - centre) * displacements_per_moment(shorter)[0])
+            impurity = ImpuritySite.initial(first, self.sectors, centre, chain.scale.max())
+            self.state = start(impurity, shorter, coupling, targets, rough, extent)
+            self.latest = measure(self.state)
             if linear:
-                self._converge(start, shorter)
+                self._converge(first, shorter, temperature)
         else:
-            self._follow(model, chain.t_imp, coupling)
-            tilting = self.state.other_well()
-            self.state.grow(shorter, targets, rough)
-            self.reading = read(self.state, self.max_loss)
-            if n < chain.length and (tilting or (chain.length - n) % _GROWTH_WINDOW == 1):
-                # No symmetry keeps two biased wells level, so early errors would tilt them.
-                self._sweep(_GROWTH_SLACK, 0 if tilting else max(0, n - _GROWTH_WINDOW))
+            if self._adopt(model, chain.t_imp, coupling) and (
+                self.sectors == 1 or n < chain.length
+            ):
+                self._sweep(1.0)
+            several_wells = bool(self.state.other_wells())
+            grow(self.state, shorter, targets, rough)
+            self.latest = measure(self.state)
+            if (
+                n < chain.length and several_wells
+            ):  # no symmetry keeps early errors from tilting them
+                self._sweep(_GROWTH_SLACK)
+            elif (chain.length - n) % _GROWTH_WINDOW == 1:
+                self._sweep(_GROWTH_SLACK, max(0, n - _GROWTH_WINDOW))
         if n < chain.length and linear:
-            self._converge(model, shorter)
+            self._converge(model, shorter, temperature)
         for _ in range(_MAX_SWEEPS):
             if n == chain.length or not self._drifted():
                 break
             self._sweep(_GROWTH_SLACK)
 
-    def _follow(self, model: Model, t_imp: float, coupling: float) -> None:
-        """Rebuild the state if its Hamiltonian is no longer that of this problem."""
-        state, impurity = self.state, self.state.impurity
-        force = (
-            model.bias - impurity.model.bias - impurity.shift * (coupling - state.reorganisation)
-        )
-        stale = force or model != impurity.model or t_imp != state.chain.t_imp
-        shift = impurity.shift
-        if force and isinstance(model, Oscillator):
-            chi = self._chi or 1 / model.omega
-            shift -= chi * force / (1 - chi * (coupling - state.reorganisation))
-        state.impurity = replace(impurity, model=model, shift=shift)
-        state.reorganisation = coupling
-        if stale:
-            state.chain = replace(state.chain, t_imp=t_imp)
-            self._sweep(1.0)
+    def _converge(self, model: Model, chain: WilsonChain, temperature: float | None) -> Solution:
+        """Sweep until two sweeps with different cutoffs agree."""
+        self._adopt(model, chain.t_imp, reorganisation(chain))
+        tolerance, slack = self.accuracy.tolerance, 1.0
+        for sweeps in range(1, _MAX_SWEEPS + 1):
+            before, unsaturation = self.latest, self.unsaturation
+            if sweeps <= 2:  # later, a change of the targets would pass for an error
+                self.state.targets = self._targets(model, temperature, 1.0)
+            self._sweep(slack)
+            error, thermal_error = self._errors(before, unsaturation)
+            forced = float(self.state.forced @ self._sensitivity())
+            change = max(error, _SAFETY * thermal_error / SLACK)
+            room = tolerance - forced if forced < (1 - _SITE_SHARE) * tolerance else tolerance
+            if change < room and sweeps > 1 and not self._drifted():
+                break
+            if change < _NEARLY_DONE * tolerance or sweeps == 1:
+                slack = max(slack / _TIGHTENING, _LEAST_SLACK)
+        if not self.state.levels.converged:
+            forced = np.inf
+        if self.has_chi:
+            self._trusted_chi = self.latest.ground.chi
+        moved = _SAFETY * abs(self.latest.energy - before.energy)
+        return self._solution(error + forced, thermal_error + forced, moved)
 
-    def _drifted(self) -> bool:
-        pinned = self.well is not None and self.state.chain.length < self.well.length
-        return abs(self.reading.last_site_drift) > _MAX_DRIFT and not pinned
+    def _adopt(self, model: Model, t_imp: float, coupling: float) -> bool:
+        """Give the state this problem's Hamiltonian. If that differs, a whole sweep is due."""
+        state, impurity = self.state, self.state.impurity
+        if abs(coupling - state.reorganisation) < _SAME_COUPLING * coupling:
+            coupling = state.reorganisation
+        stiffening = coupling - state.reorganisation
+        force = model.bias - impurity.model.bias - impurity.shift * stiffening
+        changed = bool(force or model != impurity.model or t_imp != state.chain.t_imp)
+        shift = impurity.shift
+        if force and model.bosonic:
+            chi = self._trusted_chi or 1 / model.omega
+            shift -= chi * force / (1 - chi * stiffening)
+        state.impurity = replace(impurity, model=model, shift=shift)
+        state.chain, state.reorganisation = replace(state.chain, t_imp=t_imp), coupling
+        return changed
 
     def _sweep(self, slack: float, first: int = 0) -> None:
-        cutoffs = 0.1 * slack * self.accuracy.tolerance / self._sensitivity()
-        truncations = [self._truncation(cutoff) for cutoff in cutoffs]
+        """One sweep, with `slack` times the cutoffs that the tolerance asks for."""
+        tolerance, loss = self.accuracy.tolerance, self._loss()
+        cutoffs = _SITE_SHARE * slack * tolerance / self._sensitivity()
+        truncations = [self._truncation(cutoff) for cutoff in cutoffs.tolist()]
         # The response is of first order in the levels' error, where energies are of second.
-        residual = min(cutoffs[-1], slack * (self.accuracy.tolerance / self._loss()) ** 2)
+        residual = slack * (tolerance / loss) ** 2 * self._saturation_share()
+        residual = max(min(cutoffs[-1], residual), _SMALLEST_RESIDUAL)
         truncations[-1] = replace(truncations[-1], residual=residual)
-        responding = 3e3 * slack * self.accuracy.tolerance / self._loss()
-        self.state.sweep(truncations, first, responding, recentre=first == 0 and self._drifted())
-        self.reading = read(self.state, self.max_loss)
-        self.progress(f"sweeping at length {self.length}: gap {self.reading.excitations[1]:.6g}")
+        responding = _RESPONDING_WEIGHT * slack * tolerance / loss
+        sweep(self.state, truncations, first, responding, recentre=first == 0 and self._drifted())
+        self.latest = measure(self.state)
+        if self.demands.saturation is not None:
+            self.unsaturation = self._unsaturation(self.demands.saturation)
+        self.progress(f"sweeping at length {self.length}: gap {self.latest.excitations[1]:.6g}")
 
     def _truncation(self, cutoff: float) -> Truncation:
         limits = self.accuracy
@@ -160,103 +460,132 @@ class Solver:
             cutoff, cutoff, limits.max_bond, limits.max_bosons, limits.headroom, self._reach
         )
 
+    def _targets(self, model: Model, temperature: float | None, slack: float) -> Targets:
+        least = _SMALLEST_POPULATION * slack * self.accuracy.tolerance
+        if temperature and self.sectors == 1 and not self.well and hasattr(self, "latest"):
+            least *= self._rarity(model, temperature)
+        return Targets(self.levels, temperature, self.accuracy.targets, least)
+
+    def _rarity(self, model: Model, temperature: float) -> float:
+        """The factor on the smallest population, where Curie's law could outweigh a small χ."""
+        average, size = self.latest.thermal or self.latest.ground, coupling_size(model)
+        share = self._saturation_share()
+        if self.has_chi:
+            share = abs(average.chi) * temperature / (_CURIE_MARGIN * size**2)
+        if has_symmetry(model):  # the mirror image of the ground state lies |ε ⟨O⟩| above it
+            gain = self.latest.displacements_per_moment[-1] or np.inf
+            moment = self.state.impurity.shift + self.state.levels.x[0, 0, 0] / gain
+            mirror = np.exp(-min(abs(model.bias * moment) / temperature, 700))
+            if mirror < _SMALLEST_POPULATION * self.accuracy.tolerance * share:
+                return 1.0
+        return float(np.clip(share, _RAREST, 1.0))
+
     def _sensitivity(self) -> Array:
         """The relative error of the soft mode's mass, per weight discarded on each site.
 
         Near criticality that error is a relevant perturbation, so early sites need lower cutoffs.
         """
-        chain = self.state.chain
-        free, column = last_diagonal(chain), first_column(chain)
-        floor, response = SMALLEST_GAP * chain.scale[-1], abs(self.reading.ground.response)
-        if other := self.state.other_well():
-            distance = self.state.shell.x[0, other, other] - self.state.shell.x[0, 0, 0]
-            response += distance**2 / max(self.reading.excitations[other], floor)
-        response = min(response, 1e2 / floor)
-        induced = max(response - free, 0.0)
-        on_site = chain.scale * (induced * column / column[-1]) ** 2 / max(response, free)
-        return np.maximum(on_site, max(300.0, self._loss() * chain.scale[-1] * response))
+        latest, scale, x = self.latest, self.state.chain.scale, self.state.levels.x
+        floor = scale[-1] * (SMALLEST_GAP if self.demands.first_gap else 1.0)
+        response = abs(latest.ground.response)
+        for other in self.state.other_wells()[:1]:
+            response += (x[0, other, other] - x[0, 0, 0]) ** 2 / max(
+                latest.excitations[other], floor
+            )
+        response = min(response, _LARGEST_RESPONSE / floor)
+        column = latest.displacements_per_moment
+        induced = max(response - latest.free_response, 0.0) * column / (column[-1] or 1.0)
+        on_site = scale * induced**2 / max(response, latest.free_response)
+        least = max(_LEAST_SENSITIVITY, self._loss() * scale[-1] * response)
+        return np.maximum(on_site, least) / self._saturation_share()
 
     def _loss(self) -> float:
-        return 1.0 if self.reading.lossy else 1 + self.reading.loss
+        return 1 + self.latest.loss if self.has_chi else 1.0
 
-    def _converge(self, model: Model, chain: WilsonChain) -> Solution:
-        self._follow(model, chain.t_imp, reorganisation(chain))
-        tolerance, slack = self.accuracy.tolerance, 1.0
-        for sweep in range(_MAX_SWEEPS):
-            before = self.reading
-            self._sweep(slack)
-            error, thermal_error = self._changes(before)
-            limited = float(self.state.forced @ self._sensitivity())
-            change = max(error, 2 * thermal_error / SLACK)
-            room = tolerance - limited if limited < 0.9 * tolerance else tolerance
-            if change < room and sweep > 0 and not self._drifted():
-                break
-            if change < _NEARLY_DONE * tolerance or sweep == 0:
-                slack = max(slack / _TIGHTENING, 1e-4)
-        if not self.state.shell.converged:
-            limited = np.inf
-        if not self.reading.lossy:
-            self._chi = self.reading.ground.chi
-        return self._solution(error + limited, thermal_error + limited)
+    def _unsaturation(self, saturation: float) -> Array:
+        """⟨O⟩ − saturation from squared amplitudes, which keep the digits of a small population."""
+        model, averages = self.state.impurity.model, (self.latest.ground, self.latest.thermal)
+        assert not model.bosonic
+        values, vectors = np.linalg.eigh(model.coupling)
+        distances = values - saturation
+        distances[np.abs(distances) < _ROUNDING**0.75 * np.abs(values).max()] = 0
+        states = (profile(self.state, one.populations).amplitudes for one in averages if one)
+        return np.resize([distances @ np.square(vectors.T @ f).sum(axis=1) for f in states], 2)
 
-    def _changes(self, before: Reading) -> tuple[float, float]:
-        """Twice the last sweep's relative change: in the gaps and χ, and in the thermal χ."""
-        after, scale = self.reading, self.state.chain.scale
+    def _saturation_share(self) -> float:
+        """The part of the ground state that is not saturated, if that part is what is wanted."""
+        if self.demands.saturation is None:
+            return 1.0
+        share = abs(self.unsaturation[0]) / coupling_size(self.state.impurity.model)
+        return float(np.clip(share, _ROUNDING, 1.0))
+
+    def _drifted(self) -> bool:
+        held = self.well is not None and self.state.chain.length < self.well.length
+        return abs(self.latest.last_site_drift) > _MAX_DRIFT and not held
+
+    def _errors(self, before: Measurement, unsaturation: Array) -> tuple[float, float]:
+        """The relative errors of the gaps and χ, and of the thermal χ, from the last change."""
+        after, scale = self.latest, self.state.chain.scale
         count = min(self.levels, len(before.excitations), len(after.excitations))
-        old, new = before.excitations[:count], after.excitations[:count]
-        floor = SMALLEST_GAP * scale[-1]
+        gaps = slice(1 if self.demands.first_gap else 2, count)
+        old, new = before.excitations[gaps], after.excitations[gaps]
         changes = [
-            np.max(np.abs(new - old) / np.maximum(new, floor)),
-            abs(after.energy - before.energy) / (1e-3 * max(scale[0], abs(after.energy))),
+            np.max(np.abs(new - old) / np.maximum(new, SMALLEST_GAP * scale[-1]), initial=0),
+            abs(after.energy - before.energy) / (_ENERGY_DIGITS * max(scale[0], abs(after.energy))),
+            np.max(np.abs(unsaturation - self.unsaturation) / (np.abs(self.unsaturation) + 1e-300)),
         ]
-        if after.lossy:
-            return 2 * float(max(changes)), 0.0
-        if not self._degenerate():
+        thermal = 0.0
+        if self.has_chi and not self._degenerate():
             changes.append(_change(before.ground, after.ground))
-        thermal = _change(before.thermal, after.thermal) if after.thermal else 0.0
-        if after.thermal and thermal < self.state.targets.neglected(self.state.shell.energies) / 10:
-            thermal = 0.0  # more sweeps cannot make up for the missing levels
-        return 2 * float(max(changes)), 2 * thermal
+        if self.has_chi and after.thermal:
+            thermal = _change(before.thermal, after.thermal)
+            if thermal < _SITE_SHARE * self.state.targets.neglected(self.state.levels.energies):
+                thermal = 0.0  # more sweeps cannot make up for the missing levels
+        return _SAFETY * float(max(changes)), _SAFETY * thermal
 
     def _leaked(self) -> bool:
         """Whether a target has left its well."""
         if self.well is None:
             return False
-        barrier = max(
-            abs(self.well.magnetization * displacements_per_moment(self.state.chain)[-1]), 1.0
-        )
-        return np.ptp(np.diagonal(self.state.shell.x[0])) > barrier
+        barrier = abs(self.well.to_barrier * self.latest.displacements_per_moment[-1])
+        return bool(np.ptp(np.diagonal(self.state.levels.x[0])) > max(barrier, 1.0))
 
     def _degenerate(self) -> bool:
-        splitting = self.reading.excitations[1] / self.state.chain.scale[-1]
+        splitting = self.latest.excitations[1] / self.state.chain.scale[-1]
         return self.sectors == 2 and splitting < SMALLEST_GAP
 
-    def _solution(self, error: float, thermal_error: float) -> Solution:
-        state, reading, tolerance = self.state, self.reading, self.accuracy.tolerance
-        occupations, displacements = ground_state_profile(state)
-        thermal = reading.thermal
-        thermal_error = (
-            thermal_error + state.targets.neglected(state.shell.energies) if thermal else 0
-        )
-        complete = len(reading.excitations) >= self.levels and not self._leaked()
-        return Solution(
-            energy=reading.energy,
-            gaps=reading.excitations[1 : self.levels],
-            parities=reading.parities[: self.levels],
-            magnetization=reading.ground.magnetization,
-            chi=np.inf if self._degenerate() else reading.ground.chi,
+    def _solution(self, error: float, thermal_error: float, energy_error: float) -> Solution:
+        state, latest, tolerance = self.state, self.latest, self.accuracy.tolerance
+        ground, moments = profile(state, latest.ground.populations), magnetizations(state)
+        complete = len(latest.excitations) >= self.levels and not self._leaked()
+        solution = Solution(
+            energy=latest.energy,
+            energy_error=energy_error + _ROUNDING * float(np.abs(state.offsets).sum()),
+            gaps=latest.excitations[1 : self.levels],
+            parities=latest.parities[: self.levels],
+            magnetization=float(np.vdot(moments, latest.ground.populations)),
+            chi=np.inf if self._degenerate() else latest.ground.chi,
             error=error,
             converged=bool(error <= tolerance and complete),
-            chi_thermal=thermal.chi if thermal else None,
-            magnetization_thermal=thermal.magnetization if thermal else None,
-            thermal_error=thermal_error,
-            thermal_converged=bool(thermal_error <= SLACK * tolerance),
-            occupations=occupations,
-            displacements=displacements,
+            density_matrix=ground.density_matrix,
+            occupations=ground.occupations,
+            displacements=ground.displacements,
             discarded_weight=float(max(state.discarded)),
             bond_dimension=max(block.energies.size for block in state.blocks),
             boson_dimension=max([site.number.size for site in state.sites] + [state.frame.size]),
-            targets=int(np.count_nonzero(state.targets.weights(state.shell.energies))),
+            targets=int(np.count_nonzero(state.weights.states)),
+        )
+        if latest.thermal is None:
+            return solution
+        thermal_error += state.targets.neglected(state.levels.energies)
+        return replace(
+            solution,
+            chi_thermal=latest.thermal.chi,
+            magnetization_thermal=float(np.vdot(moments, latest.thermal.populations)),
+            density_matrix_thermal=profile(state, latest.thermal.populations).density_matrix,
+            log_partition=float(np.log(state.weights.populations.sum())),
+            thermal_error=thermal_error,
+            thermal_converged=bool(thermal_error <= SLACK * tolerance),
         )
 
 

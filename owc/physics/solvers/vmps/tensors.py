@@ -14,11 +14,19 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg
-from scipy.linalg.lapack import dgeqrf, dorgqr
+from scipy.linalg.lapack import dgeqrf, dorgqr, dpotrf, dtrtri
 
 from owc.arrays import Array
 
 _BLOCK = 32  # columns of workspace, without which LAPACK's QR is unblocked
+_CHOLESKY_FROM = 20_000  # entries, from which QR is quicker by way of the Gram matrix
+_ORTHOGONAL = 1e-13  # the largest overlap that is put down to rounding
+# Sweeps follow one another, so each update need only take off most of the error that it finds.
+_REDUCTION, _MAX_ITERATIONS = 1e-3, 40
+_NEGLIGIBLE = 0.01  # of the weight that truncation discards anyway
+# Typical excitation energies, in units of the site's scale. They keep the diagonal of H positive
+# where it stands in for H − E: in the preconditioner, and in the guess of what a bond excites.
+_PRECONDITIONER_SHIFT, _EXPANSION_SHIFT = 0.1, 0.3
 _SITE_SECTOR = {sectors: np.bitwise_xor(*np.indices((sectors, sectors))) for sectors in (1, 2)}
 
 
@@ -121,7 +129,7 @@ def split(matrix: Array, sectors: int, *, odd: bool = False) -> Array:
     return np.array([matrix[..., s::sectors, t::sectors] for s, t in enumerate(source)])
 
 
-def widened(basis: Array, candidates: Array, threshold: float, most: int) -> Array:
+def with_directions(basis: Array, candidates: Array, threshold: float, most: int) -> Array:
     """The basis and up to `most` new directions: those in which the candidates have most weight."""
     most = min(most, basis.shape[1] - basis.shape[2], candidates.shape[2])
     if most <= 0:
@@ -132,17 +140,94 @@ def widened(basis: Array, candidates: Array, threshold: float, most: int) -> Arr
     return orthonormal(np.concatenate([basis, outside @ mixtures[..., -extra:]], axis=2))
 
 
-def orthonormal(matrices: Array) -> Array:
-    """Q of each matrix's QR. At our sizes numpy.linalg.qr spends most of its time on R."""
+def corrected(junction: Junction, psi: Array, scale: float, threshold: float) -> Array:
+    """The one-site update: psi plus its correction, by preconditioned conjugate gradients.
+
+    It solves (H − E) psi = 0 only in the states that the left block and the site now discard. What
+    they keep is left to later sites and, in the end, to the last. So no site meets the softest
+    mode, and each solve is well conditioned however many decades of energy the chain spans.
+    """
+    shape = psi.shape
+    kept = orthonormal(as_matrix(psi))
+
+    def outside(vector: Array) -> Array:
+        return vector - kept @ (kept.mT @ vector)
+
+    image = junction.apply(psi)
+    level = np.vdot(psi, image) / np.vdot(psi, psi)
+    inverse = as_matrix(1 / (junction.diagonal + _PRECONDITIONER_SHIFT * scale))
+    junction.diagonal = junction.diagonal - level
+    residual = -outside(as_matrix(image - level * psi))
+    direction = outside(inverse * residual)
+    error = np.vdot(residual, direction)
+    goal = max(_REDUCTION * error, _NEGLIGIBLE * threshold * scale)
+    solution = as_matrix(psi)
+    for _ in range(_MAX_ITERATIONS):
+        if error <= goal:
+            break
+        image = as_matrix(junction.apply(direction.reshape(shape)))
+        curvature = np.vdot(direction, image)
+        if curvature <= 0:  # a discarded state lies below a target; the expansion will bring it in
+            break
+        solution = solution + error / curvature * direction
+        residual -= error / curvature * outside(image)
+        step = outside(inverse * residual)
+        error, previous = np.vdot(residual, step), error
+        direction = step + error / previous * direction
+    return solution.reshape(shape)
+
+
+def expanded(junction: Junction, psi: Array, scale: float, threshold: float, most: int) -> Array:
+    """An isometry onto psi's left span and up to `most` more states in each sector.
+
+    The new states are those that the next bond excites most strongly. They let the bond grow.
+    """
+    kept = orthonormal(as_matrix(psi))
+    response = as_matrix(1 / (1 + junction.diagonal / (_EXPANSION_SHIFT * scale)))
+    excited = response * junction.quadratures(psi).swapaxes(1, 2).reshape(*kept.shape[:2], -1)
+    return with_directions(kept, excited, threshold, most).reshape(*psi.shape[:-1], -1)
+
+
+def orthonormal(vectors: Array, apart_from: Array | None = None) -> Array:
+    """Q of each matrix's QR, less the span of the orthonormal columns `apart_from`."""
+    if apart_from is None:
+        return _q_factor(vectors)
+    overlap = apart_from.mT @ vectors
+    for _ in range(3):
+        vectors = _q_factor(vectors - apart_from @ overlap)
+        overlap = apart_from.mT @ vectors
+        if np.abs(overlap).max() < _ORTHOGONAL:
+            break
+    return vectors
+
+
+def _q_factor(matrices: Array) -> Array:
+    """LAPACK is called directly, as at our sizes numpy.linalg.qr spends most of its time on R."""
     sectors, rows, columns = matrices.shape
     q = np.empty((sectors, rows, min(rows, columns)))
     for sector, matrix in enumerate(matrices):
-        reflectors, factors, _, _ = dgeqrf(matrix, lwork=_BLOCK * columns)
-        q[sector] = dorgqr(reflectors[:, :rows], factors, _BLOCK * columns, overwrite_a=True)[0]
+        if matrix.size < _CHOLESKY_FROM or not _by_cholesky(matrix, q[sector]):
+            reflectors, factors, _, _ = dgeqrf(matrix, lwork=_BLOCK * columns)
+            q[sector] = dorgqr(reflectors[:, :rows], factors, _BLOCK * columns, overwrite_a=True)[0]
     return q
 
 
+def _by_cholesky(matrix: Array, q: Array) -> bool:
+    """Fill in Q by Cholesky QR, repeated; False if the columns are too nearly dependent."""
+    for _ in range(3):
+        gram = matrix.T @ matrix
+        if np.abs(gram - np.eye(len(gram))).max() < _ORTHOGONAL / 10 and matrix.shape == q.shape:
+            q[:] = matrix
+            return True
+        factor, failed = dpotrf(gram)
+        if failed:
+            break
+        matrix = matrix @ dtrtri(factor)[0]
+    return False
+
+
 def svd(matrices: Array) -> tuple[Array, Array, Array]:
+    """The thin singular value decomposition of each matrix."""
     try:
         return np.linalg.svd(matrices, full_matrices=False)
     except np.linalg.LinAlgError:  # gesdd can fail to converge

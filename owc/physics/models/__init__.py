@@ -1,1 +1,0 @@
-"""The impurities: their operators, and what is known of them exactly."""
