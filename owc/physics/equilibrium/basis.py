@@ -41,8 +41,7 @@ _WEAK_FIELD = 3.0
 _FEW_BOSONS = 3.0  # a well that displaces a mode by more no longer tunnels into its mirror image
 # New states are offered at this share of their first-order amplitude; more only costs time.
 _OFFER = 0.3
-# Sweeps follow one another, so each update need only take off most of the error that it finds.
-_REDUCTION, _MAX_ITERATIONS = 1e-3, 30
+_MAX_ITERATIONS = 30  # of one update; the next sweep takes up what is left
 _SHIFT = 0.05  # σ over the mode's scale: less is slower to solve, and more leaves more error
 # The least Boltzmann factor that a new mode's first guess assumes, so that it has a second state.
 _SEED_WEIGHT = 1e-3
@@ -135,6 +134,9 @@ class Basis:
         self.isometries: list[Array] = []  # [state of the block before, bosons, state]
         # Energies are resolved to the cutoff's share of this too, so that a small ⟨σ_x⟩ is right.
         self.finest = math.inf
+        # χ over the square of O's size. A stiff well's χ is its weak tunnelling on some scale ω,
+        # whose amplitude, at most √(softness·ω), must be resolved.
+        self.softness = math.inf
         self.care = 1.0  # a factor on the cutoffs of the shifted modes
 
     def grow(self, mode: Mode, targets: Targets, temperature: float) -> None:
@@ -202,7 +204,8 @@ class Basis:
         return cutoff * self._resolution(place)
 
     def _resolution(self, place: Block | Mode) -> float:
-        return min(place.scale, max(self.finest, _FINEST * place.scale))
+        tunnelling = place.scale * math.sqrt(min(self.softness * place.scale, 1.0))
+        return max(min(tunnelling, self.finest), _FINEST * place.scale)
 
     def _response_weight(self, targets: Targets, place: Block | Mode) -> float:
         """The factor on responses at which the threshold means the cutoff's share of χ.
@@ -386,9 +389,9 @@ def _relaxed(left: Block, mode: Mode, rest: _Rest, psi: Array, threshold: float)
     residual = level * psi - image
     direction = inverse * residual
     error = np.vdot(residual, direction)
-    goal = max(_REDUCTION * error, threshold / 10)
     for _ in range(_MAX_ITERATIONS):
-        if error <= goal:
+        # Not a share of the first error: a thermal response has a large one that the basis holds.
+        if error <= threshold / 10:
             break
         image = applied(direction, damping)
         curvature = np.vdot(direction, image)

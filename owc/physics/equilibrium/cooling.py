@@ -172,6 +172,7 @@ class Cooling:
         block = self.basis.blocks[-1]
         found = self.average = static_field.average(block, given, self._seeds, self._stride)
         self._seeds, self._stride = found.seeds, found.stride
+        self.basis.softness = found.chi / self.span**2
         if not self.temperature:
             # In shifted frames χ is what is left of terms λχ times as large, and their noise
             # would hide that the ground state has settled.

@@ -10,8 +10,8 @@ from owc.physics.equilibrium.cooling import Cooling, Estimate
 from owc.physics.equilibrium.star import Goal, Star
 from owc.physics.impurity import FiniteModel, decoupled_sectors
 
-# A smaller ⟨O⟩, in units of O, is lost in rounding, and is taken from the linear response.
-_TINY_MOMENT = 1e-8
+_ROUNDING = 1e-12  # of ⟨O⟩, in units of O
+_LINEAR = 1e-5  # a field this small beside its scale is linear to ten digits
 
 
 class LevelCrossing(Unresolved):
@@ -27,19 +27,27 @@ def by_sectors(
         assert part.density_matrix is not None
         parts.append(replace(part, density_matrix=basis @ part.density_matrix @ basis.T))
     found = parts[0] if len(parts) == 1 else _mixture(model, parts, star, temperature, goal)
+    # Between sectors, the response is linear only while the bias is far below T.
+    linear = abs(model.bias) * np.abs(model.coupling).max() <= _LINEAR * temperature
+    return _with_all_digits(model, found, temperature) if linear else found
+
+
+def _with_all_digits(model: FiniteModel, found: Estimate, temperature: float) -> Estimate:
+    """Take ⟨O⟩ from the linear response where only rounding tells the two apart."""
     if model.symmetry is None or (found.localised and not temperature):
         return found
-    linear, tiny = 0.0 - found.chi * model.bias, _TINY_MOMENT * np.abs(model.coupling).max()
-    if not model.bias or max(abs(found.magnetization), abs(linear)) < tiny:
-        return replace(found, magnetization=linear)
-    return found
+    linear, rounding = 0.0 - found.chi * model.bias, _ROUNDING * np.abs(model.coupling).max()
+    if model.bias and max(abs(found.magnetization - linear), _LINEAR * abs(linear)) > rounding:
+        return found
+    return replace(found, magnetization=linear)
 
 
 def _solved(
     sector: FiniteModel, star: Star, temperature: float, goal: Goal, progress: Progress
 ) -> Estimate:
     if len(sector.coupling) > 1:
-        return Cooling(sector, star, temperature, goal, progress).solve()
+        found = Cooling(sector, star, temperature, goal, progress).solve()
+        return _with_all_digits(sector, found, temperature)
     level, value = sector.hamiltonian.item(), sector.coupling.item()  # it only displaces the bath
     energy = level + sector.bias * value / 2 - star.static_beyond(0) * value**2 / 4
     return Estimate(energy, value, 0.0, np.ones((1, 1)))

@@ -140,7 +140,7 @@ def _frequencies(goal: Goal, first: float, lowest: float, gap: float, extra: int
     places, last = [spacing(0) / 2], math.asinh(1 / max(lowest, gap * spacing(0) / 2))
     while places[-1] < last:
         places.append(following(places[-1]))
-    inside = [max(_INSIDE_GAP * gap, lowest)] * (gap > 2 * lowest)
+    inside = [max(_INSIDE_GAP * gap, lowest)] if gap > 2 * lowest else []
     count = len(places) + (len(places) + len(inside)) % 2 + 2 * extra
     while len(places) < count:
         places.append(following(places[-1]))
