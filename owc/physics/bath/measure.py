@@ -11,7 +11,6 @@ from owc.arrays import Array
 Window = tuple[float, float]
 
 _MOST_GRADES = 130  # factors of 3, which lead from the end of the longest tail to well below it
-_BLOCK = 32  # points at a time, so that the work stays in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,23 +19,6 @@ class Rule:
 
     nodes: Array
     weights: Array
-
-    def cauchy(self, z: Array) -> Array:
-        """∫ Γ(ω)/(z − ω) dω, in real arithmetic, which is several times faster."""
-        shape = self.weights.shape[1:]
-        flat = self.weights.reshape(len(self.nodes), shape[0] ** 2)
-        columns = np.ascontiguousarray(flat).view(float)
-        parts = np.empty((2, len(z), columns.shape[1]))
-        for start in range(0, len(z), _BLOCK):
-            rows = slice(start, start + _BLOCK)
-            distance = z.real[rows, None] - self.nodes
-            lorentzian = distance * distance
-            lorentzian += z.imag[rows, None] ** 2
-            np.reciprocal(lorentzian, out=lorentzian)
-            distance *= lorentzian
-            parts[:, rows] = distance @ columns, lorentzian @ columns
-        real, imaginary = parts.view(flat.dtype)
-        return (real - 1j * z.imag[:, None] * imaginary).reshape(len(z), *shape)
 
     def integral(self, values: Array | float = 1.0) -> Array:
         """∫ Γ f dω, given f at the nodes."""
@@ -146,30 +128,3 @@ def graded_edges(lower: float, upper: float, finest: Window) -> Array:
     steps = half * np.append([1, 0.7, 0.4], 0.4 * 3.0 ** -np.arange(1, _MOST_GRADES))
     left, right = (steps[: max(1, np.count_nonzero(steps > least / 3))] for least in finest)
     return np.concatenate([[lower], lower + left[::-1], upper - right[1:], [upper]])
-
-
-@dataclass(frozen=True, eq=False)
-class Span:
-    """The Cauchy integral of Γ over a window, for points that come close only at its ends."""
-
-    rule: Rule
-    tips: list[tuple[float, float, Array]]  # the two end panels, with their mean Γ
-
-    @classmethod
-    def of(
-        cls, measure: Measure, window: Window, finest: Window, unit: float, order: int
-    ) -> "Span":
-        edges = graded_edges(*window, finest)
-        rule = measure.rule(edges, unit, order)
-        first, last = rule.nodes < edges[1], rule.nodes > edges[-2]
-        ends = (edges[0], edges[1], first), (edges[-2], edges[-1], last)
-        tips = [(a, b, rule.weights[tip].sum(axis=0) / (b - a)) for a, b, tip in ends if b > a]
-        rest = ~(first | last)
-        return cls(Rule(rule.nodes[rest], rule.weights[rest]), tips)
-
-    def cauchy(self, z: Array) -> Array:
-        """The tips are integrated as flat, since nodes would look like poles from close by."""
-        result = self.rule.cauchy(z)
-        for lower, upper, mean in self.tips:
-            result += np.log((z - lower) / (z - upper))[:, None, None] * mean
-        return result

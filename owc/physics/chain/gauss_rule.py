@@ -51,7 +51,8 @@ def gauss_star(
 def _halved(energies: Array, couplings: Array) -> tuple[Array, Array]:
     """The star of a doubled one, where each mode comes twice, with couplings a phase apart."""
     starts = np.flatnonzero(energies[1:] < (1 - _TWINS) * energies[:-1]) + 1
-    nodes, rows = [], []
+    nodes: list[float] = []
+    rows: list[Array] = []
     for group in np.split(np.arange(len(energies)), starts):
         _, sizes, directions = np.linalg.svd(couplings[group], full_matrices=False)
         rows.extend((sizes[:, None] * directions)[: (len(group) + 1) // 2])

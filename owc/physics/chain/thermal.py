@@ -143,7 +143,7 @@ class _ThermalMeasure:
                 continue
             low, high = given[0] or _INNERMOST * min(given[1], T), given[-1]
             octaves = np.ldexp(low, np.arange(int(np.log2(high) - np.log2(low)) + 1))
-            steps = np.arange(low, high, _STEP * T) if sign < 0 else []
+            steps = np.arange(low, high, _STEP * T) if sign < 0 else np.empty(0)
             panels = np.unique(np.concatenate([given, octaves, steps]).clip(low, high))
             sides.append((sign, panels, 0.0 if given[0] else low))
         return sides

@@ -17,6 +17,10 @@ THREE = Modes([2, 0.5, 1, 2], [1, 1, -1j, 1])
 BOX = Table([0, 3], [1, 1])
 
 
+def self_energy(modes, z):
+    return np.array([modes.integral(1 / (point - modes.nodes)) for point in z])
+
+
 @settings(max_examples=8)
 @given(st.integers(0, 2**32 - 1), st.sampled_from([1, 5, 3000]))
 def test_any_list_of_modes_keeps_its_self_energy_in_few_nodes(seed, count):
@@ -26,7 +30,7 @@ def test_any_list_of_modes_keeps_its_self_energy_in_few_nodes(seed, count):
     exact = (g**2 / (z[:, None] - omega)).sum(axis=1)
     modes = fine_modes(Modes(omega, g), 1e-4)
     assert len(modes.nodes) < 500 and (modes.weights > 0).all()
-    assert relative_error(modes.cauchy(z).ravel(), exact) < 1e-11
+    assert relative_error(self_energy(modes, z).ravel(), exact) < 1e-11
 
 
 @pytest.mark.parametrize("flavours", [1, 2])
@@ -36,7 +40,7 @@ def test_a_jagged_table_keeps_its_self_energy_in_few_nodes(flavours):
     gamma = (turning(rng, flavours)(omega).T * rng.random(300)).T
     modes, z = fine_modes(Table(omega, gamma, gaps="bridge"), 0.05), np.array([0.05j, 1j])
     exact = cauchy_of_lines(omega, gamma, z)
-    assert relative_error(modes.cauchy(z).reshape(exact.shape), exact) < 1e-11
+    assert relative_error(self_energy(modes, z).reshape(exact.shape), exact) < 1e-11
     assert len(modes.nodes) < 250 * flavours and np.linalg.eigvalsh(modes.weights).min() > -1e-15
 
 

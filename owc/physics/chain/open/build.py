@@ -1,6 +1,7 @@
 """From a bath to an open chain: choose the mesh, expand, and judge how far the result holds."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +14,13 @@ from owc.physics.chain.kinds import KINDS
 from owc.physics.chain.matrices import largest
 from owc.physics.chain.open.expansion import Expansion, expand
 from owc.physics.chain.open.mesh import Adaptive, Fixed, Matched, Mesh, Splitter, fractions, scaled
+from owc.physics.chain.open.step import CAREFUL
 from owc.physics.chain.options import TOLERANCE, Request, cutoff_pairs
 from owc.physics.chain.result import Chain, doubts
 
 _ON_MODE, _BEYOND_MODE = 1e-6, 1e-3  # relative; a circle through a pole loses half the digits
 _RESAMPLING = 1e-10  # how much deeper a function is sampled again, if tuned cutoffs pass its depth
+_AIM = 1e-9  # a quick expansion with a larger error is made again with care
 _TRACE = TOLERANCE**0.5  # a hopping, in its step's unit, whose weight is within the tolerance
 _LOST = 1e-2  # an error at which no digit can be relied on
 _DEFICIENT = 1e-5  # the ratio of Γ's eigenvalues below which its rank takes the blame
@@ -39,10 +42,14 @@ def build(bath: Bath, band: Band, request: Request, progress: Progress) -> Chain
         measure, factor = bath.measure(depth)
         mesh = _mesh(bath, splitter, windows, request, progress)
         expansion = expand(measure, splitter, mesh, length, progress)
-        if measure.reaches(_depth(expansion.cutoffs)):
+        if not measure.reaches(_depth(expansion.cutoffs)):
+            depth = _depth(expansion.cutoffs) * _RESAMPLING
+            continue
+        errors = expansion.errors(progress)
+        if errors.max() <= _AIM or expansion.is_mild or splitter.resolution == CAREFUL:
             break
-        depth = _depth(expansion.cutoffs) * _RESAMPLING
-    expansion, errors, notes = _judge(expansion, progress)
+        splitter = replace(splitter, resolution=CAREFUL)
+    expansion, errors, notes = _judge(expansion, errors)
     is_real = not np.iscomplexobj(expansion.t_imp)
 
     def plain(matrices: Array) -> Array:
@@ -50,7 +57,9 @@ def build(bath: Bath, band: Band, request: Request, progress: Progress) -> Chain
         return matrices if bath.is_matrix else matrices[..., 0, 0]
 
     t_imp = plain(expansion.t_imp) * factor**0.5 * band.unit ** ((1 + measure.exponent) / 2)
-    energies = {name: plain(values) for name, values in expansion.energies().items()}
+    energies: dict[str, Any] = {
+        name: plain(values) for name, values in expansion.energies().items()
+    }
     scale = np.minimum(expansion.units, band.unit)
     variance = expansion.values["variance"] * (expansion.units / scale)[:, None, None] ** 2
     return Chain(
@@ -98,9 +107,8 @@ def _depth(cutoffs: Array) -> float:
     return float(abs(cutoffs[cutoffs != 0]).min())
 
 
-def _judge(expansion: Expansion, progress: Progress) -> tuple[Expansion, Array, tuple[str, ...]]:
+def _judge(expansion: Expansion, errors: Array) -> tuple[Expansion, Array, tuple[str, ...]]:
     """The part of the expansion that stands, the error of each of its sites, and remarks."""
-    errors = expansion.errors(progress)
     hopping = largest(expansion.values["t_slow"])
     notes = []
     if not errors.max() <= TOLERANCE:

@@ -6,19 +6,170 @@ whatever peaks, poles, kinks or gaps Γ has between a and b.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from owc.arrays import Array
-from owc.physics.bath.measure import Window
+from owc.physics.bath.measure import Measure, Window, graded_edges
 from owc.physics.chain.matrices import dagger, hermitian_part
 
 # Nodes come within e^−41 of the real axis, and thin out on the way, as they count for little.
 _REACH, _THINNING = 26.0, 20.5
 _SOUND = 1e-14  # the height, in radii, above which values at the nodes have some digits
-_BLOCK = 48  # rows of a kernel at a time, which bounds the memory
+_BLOCK = 12_000  # elements of a kernel at a time, so that the work stays in the cache
 _FAR, _MOMENTS = 2.0, 54  # beyond 2 radii, 54 terms of the moment series reach rounding
+# Most nodes crowd within 1/64 radius of an end. From 16 times as far, 14 moments stand for them.
+_CROWD, _AFAR, _CROWD_MOMENTS = 1 / 64, 16, 14
+_REMEMBERED = 12  # circles, spans and kernels: what a step or two need
+_ON_NODE = 1e-100  # moves a z that falls on a node off it
+
+
+def _powers(x: Array, count: int) -> Array:
+    """The rows x^0 … x^(count−1), by doubling, which is far quicker than `vander`."""
+    rows = np.empty((count, *x.shape), x.dtype)
+    rows[0], known = 1, 1
+    while known < count:
+        new = min(known, count - known)
+        np.multiply(rows[:new], rows[known - 1] * x, out=rows[known : known + new])
+        known += new
+    return rows
+
+
+def _sum_on_axis(nodes: Array, columns: Array, z: Array) -> Array:
+    """Σ_j columns_j/(z − nodes_j) for real nodes, each at least about |z|/4 from every z.
+
+    That distance lets |z − x|² be multiplied out, and a matrix product is far the quickest way
+    to fill an array.
+    """
+    squares = np.array([z.real**2 + z.imag**2, -2 * z.real, np.ones(len(z))]).T
+    powers = np.array([np.ones(len(nodes)), nodes, nodes * nodes])
+    flat = np.hstack([columns, nodes[:, None] * columns]).view(float)
+    sums = np.empty((len(z), flat.shape[1]))
+    for rows in _blocks(len(z), len(nodes)):
+        distances = squares[rows] @ powers
+        sums[rows] = np.divide(1.0, distances, out=distances) @ flat
+    sums, width = sums.view(columns.dtype), columns.shape[1]
+    return z.conj()[:, None] * sums[:, :width] - sums[:, width:]
+
+
+def _sum_off_axis(nodes: Array, columns: Array, z: Array) -> Array:
+    """The same for complex nodes at any distance, in real arithmetic, which is much quicker."""
+    left, right = np.ones((2, len(z), 2)), np.ones((2, 2, len(nodes)))
+    left[..., 0], right[:, 1] = (z.real, z.imag), (-nodes.real, -nodes.imag)
+    flat = columns.view(float)
+    sums = np.empty((2, len(z), flat.shape[1]))
+    for rows in _blocks(len(z), len(nodes)):
+        differences = left[:, rows] @ right  # the real and imaginary parts of z − nodes
+        distances = np.einsum("kij,kij->ij", differences, differences)
+        if not distances.min(initial=1):
+            differences[0, distances == 0], distances[distances == 0] = _ON_NODE, _ON_NODE**2
+        differences *= np.divide(1.0, distances, out=distances)
+        sums[:, rows] = differences @ flat
+    real, imaginary = sums.view(complex)
+    return real - 1j * imaginary
+
+
+def _blocks(rows: int, width: int) -> list[slice]:
+    height = _BLOCK // max(width, 1) + 1
+    return [slice(start, start + height) for start in range(0, rows, height)]
+
+
+class _Poles:
+    """The function Σ_j columns_j/(z − nodes_j), for nodes that crowd at both ends of a window."""
+
+    def __init__(self, window: Window, nodes: Array, columns: Array) -> None:
+        self.ends, self.size = np.array(window)[:, None], _CROWD * (window[1] - window[0]) / 2
+        self.direct = _sum_off_axis if np.iscomplexobj(nodes) else _sum_on_axis
+        crowds = abs(nodes - self.ends) < self.size
+        moments = [
+            _powers((nodes[crowd] - end) / self.size, _CROWD_MOMENTS) @ columns[crowd]
+            for end, crowd in zip(window, crowds, strict=True)
+        ]
+        self.moments = np.stack(moments, axis=1).reshape(-1, columns.shape[1]) / self.size
+        # Near the lower end, near the upper one and elsewhere: an origin, and the nodes to sum.
+        origins = *window, (window[0] + window[1]) / 2
+        kept = ~crowds[1], ~crowds[0], ~(crowds[0] | crowds[1])
+        self.regions = [(x, nodes[k] - x, columns[k]) for x, k in zip(origins, kept, strict=True)]
+
+    def __call__(self, z: Array) -> Array:
+        near = abs(z - self.ends) < _AFAR * self.size
+        sums = np.empty((len(z), self.moments.shape[1]), complex)
+        for here, (origin, nodes, columns) in zip(
+            (*near, ~(near[0] | near[1])), self.regions, strict=True
+        ):
+            if here.any():
+                sums[here] = self.direct(nodes, columns, z[here] - origin)
+        ratios = ~near * self.size / np.where(near, 1, z - self.ends)
+        return (
+            sums
+            + _powers(ratios, _CROWD_MOMENTS + 1)[1:].reshape(len(self.moments), -1).T
+            @ self.moments
+        )
+
+
+class Span:
+    """g(z) = ∫ Γ/(z − ω) dω over a window, for points that come close only at its ends."""
+
+    def __init__(self, edges: Array, nodes: Array, weights: Array) -> None:
+        first, last = nodes < edges[1], nodes > edges[-2]
+        ends = (edges[0], edges[1], first), (edges[-2], edges[-1], last)
+        # The two end panels count as flat, since their nodes would look like poles from close by.
+        self.tips = [(a, b, weights[tip].sum(axis=0) / (b - a)) for a, b, tip in ends if b > a]
+        rest, self.shape = ~(first | last), weights.shape[1:]
+        columns = weights[rest].reshape(-1, self.shape[0] ** 2)
+        self.poles = _Poles((edges[0], edges[-1]), nodes[rest], columns)
+        self.known: dict[Circle, Array] = {}
+
+    @staticmethod
+    def of(measure: Measure, window: Window, finest: Window, unit: float, order: int) -> "Span":
+        edges = graded_edges(*window, finest)
+        rule = measure.rule(edges, unit, order)
+        return _span(*map(_Frozen, (edges, rule.nodes, rule.weights)))
+
+    def cauchy(self, z: Array) -> Array:
+        result = self.poles(z).reshape(len(z), *self.shape)
+        for lower, upper, mean in self.tips:
+            ratio = (z - lower) / (z - upper)  # a complex log would take five times as long
+            result += (np.log(abs(ratio)) + 1j * np.angle(ratio))[:, None, None] * mean
+        return result
+
+    def on(self, circle: "Circle") -> Array:
+        """g at the upper nodes of a circle."""
+        if circle not in self.known:
+            if len(self.known) > _REMEMBERED:
+                self.known.clear()
+            self.known[circle] = self.cauchy(circle.upper_nodes)
+        return self.known[circle]
+
+
+class _Frozen:
+    """An array as the key of a cache.
+
+    In their own units, the steps of a logarithmic mesh have the same circles, and for a power law
+    the same g.
+    """
+
+    def __init__(self, array: Array) -> None:
+        self.array, self.key = array, (array.tobytes(), array.shape)
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Frozen) and self.key == other.key
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _span(*arrays: _Frozen) -> Span:
+    return Span(*(frozen.array for frozen in arrays))
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _kernel(z: _Frozen, nodes: _Frozen) -> Array:
+    kernel = np.subtract.outer(z.array, nodes.array)
+    kernel.real += _ON_NODE
+    return np.reciprocal(kernel, out=kernel)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +179,13 @@ class Circle:
     window: Window
     nodes: Array
     weights: Array
+    is_alone: bool  # the one disc of its step, which the next step is likely to repeat
 
     @classmethod
-    def through(cls, window: Window, step: float, scale: float, offset: float = 0.0) -> "Circle":
+    @lru_cache(maxsize=_REMEMBERED)
+    def through(
+        cls, window: Window, step: float, scale: float, offset: float = 0.0, is_alone: bool = False
+    ) -> "Circle":
         """ζ = centre + radius·(tanh u + i sech u), with u on an almost even grid.
 
         This puts the whole real axis at Im u = ±π/2, so the error is about exp(−π²/step).
@@ -51,7 +206,8 @@ class Circle:
         nodes = np.where(u < 0, lower + inset, upper - inset) + 1j * radius / np.cosh(u)
         tangent = radius * (1 / np.cosh(u) - 1j * np.tanh(u)) / np.cosh(u)
         weights = -du * tangent / (2j * np.pi)
-        return cls(window, np.append(nodes, nodes.conj()), np.append(weights, weights.conj()))
+        nodes, weights = np.append(nodes, nodes.conj()), np.append(weights, weights.conj())
+        return cls(window, nodes, weights, is_alone)
 
     @property
     def upper_nodes(self) -> Array:
@@ -67,7 +223,9 @@ class Circle:
 
     def zoomed(self, unit: float) -> "Circle":
         lower, upper = self.window
-        return Circle((lower / unit, upper / unit), self.nodes / unit, self.weights / unit)
+        return Circle(
+            (lower / unit, upper / unit), self.nodes / unit, self.weights / unit, self.is_alone
+        )
 
     def levelled(self, values: Array) -> Array:
         """The values, with those of the nodes next to the axis taken from the nearest sound one.
@@ -83,12 +241,11 @@ class Circle:
     def cauchy(self, values: Array, z: Array) -> tuple[Array, Array]:
         """∮ F(ζ)/(z − ζ) dζ/2πi from F at the nodes, and the same sum for F = 1."""
         columns = np.column_stack([values.reshape(len(values), -1), np.ones(len(values))])
-        columns *= self.weights[:, None]
-        sums = np.empty((len(z), columns.shape[1]), complex)
-        points, nodes = z.astype(complex), self.nodes.tobytes()
-        for start in range(0, len(z), _BLOCK):
-            rows = slice(start, start + _BLOCK)
-            sums[rows] = _kernel(points[rows].tobytes(), nodes) @ columns
+        columns, z = columns * self.weights[:, None], z.astype(complex)
+        if self.is_alone and len(z) <= len(self.nodes):
+            sums = _kernel(_Frozen(z), _Frozen(self.nodes)) @ columns
+        else:
+            sums = _Poles(self.window, self.nodes, columns)(z)
         return sums[:, :-1].reshape(-1, *values.shape[1:]), sums[:, -1, None, None]
 
     def interpolate(self, values: Array, z: Array) -> Array:
@@ -97,14 +254,6 @@ class Circle:
         Cauchy's formula in barycentric form, which stays accurate up to the circle itself.
         """
         return np.divide(*self.cauchy(values, z))
-
-
-@lru_cache(maxsize=96)
-def _kernel(points: bytes, nodes: bytes) -> Array:
-    """1/(z − ζ). In their own units, the steps of a logarithmic mesh ask for the same ones."""
-    kernel = np.subtract.outer(np.frombuffer(points, complex), np.frombuffer(nodes, complex))
-    kernel.real += 1e-100  # finite where z falls on a node
-    return np.reciprocal(kernel, out=kernel)
 
 
 def mirrored(upper: Array) -> Array:
@@ -124,8 +273,10 @@ class Piece:
         """∫ f w Γ dω, for f real on the real axis and analytic in the circle."""
         nodes = self.circle.nodes
         factors = self.circle.weights * self.share(nodes) * f(nodes)
-        return hermitian_part(np.tensordot(factors, self.sigma, 1))
+        flat = factors @ self.sigma.reshape(len(nodes), -1)
+        return hermitian_part(flat.reshape(self.sigma.shape[1:]))
 
+    @cached_property
     def noise(self) -> float:
         """The rounding error of `integral`. Σ is a difference of terms of order one or more."""
         return float(2e-16 * abs(self.circle.weights) @ (1 + abs(self.sigma).max(axis=(1, 2))))
@@ -138,10 +289,10 @@ class Piece:
         far = abs(position) > _FAR
         result = np.empty(sigma.shape, complex)
         if far.any():
-            powers = np.vander((circle.nodes - circle.centre) / circle.radius, _MOMENTS, True)
-            moments = np.tensordot(powers.T * circle.weights, weighted, 1) / circle.radius
-            series = np.vander(1 / position[far], _MOMENTS + 1, True)[:, 1:]
-            result[far] = np.tensordot(series, moments, 1)
+            powers = _powers((circle.nodes - circle.centre) / circle.radius, _MOMENTS)
+            moments = powers @ (circle.weights[:, None] * weighted.reshape(len(weighted), -1))
+            series = moments.T / circle.radius @ _powers(1 / position[far], _MOMENTS + 1)[1:]
+            result[far] = series.T.reshape(-1, *sigma.shape[1:])
         # Taking w(z) Σ(z) off the integrand removes its pole at ζ = z.
         near, pole = circle.cauchy(weighted, z[~far])
         result[~far] = near - pole * self.share(z[~far])[:, None, None] * sigma[~far]

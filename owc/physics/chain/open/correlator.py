@@ -11,6 +11,7 @@ window takes in the neighbouring discs, so that T has no logarithm where two dis
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,7 +21,10 @@ from owc.physics.chain.matrices import dagger, inverse
 from owc.physics.chain.open.contour import Circle
 
 _SINGULAR = 1e-11  # G(0) counts as zero below this, in the step's unit
-_LARGEST_RANGE = 6.0
+# In radii: a division misses the round frequencies where spectra have their edges, and ω = 0.
+_OFF_CENTRE, _OFF_ZERO = 0.0613, 0.3
+_DIVERGES = 1e-9  # a flavour with a smaller part of the divergence of g(0) has only its rounding
+_LEAK, _MOST_LEAK = 1e-12, 1e-3  # of g in the other flavours, what rounding puts into G(0) of one
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,22 +57,24 @@ class Disc:
     def absorb(self, transfer: Array, g: Array) -> Array:
         """T (g; 1): the pair (X; Y), stacked."""
         m = len(self.left)
+        if m == 1:  # many times faster than products of 1×1 matrices
+            return transfer[..., :1] * (self.left * g * self.right) + transfer[..., 1:]
         return transfer[..., :m] @ (self.left @ g @ self.right) + transfer[..., m:]
 
-    def division(self) -> float | None:
-        """Where to cut the disc in two, if T has come to vary so much that digits would be lost.
+    @cached_property
+    def growth(self) -> float:
+        """How much T varies in the disc. It is like a polynomial of degree 1/ln Λ."""
+        away = abs(self.circle.nodes.imag) > self.circle.radius / 5
+        sizes = np.linalg.norm(self.transfer[away], axis=1)
+        return float((sizes.max(axis=0) / (sizes.min(axis=0) + np.finfo(float).tiny)).max())
 
-        T grows away from the real axis like a polynomial of degree 1/ln Λ.
-        """
+    def division(self, limit: float) -> float | None:
+        """Where to cut the disc in two, if T has come to grow by more than `limit` in it."""
         circle = self.circle
-        sizes = np.linalg.norm(self.transfer[abs(circle.nodes.imag) > circle.radius / 5], axis=1)
-        if (sizes.max(axis=0) < _LARGEST_RANGE * sizes.min(axis=0)).all():
+        if self.growth < limit:
             return None
-        # Off centre, to miss the round frequencies where spectra have their edges, and ω = 0.
-        cut = circle.centre - 0.0613 * circle.radius
-        return (
-            cut if abs(cut) > 0.3 * circle.radius else cut + np.copysign(0.3, cut) * circle.radius
-        )
+        cut, clear = circle.centre - _OFF_CENTRE * circle.radius, _OFF_ZERO * circle.radius
+        return cut if abs(cut) > clear else cut + np.copysign(clear, cut)
 
     def static_inverse(self, g: Array, divergent: Array) -> Array:
         """1/G(i0). Where G(0) = 0, 1/G has a pole at zero, which is odd and is left out."""
@@ -77,13 +83,13 @@ class Disc:
         pair = self.absorb(transfer, g)
         if divergent.any():
             directions, sizes, rows = np.linalg.svd(self.left @ divergent @ self.right)
-            infinite = sizes > 1e-9 * sizes[0]
+            infinite = sizes > _DIVERGES * sizes[0]
             pair = np.where(infinite, transfer[:, :m] @ directions, pair @ dagger(rows))
         basis = np.linalg.qr(pair).Q
         u, sizes, rows = np.linalg.svd(basis[:m])
         # Where one flavour has a pseudogap, it inherits the rounding errors of the others.
-        noise = 1e-12 * (abs(self.left) @ abs(g) @ abs(self.right)).max() * (m > 1)
-        kept = sizes > _SINGULAR + min(noise, 1e-3)
+        noise = _LEAK * (abs(self.left) @ abs(g) @ abs(self.right)).max() * (m > 1)
+        kept = sizes > _SINGULAR + min(noise, _MOST_LEAK)
         pseudo_inverse = dagger(rows[kept]) / sizes[kept] @ dagger(u[:, kept])
         return u[:, kept] @ dagger(u[:, kept]) @ basis[m:] @ pseudo_inverse
 

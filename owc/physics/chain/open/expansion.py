@@ -11,7 +11,7 @@ from owc.physics.chain.matrices import dagger, hermitian_part, largest
 from owc.physics.chain.open import dynamics
 from owc.physics.chain.open.correlator import Correlator
 from owc.physics.chain.open.mesh import Mesh, Splitter
-from owc.physics.chain.open.step import COARSE, FINE, Resolution, Splitting, Step, first_correlator
+from owc.physics.chain.open.step import Resolution, Splitting, Step, first_correlator
 
 _ODD = ("epsilon", "shift_slow", "shift_fast")
 _COUPLINGS = ("t_slow", "t_fast")
@@ -30,8 +30,10 @@ class Expansion:
     units: Array
     values: dict[str, Array]
     is_even: bool  # the bath and all cutoffs are symmetric about ω = 0
+    resolution: Resolution
+    is_mild: bool  # no disc was ever divided, so that every resolution gives the same
 
-    def steps(self, resolution: Resolution = FINE) -> Iterator[Step]:
+    def steps(self, resolution: Resolution) -> Iterator[Step]:
         step = Step(self.first, self.splittings[0], resolution)
         yield step
         for splitting in self.splittings[1:]:
@@ -41,7 +43,7 @@ class Expansion:
             yield step
 
     def self_energies(self, z: Array) -> tuple[Array, Array]:
-        return dynamics.self_energies(list(self.steps()), z)
+        return dynamics.self_energies(list(self.steps(self.resolution)), z)
 
     def energies(self) -> dict[str, Array]:
         """ε_n, the couplings, the shifts and −Im Σ^S(0), in the units of the bath."""
@@ -61,7 +63,7 @@ class Expansion:
         """
         values, size = self.values, self._sizes()
         rows = []
-        for n, step in enumerate(self.steps(COARSE)):
+        for n, step in enumerate(self.steps(self.resolution.coarser())):
             progress(f"checking site {n} of {len(size) - 1}")
             rows.append(_values(step))
         again = _stack(rows, self.is_even)
@@ -103,6 +105,7 @@ def expand(
     t_imp, first = first_correlator(measure, band.unit, (lower / band.unit, upper / band.unit))
     correlator, splittings, units, rows = first, [], [], []
     cutoffs: list[Window] = [band.edges]
+    is_mild = True
     for n in range(length + 1):
         progress(f"site {n} of {length}")
         step, window = mesh(correlator, n, cutoffs[-1])
@@ -110,13 +113,24 @@ def expand(
         splittings.append(step.splitting)
         units.append(correlator.unit)
         rows.append(_values(step))
+        is_mild &= step.is_mild
         if n == length or not step.t_slow.any():
             break
         correlator = step.advance()
     windows = np.array(cutoffs[1:])
     is_even = np.allclose(-windows[:, 0], windows[:, 1], 1e-12, 0) and measure.is_even
     values = _stack(rows, is_even)
-    return Expansion(t_imp, first, splittings, windows, np.array(units), values, is_even)
+    return Expansion(
+        t_imp,
+        first,
+        splittings,
+        windows,
+        np.array(units),
+        values,
+        is_even,
+        splitter.resolution,
+        is_mild,
+    )
 
 
 def _values(step: Step) -> dict[str, Array]:

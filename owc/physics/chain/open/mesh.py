@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 
@@ -11,15 +12,21 @@ from owc.physics.bath.measure import Window
 from owc.physics.chain.band import Band
 from owc.physics.chain.matrices import largest
 from owc.physics.chain.open.correlator import Correlator
-from owc.physics.chain.open.step import FINE, Splitting, Step
-from owc.physics.chain.options import SMALLEST_CUTOFF
+from owc.physics.chain.open.step import QUICK, Resolution, Splitting, Step
+from owc.physics.chain.options import SMALLEST_CUTOFF, TOLERANCE
 
 # Makes the step for G_n, given n and the cutoffs of the step before, and names its cutoffs.
 Mesh = Callable[[Correlator, int, Window], tuple[Step, Window]]
 
 _EMPTY_SIDE = 1 / 128  # on a side with no weight, circles pass this far from ω = 0
+_FINE_STEP, _FINEST = 0.15, 0.02  # in ln(cutoff): finer steps pass closer, down to this fraction
+_BEYOND = 0.1  # the first circle passes this far outside a band edge, where Γ may be singular
+_TUNING = 0.01  # an adaptive cutoff is found to within this fraction
 _DEEPEST_TRIAL = 1e-8  # of the cutoff before
-_SLACK = 1 + 1e-9
+_SLACK = 1 + 1e-9  # so that rounding does not fail an inequality that holds exactly
+_SETTLING = 1e-11  # a change of the ratio of two cutoffs after which the next may be none
+_MATCHED = 1e-13  # a hopping this close to its aim has met it
+_BRACKET = 4.0  # times the relative miss of a hopping: ln(cutoff) need not move further
 
 
 def fractions(mesh: str, Lambda: float, length: int, z: float, crossover: float) -> Array:
@@ -44,15 +51,16 @@ class Splitter:
     band: Band
     smooth: bool
     clearance: float = _EMPTY_SIDE
+    resolution: Resolution = QUICK
 
     def fitted(self, cutoffs: list[Window]) -> "Splitter":
         """Outside the band G_n loses digits at each step, so a fine mesh must stay close to it."""
         step = -np.diff(np.log(np.diff(cutoffs).ravel())).max(initial=-1)
-        return replace(self, clearance=_EMPTY_SIDE * np.clip(step / 0.15, 0.02, 1) ** 2)
+        return replace(self, clearance=_EMPTY_SIDE * np.clip(step / _FINE_STEP, _FINEST, 1) ** 2)
 
     def crossings(self, cutoffs: Window, n: int) -> Window:
         """Where the circles of step n meet the axis: at the cutoffs, or clear of all weight."""
-        beyond = 1 + 0.1 / (n + 2)
+        beyond = 1 + _BEYOND / (n + 2)
         lower, upper = (
             edge * beyond if cutoff == edge else cutoff
             for cutoff, edge in zip(cutoffs, self.band.ends, strict=True)
@@ -64,9 +72,9 @@ class Splitter:
         now = np.array(self.crossings(cutoffs, n))
         width = (np.array(self.crossings(before, n - 1)) / now) ** (1 / 3) if self.smooth else 1
         if n == 0 and self.smooth:  # the band edges, not the margin beyond them, set the ratio
-            width = np.maximum(width / (1.1 ** (1 / 3)), 1)
+            width = np.maximum(width / ((1 + _BEYOND) ** (1 / 3)), 1)
         (a, b), (c, d) = now / width / correlator.unit, now * width / correlator.unit
-        return Step(correlator, Splitting(core=(a, b), reach=(c, d)), FINE)
+        return Step(correlator, Splitting(core=(a, b), reach=(c, d)), self.resolution)
 
     def clip(self, cutoffs: list[Window]) -> list[Window]:
         """The user's cutoffs, within the band."""
@@ -98,25 +106,41 @@ class Fixed:
         return self.splitter.step(correlator, n, before, self.cutoffs[n]), self.cutoffs[n]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Matched:
     """Version 1 of the paper: each cutoff is tuned until t_n^S is a given hopping."""
 
     splitter: Splitter
     hoppings: Array
+    log_ratio: float | None = None  # of the last two cutoffs, which the next two will be close to
+    splitting: Splitting | None = None  # of the step before, which may serve again
 
     def __call__(self, correlator: Correlator, n: int, before: Window) -> tuple[Step, Window]:
         from scipy.optimize import brentq  # slow to import, and only needed here
 
+        @cache
         def step(log_ratio: float) -> Step:
             return self.splitter.step(correlator, n, before, scaled(before, np.exp(log_ratio)))
 
-        def excess(log_ratio: float) -> float:
-            return float(largest(step(log_ratio).t_slow) * correlator.unit / self.hoppings[n] - 1)
+        def miss(step: Step) -> float:
+            found = float(largest(step.t_slow) * correlator.unit / self.hoppings[n] - 1)
+            return found * (abs(found) > _MATCHED)
 
+        def excess(log_ratio: float) -> float:
+            return miss(step(log_ratio))
+
+        if self.splitting and self.log_ratio:
+            same = Step(correlator, self.splitting, self.splitter.resolution)
+            if not miss(same):
+                return same, scaled(before, np.exp(self.log_ratio))
+        low, high = np.log(_DEEPEST_TRIAL), -1e-6
+        if (guess := self.log_ratio) is not None:
+            other = float(np.clip(guess - _BRACKET * excess(guess), low, high))
+            if excess(guess) * excess(other) <= 0:
+                low, high = sorted((guess, other))
         try:
-            log_ratio = brentq(excess, np.log(_DEEPEST_TRIAL), -1e-6, xtol=1e-14)
-            missed = abs(excess(log_ratio)) > 1e-6
+            log_ratio = brentq(excess, low, high, xtol=1e-14) if low < high else low
+            missed = abs(excess(log_ratio)) > TOLERANCE
         except ValueError:
             missed = True
         if missed:
@@ -124,6 +148,11 @@ class Matched:
                 f"no cutoff gives step {n} the hopping {self.hoppings[n]:.6g} that it should "
                 "match: choose another mesh, or a shorter chain"
             )
+        is_settling = n > 1 and abs(log_ratio - (self.log_ratio or 0)) < _SETTLING
+        self.log_ratio, self.splitting = (
+            log_ratio,
+            step(log_ratio).splitting if is_settling else None,
+        )
         return step(log_ratio), scaled(before, np.exp(log_ratio))
 
 
@@ -167,12 +196,12 @@ class Adaptive:
 
 def _highest(holds: Callable[[float], bool], start: float) -> float | None:
     """About the highest ratio, from `start` down, for which a condition holds."""
-    bad, good, factor = start, start, 0.99
+    bad, good, factor = start, start, 1 - _TUNING
     while not holds(good):
         if good <= _DEEPEST_TRIAL * start:
             return None
         bad, good, factor = good, max(good * factor, _DEEPEST_TRIAL * start), factor**3
-    while bad > 1.01 * good:
+    while bad > (1 + _TUNING) * good:
         middle = (bad * good) ** 0.5
         bad, good = (bad, middle) if holds(middle) else (middle, good)
     return good

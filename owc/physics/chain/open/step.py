@@ -1,4 +1,27 @@
-"""One step of the continued-fraction expansion: Eqs. (1) and (2) of the paper."""
+"""One step of an open chain: from the bath that site n sees to the one that site n + 1 sees.
+
+    impurity ── site 0 ── … ── site n ══ Γ_n              G_n = 1/(ω − ε_n − Σ_n)       Eq. (1)
+
+                               site n ══ Γ_n^S (slow)     Γ_n = Γ_n^S + Γ_n^F           Eq. (2)
+                                 ║                        (t_n^X)² = ∫ Γ_n^X dω
+                               Γ_n^F (fast)
+
+                               site n ─ t_n^S ─ site n+1  G_n+1 = Σ_n^S/(t_n^S)²        Eq. (2)
+                               ε_n + δε_n^F               δε_n^X = Re Σ_n^X(0)          Eq. (4)
+
+The fast bath stays behind as a shift. The slow one becomes the next site, or, on the last site, a
+shift too. In the code, for a `step = Step(G_n, splitting)`:
+
+    ε_n, Σ_n            step.correlator.epsilon, .self_energy     Eq. (1)
+    Γ_n^S, Γ_n^F        step.slow, step.fast                      Eq. (2)
+    t_n^S, δε_n^S       step.t_slow, step.static_slow()           Eqs. (2) and (4)
+    t_n^F, δε_n^F       step.fast_values()
+    G_n+1               step.advance()
+
+Γ_n has peaks, poles and logarithms on the real axis, so it is never evaluated. Each integral over
+it is one of Σ_n on a circle through the cutoffs (`contour.py`), where Σ_n is known in closed form
+(`correlator.py`). `tests/physics/chain/real_axis.py` has the same step on the axis, in one page.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,25 +31,34 @@ from itertools import pairwise
 import numpy as np
 
 from owc.arrays import Array
-from owc.physics.bath.measure import Measure, Span, Window
+from owc.physics.bath.measure import Measure, Window
 from owc.physics.chain.matrices import hermitian_part, square_root
-from owc.physics.chain.open.contour import Circle, Piece, mirrored
+from owc.physics.chain.open.contour import Circle, Piece, Span, mirrored
 from owc.physics.chain.open.correlator import Correlator, Disc
 
 _ABOVE_NOISE = 2000  # a weight counts as zero unless it is this many times its rounding error
 _LONG_TAIL = 50  # units: the width of a first window beyond which its fast circles lose digits
-_MOST_DISCS = 100
+_SAFE_GROWTH = 6.0  # a disc in which T grows by more than this starts to lose digits
+_FINER = 0.8  # the factor on the spacing of nodes that wins them back
+_MOST_DISCS = 100  # past this none is divided: the error estimate will show what that costs
 _TIP = 1e-10  # Γ counts as flat this close to a crossing
 
 
 @dataclass(frozen=True)
 class Resolution:
-    step: float  # of the trapezoidal rule on circles
-    order: int  # Gauss nodes a panel on the real axis
+    """The nodes of one build. A chain is built twice, and the difference is its error."""
+
+    step: float = 0.21  # of the trapezoidal rule on circles
+    order: int = 14  # Gauss nodes a panel on the real axis
+    growth: float = _SAFE_GROWTH  # of T, at which one of several discs is divided
+
+    def coarser(self) -> "Resolution":
+        return replace(self, step=0.235, order=12)
 
 
-FINE = Resolution(step=0.21, order=14)
-COARSE = Resolution(step=0.235, order=12)
+# One of several discs soon shrinks away, so that it can mostly be left to grow. The cost of a step
+# goes as the square of their number.
+QUICK, CAREFUL = Resolution(growth=40.0), Resolution()
 
 
 @dataclass(frozen=True)
@@ -53,13 +85,13 @@ def first_correlator(measure: Measure, unit: float, window: Window) -> tuple[Arr
     if np.ptp(window) > _LONG_TAIL:  # on one panel, the moments of a tail would drown
         octaves = np.exp2(np.arange(np.log2(np.ptp(window))))
         edges = np.union1d(edges, np.append(-octaves, octaves).clip(*window))
-    rule = measure.rule(edges, unit, FINE.order)
+    rule = measure.rule(edges, unit, CAREFUL.order)
     weight = hermitian_part(rule.integral())
     t_imp, norm, idle = square_root(weight, 1e-13 * abs(weight).max())
     epsilon, variance = _moments(lambda k: rule.integral(rule.nodes**k), norm)
     # An idle flavour is given G = 1: any invertible value serves, as its Σ is projected away.
     one = np.eye(len(weight), dtype=complex)
-    circle = Circle.through(window, FINE.step, 1.0)
+    circle = Circle.through(window, CAREFUL.step, 1.0)
     transfer = np.tile(np.block([[one, idle], [0 * one, one]]), (len(circle.nodes), 1, 1))
     disc = Disc(circle, window, transfer, norm, norm)
     return t_imp, Correlator(measure, unit, [disc], epsilon, variance, one - idle)
@@ -86,6 +118,7 @@ def within(inner: Window, outer: Window) -> bool:
 
 
 def integral(pieces: list[Piece], f: Callable[[Array], Array] = np.ones_like) -> Array:
+    """∫ f Γ dω over the pieces."""
     return np.sum([piece.integral(f) for piece in pieces], axis=0)
 
 
@@ -99,20 +132,26 @@ class Step:
         self, correlator: Correlator, splitting: Splitting, resolution: Resolution
     ) -> None:
         self.correlator, self.splitting, self.resolution = correlator, splitting, resolution
+        self._is_scalar = len(correlator.epsilon) == 1
+        self.is_mild = len(correlator.discs) == 1 and correlator.discs[0].growth < _SAFE_GROWTH
         self.spans = {window: self._span(window) for window in pairwise(self._crossings())}
         self.slow = [self._piece(w, slow=True) for w in self.spans if within(w, splitting.reach)]
         self.t_slow, self.norm, self.idle = self._coupling(self.slow)
 
     def _crossings(self) -> list[float]:
+        """Where circles meet the axis: at the discs' ends, any new divisions, and the cutoffs."""
         discs, (lower, upper) = self.correlator.discs, self.splitting.reach
         ends = {end for disc in discs for end in disc.circle.window}
-        cuts = [disc.division() for disc in discs] if len(discs) < _MOST_DISCS else []
+        limit = _SAFE_GROWTH if len(discs) == 1 else self.resolution.growth
+        cuts = [disc.division(limit) for disc in discs] if len(discs) < _MOST_DISCS else []
         ends.update(cut for cut in cuts if cut is not None and lower < cut < upper)
         return sorted({*ends, *self.splitting.core, lower, upper})
 
     def _circle(self, window: Window, offset: float) -> Circle:
         lower, upper = self.splitting.reach
-        return Circle.through(window, self.resolution.step, (upper - lower) / 2, offset)
+        is_safe = self.is_mild or self.resolution.growth <= _SAFE_GROWTH
+        step = self.resolution.step * (1 if is_safe else _FINER)
+        return Circle.through(window, step, (upper - lower) / 2, offset, self.is_mild)
 
     def _span(self, window: Window) -> Span:
         old, finest = self.correlator, (_TIP * abs(window[0]), _TIP * abs(window[1]))
@@ -120,27 +159,31 @@ class Step:
 
     def _g(self, circle: Circle, window: Window, without: Window = (0.0, 0.0)) -> Array:
         """The bath's Cauchy integral over a window, at the nodes of a circle."""
-        rules = [r for w, r in self.spans.items() if within(w, window) and not within(w, without)]
+        spans = [s for w, s in self.spans.items() if within(w, window) and not within(w, without)]
         zero = np.zeros((len(circle.upper_nodes), *self.correlator.epsilon.shape))
-        return mirrored(sum((rule.cauchy(circle.upper_nodes) for rule in rules), zero))
+        return mirrored(sum((span.on(circle) for span in spans), zero))
 
     def _piece(self, window: Window, slow: bool) -> Piece:
+        """The slow or the fast share of Γ_n between two crossings."""
         # No node at the top, where a round z such as 0.3 + 0.1i would hit it and lose all digits.
         circle = self._circle(window, offset=0.5)
         disc = self.correlator.disc_at(window[0])
         g = self._g(circle, disc.window)
         # Mirroring turns an anti-Hermitian rounding error into a flat spectrum, which would in
         # time outgrow a vanishing Γ^S. Evaluated on both halves it is analytic, and drops out.
-        z = circle.nodes if slow else circle.upper_nodes
+        # A scalar has no such error, as its T is kept real on the axis.
+        is_whole = slow and not self._is_scalar
+        z = circle.nodes if is_whole else circle.upper_nodes
         sigma = self.correlator.self_energy(z, disc.absorb(disc.transfer_at(z), g[: len(z)]))
-        piece = Piece(circle, sigma if slow else mirrored(sigma))
+        piece = Piece(circle, sigma if is_whole else mirrored(sigma))
         if within(window, self.splitting.core) or not within(window, self.splitting.reach):
             return piece
         zero, one = self.splitting.ramp(window)
         return replace(piece, share=_cubic(zero, one) if slow else _cubic(one, zero))
 
     def _coupling(self, pieces: list[Piece]) -> tuple[Array, Array, Array]:
-        return square_root(integral(pieces), _ABOVE_NOISE * sum(p.noise() for p in pieces))
+        """t = (∫Γ)^½, its inverse, and the projector on the flavours that have no weight left."""
+        return square_root(integral(pieces), _ABOVE_NOISE * sum(p.noise for p in pieces))
 
     @cached_property
     def fast(self) -> list[Piece]:
@@ -152,7 +195,7 @@ class Step:
         if np.ptp(self.correlator.window) > _LONG_TAIL:
             # Far out in a tail Σ is a tiny difference, so the sum rules serve instead.
             weight = self.correlator.variance - self.t_slow @ self.t_slow
-            t_fast, _, idle = square_root(weight, _ABOVE_NOISE * sum(p.noise() for p in self.slow))
+            t_fast, _, idle = square_root(weight, _ABOVE_NOISE * sum(p.noise for p in self.slow))
             return t_fast, _outside(idle, integral(self.slow, np.reciprocal))
         t_fast, _, idle = self._coupling(self.fast)
         return t_fast, _outside(idle, -integral(self.fast, np.reciprocal))
@@ -171,10 +214,11 @@ class Step:
         old, zoom = self.correlator, self.splitting.zoom
         circles = [self._circle(p.circle.window, offset=0.0) for p in self.slow]
         discs, sigmas = zip(*map(self._restrict, circles), strict=True)
-        z, sigma = np.concatenate([c.nodes for c in circles]), np.concatenate(sigmas)
+        nodes = [self._independent(circle.nodes) for circle in circles]
+        z, sigma = np.concatenate(nodes), np.concatenate([*map(self._independent, sigmas)])
         slow = np.sum([piece.cauchy(z, sigma) for piece in self.slow], axis=0)
-        starts = np.cumsum([len(circle.nodes) for circle in circles[:-1]], dtype=int)
-        parts = zip(discs, self.slow, sigmas, np.split(slow, starts), strict=True)
+        slows = map(self._completed, np.split(slow, np.cumsum([*map(len, nodes)])[:-1]))
+        parts = zip(discs, self.slow, sigmas, slows, strict=True)
         advanced = [self._next_disc(zoom, *part) for part in parts]
         epsilon, variance = self.next_moments()
         active = np.eye(len(epsilon)) - self.idle
@@ -182,12 +226,19 @@ class Step:
             old.measure, old.unit * zoom, advanced, epsilon / zoom, variance / zoom**2, active
         )
 
+    def _independent(self, values: Array) -> Array:
+        """Of values at a circle's nodes, those to compute: for a scalar, the upper half will do."""
+        return values[: len(values) // 2] if self._is_scalar else values
+
+    def _completed(self, values: Array) -> Array:
+        return np.concatenate([values, values.conj()]) if self._is_scalar else values
+
     def _restrict(self, circle: Circle) -> tuple[Disc, Array]:
         """G_n on a smaller disc, and Σ_n at the nodes of its circle."""
         old, m = self.correlator.disc_at(circle.window[0]), len(self.idle)
         touching = [p.circle.window for p in self.slow if {*p.circle.window} & {*circle.window}]
         window = touching[0][0], touching[-1][1]
-        transfer = old.transfer_at(circle.nodes)
+        transfer = self._completed(old.transfer_at(self._independent(circle.nodes)))
         transfer[..., m:] = old.absorb(transfer, self._g(circle, old.window, without=window))
         sigma = self.correlator.self_energy(
             circle.nodes, old.absorb(transfer, self._g(circle, window))

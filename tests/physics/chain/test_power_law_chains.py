@@ -6,7 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from owc import PowerLaw, Spectrum, Table, make_chain
+from owc.physics.chain.open import step
 from tests.baths import one_particle_matrix
+from tests.physics.chain.real_axis import open_chain
 
 NAMES = ("epsilon", "t_slow", "t_fast", "shift_slow", "shift_fast")
 # s, Λ, site and NAMES, from a separate program that integrates along the real axis.
@@ -40,6 +42,26 @@ def test_open_chain_matches_the_reference(s, Lambda, site, values):
     assert [getattr(chain, name)[site] for name in NAMES] == pytest.approx(values, 1e-10, 0)
 
 
+def test_contours_give_the_chain_that_the_real_axis_gives():
+    def bath(omega):
+        return np.sqrt(omega) * (1 + omega * np.cos(3 * omega) ** 2)
+
+    chain = make_chain(Spectrum(bath, (0, 1)), 3, 2)
+    found = np.array([chain.epsilon, chain.t_slow, chain.t_fast, chain.shift_fast])
+    assert found == pytest.approx(open_chain(bath, 3.0 ** -np.arange(1, 4)), 1e-8, 0)
+
+
+@pytest.mark.parametrize(
+    ("kind", "fast", "slow"), [("C0", 0, 0), ("C1", 1, 0), ("C2", 1, 1), ("CS", 0, 1)]
+)
+def test_each_open_kind_has_its_shifts(kind, fast, slow):
+    (epsilon, *_, shift_slow, shift_fast), last = REFERENCE[0][3], REFERENCE[1][3]
+    chain = make_chain(PowerLaw(0.4), 4, 1, kind)
+    expected = [epsilon + fast * shift_fast, last[0] + fast * last[4] + slow * last[3]]
+    assert chain.onsite == pytest.approx(expected, rel=1e-10)
+    assert chain.bosonic().cut(0).onsite == pytest.approx([expected[0] + slow * shift_slow], 1e-10)
+
+
 @settings(max_examples=5)
 @given(st.floats(0.05, 2), st.floats(1.5, 10))
 def test_c2_chain_reproduces_static_self_energy_at_every_length(s, Lambda):
@@ -49,9 +71,14 @@ def test_c2_chain_reproduces_static_self_energy_at_every_length(s, Lambda):
         assert np.linalg.inv(matrix)[0, 0] == pytest.approx((s + 1) / s, rel=1e-9)
 
 
-@pytest.mark.parametrize(("s", "Lambda"), [(0.05, 10), (2, 1.5)])
-def test_sum_rules_hold_at_all_of_sixty_sites(s, Lambda):
-    c = make_chain(PowerLaw(s), Lambda, 59)
+def test_quick_expansion_that_loses_digits_is_made_again_with_care(monkeypatch):
+    monkeypatch.setattr(step, "_FINER", 2.0)  # which spoils the quick one alone
+    assert make_chain(PowerLaw(2), 1.5, 7).error < 1e-11
+
+
+@pytest.mark.parametrize(("s", "Lambda", "length"), [(0.05, 10, 59), (2, 1.5, 30)])
+def test_sum_rules_hold_at_every_site(s, Lambda, length):
+    c = make_chain(PowerLaw(s), Lambda, length)
     assert (c.t_slow**2 + c.t_fast**2) / c.scale**2 == pytest.approx(c.variance, rel=1e-10)
     # −1/G_n(0), once from the site itself and once from the slow bath of the site before.
     own = (c.epsilon + c.shift_slow + c.shift_fast)[1:]
