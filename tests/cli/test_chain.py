@@ -155,6 +155,25 @@ def test_flags_reach_the_chain(chain, flags, options):
     assert hopping != chain("--bath flat.dat --length 1")["hopping"]
 
 
+def test_gauss_chain_is_saved_with_its_closure_and_its_bath_error(chain):
+    record = chain(f"{POWER_LAW} --chain Gauss -o c.csv")
+    assert static_self_energy(record) == pytest.approx(-0.2 / 0.4)
+    table = np.genfromtxt("c.csv", delimiter=",", names=True)
+    assert table["onsite"][-1] == table["epsilon"][-1] + table["shift_slow"][-1]
+    assert record["bath_error_window"] == [100 / 4**5, 10] and 1e-4 < record["bath_error"] < 1e-2
+
+
+def test_summary_of_a_warm_form_has_its_formula_its_integrals_and_no_lambda(owc):
+    flags = "--form exponential s=1 cutoff=2 --alpha 0.1 --chain tedopa --length 2"
+    printed = owc(f"{flags} --bath-temperature 0.5 -o c.nc")
+    for text in "exp(−ω/ω_c)", "∫Γ dω = 0.8,", "∫Γ/ω dω = 0.4", "T = 0.5", "Im Σ(iν), for":
+        assert text in printed.out
+    assert "Λ" not in printed.out + printed.err and "not used" in owc(f"{flags} --Lambda 2").err
+    first = read_dataset(Path("c.nc"))
+    assert main(shlex.split(json.loads(first.attrs["parameters"])["command"])[1:]) == 0
+    assert read_dataset(Path("c.nc")).attrs["content_hash"] == first.attrs["content_hash"]
+
+
 def test_unconverged_chain_is_printed_with_status_1(owc, monkeypatch):
     make_chain = build.make_chain
     monkeypatch.setattr(
@@ -269,6 +288,7 @@ def test_plot_is_written_whatever_the_name_of_the_bath(owc):
     save_turning_matrix()
     Path("matrix.dat").rename(r"$\oops{$.dat")
     owc(r"--bath $\oops{$.dat --length 1 --plot")
-    owc("--s 0.5 --length 0 --chain ZP --plot c.pdf")
+    Path("modes.dat").write_text("0.3 1\n2 0.5\n")
+    owc("--s 0.5 --bath modes.dat --values modes --length 0 --chain tedopa --plot c.pdf")
     assert Path("chain.png").read_bytes().startswith(b"\x89PNG")
     assert Path("c.pdf").read_bytes().startswith(b"%PDF")
