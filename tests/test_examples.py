@@ -13,3 +13,10 @@ def test_tenpy_finds_the_exact_energy_of_a_level_on_our_chain(capsys):
     runpy.run_path(str(EXAMPLES / "tenpy_resonant_level.py"))
     printed = dict(line.split() for line in capsys.readouterr().out.splitlines())
     assert float(printed["DMRG"]) == pytest.approx(float(printed["exact"]), abs=1e-9)
+
+
+def test_tenpy_dephases_a_spin_on_our_thermal_chain_as_the_closed_form_does(capsys):
+    pytest.importorskip("tenpy")
+    runpy.run_path(str(EXAMPLES / "tenpy_dephasing.py"))
+    printed = dict(line.split() for line in capsys.readouterr().out.splitlines())
+    assert float(printed["TEBD"]) == pytest.approx(float(printed["exact"]), abs=2e-4)
