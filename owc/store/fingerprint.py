@@ -5,7 +5,7 @@ They are taken from syntax trees, so comments, docstrings, quotes and line break
 """
 
 import ast
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from typing import Any
 from owc.store.layout import canonical_json, digest
 
 SOURCE_ROOT = Path(__file__).resolve().parents[2]
+_IMPORTS = (ast.Import, ast.ImportFrom)
 _IGNORED_FIELDS = {"ctx", "kind", "type_comment", "type_ignores"}
 
 
@@ -57,13 +58,20 @@ def _parse(source: bytes, path: Path, module: str) -> tuple[str, frozenset[str]]
     imports: set[str] = set()
 
     def spell(node: Any) -> str:
-        if isinstance(node, list):
-            return f"[{','.join(map(spell, node))}]"
+        """Empty fields are left out: new Python versions add such fields to old syntax."""
         if not isinstance(node, ast.AST):
             return ascii(node)
-        if isinstance(node, ast.Import | ast.ImportFrom):
+        kind, fields = type(node), []
+        if isinstance(node, _IMPORTS):
             imports.update(_imported_names(node, package))
-        return f"{type(node).__name__}({','.join(f'{k}={spell(v)}' for k, v in _fields(node))})"
+        for name in _field_names(kind):
+            value = getattr(node, name, None)
+            if isinstance(value, list):
+                if items := value and [spell(v) for v in value if not _says_nothing(v, kind)]:
+                    fields.append(f"{name}=[{','.join(items)}]")
+            elif value is not None:
+                fields.append(f"{name}={spell(value)}")
+        return f"{kind.__name__}({','.join(fields)})"
 
     return digest(spell(tree))[:12], frozenset(imports)
 
@@ -94,19 +102,15 @@ def _defined_names(statement: ast.stmt) -> list[str]:
     return [statement.name] if isinstance(statement, ast.FunctionDef) else []
 
 
-def _fields(node: ast.AST) -> Iterator[tuple[str, Any]]:
-    """Empty fields are left out: new Python versions add such fields to old syntax."""
-    for name, value in sorted(ast.iter_fields(node)):
-        if isinstance(value, list):
-            value = [item for item in value if not _says_nothing(item)]
-        if isinstance(node, ast.JoinedStr):  # some versions pad f-strings with empty text
-            value = [p for p in value if not (isinstance(p, ast.Constant) and p.value == "")]
-        if name not in _IGNORED_FIELDS and value is not None and value != []:
-            yield name, value
+@cache
+def _field_names(kind: type[ast.AST]) -> list[str]:
+    return sorted(set(kind._fields) - _IGNORED_FIELDS)
 
 
-def _says_nothing(node: Any) -> bool:
+def _says_nothing(node: Any, parent: type[ast.AST]) -> bool:
     """Docstrings, and imports that only a type checker sees."""
+    if parent is ast.JoinedStr:  # some versions pad f-strings with empty text
+        return isinstance(node, ast.Constant) and node.value == ""
     if isinstance(node, ast.If) and not node.orelse:
         return isinstance(node.test, ast.Name) and node.test.id == "TYPE_CHECKING"
     return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)

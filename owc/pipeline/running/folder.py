@@ -66,4 +66,6 @@ def cache_variables(workdir: Path) -> dict[str, str]:
     return {
         "XDG_CACHE_HOME": str(workdir / STATE / "cache"),
         "MPLCONFIGDIR": str(workdir / MATPLOTLIB_CACHE),
+        # The figures' fonts come with Matplotlib, and listing a machine's own can take a minute.
+        "MPL_IGNORE_SYSTEM_FONTS": "1",
     }
