@@ -14,6 +14,7 @@ import xarray as xr
 
 from owc.errors import InputError
 from owc.pipeline.stages.registry import STAGES
+from owc.pipeline.stages.stage import Stage
 from owc.pipeline.study.plan import plan_study
 from owc.pipeline.study.values import Coupling
 from owc.shipped import shipped_studies
@@ -33,9 +34,7 @@ _ORDER = (
     *("thermal", "response", "tolerance", "max_bond", "max_bosons", "targets", "headroom"),
     *("kept", "bosons", "search", "critical_precision", "precision"),
 )
-# These say how much of a result there is, not which: the fullest job stands for its point.
-_EXTENTS = ("self_energies", "length", "levels")
-_NOT_LABELS = (*_EXTENTS, "alpha_factor", "expect_unconverged")
+_NOT_LABELS = ("alpha_factor", "expect_unconverged")
 # At this value a key is left out of a job's parameters, so that older datasets keep their paths.
 _IMPLIED = {"bath_temperature": 0.0}
 _HASH = "_hash"  # `bath` is the name of a user's file, and `bath_hash` stands for its numbers
@@ -63,15 +62,9 @@ def open_study(config: str | Path = "paper", workdir: str | Path = ".") -> xr.Da
     _warn(len(targets), lost, stale, folder)
     stages = defaultdict(list)
     for target, labels in zip(targets, _labels(targets), strict=True):
-        stages[target.stage].append((target, labels))
-    children = {}
-    for stage, members in stages.items():
-        members.sort(key=lambda member: [member[0].params.get(key, 0) for key in _EXTENTS])
-        datasets = [
-            None if target.path in lost else _marked(folder / target.path, target.path in stale)
-            for target, _ in members
-        ]
-        children[stage] = _combine([labels for _, labels in members], datasets)
+        found = None if target.path in lost else _marked(folder / target.path, target.path in stale)
+        stages[target.stage].append((labels, found))
+    children = {name: _of_stage(STAGES[name], jobs) for name, jobs in stages.items()}
     root = xr.Dataset(attrs={"study": record.name, "stale": len(stale)})
     return xr.DataTree.from_dict({"/": root, **children})
 
@@ -179,6 +172,15 @@ def _grid(points: Sequence[Labels]) -> tuple[dict[str, list[Any]], dict[str, Any
             dims.append(key)
     axes = {key: given[key] + [None] * any(key not in p for p in points) for key in dims}
     return axes, {key: values[0] for key, values in given.items() if values and key not in dims}
+
+
+def _of_stage(stage: Stage, jobs: Sequence[tuple[Labels, xr.Dataset | None]]) -> xr.Dataset:
+    """Where jobs differ only in how much of a result they give, the fullest is entered last."""
+    inner = {str(dim) for _, found in jobs if found is not None for dim in found.dims}
+    extents = [*stage.extents, *sorted(inner)]
+    jobs = sorted(jobs, key=lambda job: [job[0].get(key, 0) for key in extents])
+    points = [{k: v for k, v in labels.items() if k not in extents} for labels, _ in jobs]
+    return _combine(points, [found for _, found in jobs])
 
 
 def _combine(points: Sequence[Labels], datasets: Sequence[xr.Dataset | None]) -> xr.Dataset:

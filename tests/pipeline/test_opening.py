@@ -1,6 +1,7 @@
 """Datasets of a ragged study land under the right labels. Their values here are made up."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import xarray as xr
 
 from owc.errors import InputError
 from owc.pipeline.opening import open_study
+from owc.pipeline.stages.registry import STAGES
 from owc.pipeline.study.plan import plan_study
 from owc.store.making import begin
 
@@ -110,3 +112,12 @@ def test_a_bath_at_zero_temperature_is_labelled_zero(tmp_path):
     for job in plan_study(study).jobs[:-1]:
         begin(tmp_path, job.targets[0]).save(xr.Dataset({"t_imp": len(job.params)}))
     assert open_study(study, tmp_path)["discretize"].bath_temperature.values.tolist() == [0, 0.5]
+
+
+def test_a_stage_that_answers_for_one_length_keeps_each_apart(study, monkeypatch):
+    monkeypatch.setitem(STAGES, "vmps", replace(STAGES["vmps"], extents=()))
+    assert open_study(study, study.parent)["vmps"].computed.sum() == 10  # `length` is a dimension
+    for job in plan_study(study).jobs[:-1]:
+        begin(study.parent, job.targets[0]).save(xr.Dataset({"chi": job.params.get("length", 0)}))
+    chi = open_study(study, study.parent)["vmps"].chi.sel(s=0.3, chain="C2", alpha="critical")
+    assert chi.sum(["model", "Lambda", "max_bond"]).values.tolist() == [0, 2, 4]

@@ -34,8 +34,8 @@ class Audit:
         lines.append(self._summary())
         if any(problem.kind == "unconverged" for problem in self.problems):
             lines.append(
-                "An unconverged result comes out the same when run again: in the study, shorten "
-                "its chain or raise its limits (max_bond, max_bosons, kept)."
+                "An unconverged result comes out the same when run again: in the study, loosen its "
+                "tolerance, shorten its chain, or raise its limits (max_bond, max_bosons, kept)."
             )
         if any(problem.kind == "stale" for problem in self.problems):
             lines.append(

@@ -58,11 +58,7 @@ def tabulate(
     """`columns` by length, with the flags and the note; NaN where there is no number."""
     lengths = range(problem.chain.length + 1)
     sizes = {"length": len(lengths), "site": len(lengths), "level": levels}
-    if (
-        not problem.model.bosonic
-        and "magnetization" in columns
-        and not any(s.density_matrix is None for s in solutions.values())
-    ):
+    if not problem.model.bosonic and "magnetization" in columns:
         columns = {**columns, **_of_the_impurity(problem.model.observables)}
         sizes["row"] = sizes["column"] = len(problem.model.coupling)
     used = {"length"}.union(*(dimensions for dimensions, _, _ in columns.values()))
@@ -85,6 +81,9 @@ def tabulate(
     elif not all(stable):
         cause = "alpha is past the oscillator's alpha_c, or the chain has a zero mode"
         _add_note(dataset, f"no ground state at length {_listed(np.logical_not(stable))} ({cause})")
+    for note in dict.fromkeys(note for s in solutions.values() for note in s.notes):
+        noted = np.array([n in solutions and note in solutions[n].notes for n in lengths])
+        _add_note(dataset, f"at length {_listed(noted)}, {note}")
     return dataset
 
 

@@ -46,18 +46,21 @@ def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
         note = f"alpha_c is known only to {found.error / found.alpha_c:.1g} (relative)"
         if math.isnan(found.alpha_c):
             note = "no transition was found"
-        note = "; ".join(found.notes) or note
+        note = "; ".join(found.notes) or ("" if found.converged else note)
     except InputError as error:
         found, note = CriticalPoint(math.nan, math.nan, False, {}), str(error)
     converged = found.converged and inputs_converged(inputs)
+    if found.converged and not converged:
+        note = "the chain is unconverged"
     attrs: dict[str, Any] = {} if model.bosonic else {"seed": SEED}
-    if not converged:
-        attrs["note"] = "the chain is unconverged" if found.converged else note
+    if note:
+        attrs["note"] = note
     estimates = np.array(list(found.estimates.values()), dtype=float)
     dataset = xr.Dataset(
         {
             "alpha_c": ((), found.alpha_c, {"long_name": "critical coupling"}),
             "error": ((), found.error, {"long_name": "estimated absolute error of alpha_c"}),
+            "transition": ((), found.transition, {"long_name": "continuous, or level crossing"}),
             "converged": ((), converged, {"long_name": "whether the precision was reached"}),
         },
         attrs=attrs,
@@ -79,7 +82,14 @@ def _search(model: Model, params: Params, inputs: Inputs, progress: Progress) ->
     if "s" in params:
         require_transition(model, params["s"])
     chain = wilson_chain(inputs["discretize"], KINDS[params["chain"]].endless)
-    return critical_point(model, chain, **settings)
+    try:
+        return critical_point(model, chain, **settings)
+    except InputError as error:
+        # The chain only shows the symptom; a table can name the cause.
+        cause = inputs["discretize"].attrs.get("low_energies")
+        if cause and str(error).endswith("need s < 1"):
+            raise InputError(f"this bath has no critical point: {cause}") from None
+        raise
 
 
 def _select(point: Params) -> Params:
@@ -92,6 +102,7 @@ def _select(point: Params) -> Params:
 
 def _refuse(params: Params, bath: BaseBath, model: Model) -> None:
     from owc.physics.critical import require_transition
+    from owc.physics.impurity import has_symmetry
 
     if has_chain(params) and "Lambda" not in params:
         cause = f"a {params['chain']} chain reaches no low energies, so it has no α_c"
@@ -102,7 +113,7 @@ def _refuse(params: Params, bath: BaseBath, model: Model) -> None:
     if infrared.exponent <= 0:
         fault = KeyFault if "s" in params else NoResult
         raise fault(place, f"s = {infrared.exponent:g} has no critical coupling: need s > 0")
-    if not model.bosonic and model.symmetry is None:
+    if not has_symmetry(model):
         cause = "has no α_c, as it has no symmetry P with PHP = H and POP = −O"
         raise NoResult("impurity", f"{params.get('impurity', params['model'])} {cause}")
     if not model.bosonic and bath.is_discrete:

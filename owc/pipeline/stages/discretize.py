@@ -42,6 +42,8 @@ def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
     dataset = chain_dataset(chain)
     meaning = f"largest relative error of Im Σ(iν) on the whole {chain.kind} chain"
     dataset["bath_error"] = ((), chain.bath_error, {"long_name": meaning})
+    if remark := bath.infrared().remark:  # for a search for α_c, should it find none
+        dataset.attrs["low_energies"] = remark
     if params.get("self_energies"):
         dataset.update(self_energies(chain))
         dataset.update(rebuilt_green(bath, chain))
@@ -123,6 +125,7 @@ STAGE = Stage(
     purpose="A bath as a chain, made at α = 1 so that it serves every α.",
     asked_by={"chain": {}, "self-energies": {"self_energies": True}},
     keys=("chain", "length"),
+    extents=("self_energies", "length"),
     select=_select,
     refuse=_refuse,
     compute=compute,

@@ -82,6 +82,7 @@ STAGE = Stage(
         Key("bosons", "NRG: the states of each site", whole=True),
     ),
     required=("length",),
+    extents=("length", "levels"),
     refuse=_refuse,
     compute=compute,
     cost=_cost,

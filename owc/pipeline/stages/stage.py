@@ -95,6 +95,9 @@ class Stage:
     # With CONTINUUM beside "chain", it takes that in place of a kind too.
     keys: tuple[str | Key, ...] = ()
     required: tuple[str, ...] = ()  # those that a grid must give, besides alpha
+    # Those that say how much of a result there is, not which, as any does that is a dimension of
+    # the dataset. Of jobs that differ only in these, `open_study` shows the fullest.
+    extents: tuple[str, ...] = ()
     # A job's parameters, from a grid point or from the parameters of a job that it serves.
     select: Callable[[Params], Params] = dict
     # Called while planning with a job's parameters, its bath at α = 1, and its model or None.

@@ -6,13 +6,16 @@ from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
-from owc.physics.solvers.accuracy import Accuracy
-from owc.pipeline.stages.stage import Stage
+from owc.errors import InputError
+from owc.physics.chain.kinds import KINDS
+from owc.physics.solvers.accuracy import Accuracy, require_resolvable
+from owc.pipeline.stages.stage import KeyFault, Stage
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from owc.arrays import Progress
+    from owc.physics.bath.sums import BaseBath
     from owc.physics.solvers.solution import Solution
     from owc.pipeline.stages.by_length import Column, Problem
     from owc.pipeline.stages.stage import Inputs
@@ -20,7 +23,6 @@ if TYPE_CHECKING:
 
 
 ACCURACY_KEYS = tuple(field.name for field in fields(Accuracy))
-_WITH_SLOW_SHIFT = ("C2", "CS", "gauss")
 _SEARCH_LENGTH = 10  # about where a search for α_c ends
 
 _COLUMNS: dict[str, Column] = {
@@ -74,11 +76,21 @@ def solve_each_length(
     return solutions
 
 
+def refuse_too_deep(params: Params, bath: BaseBath, model: object) -> None:
+    """Where the last site's energy scale is known before the chain is built."""
+    if params.get("mesh") == "logarithmic" and "cutoffs" not in params and not bath.infrared().gap:
+        try:
+            require_resolvable(bath.support[1] * params["Lambda"] ** -params["length"])
+        except InputError as error:
+            raise KeyFault("length", str(error).replace("--", "")) from None
+
+
 def vmps_cost(params: Params) -> tuple[float, float]:
     """Memory grows as D² and time as D³. The factors are fitted from above to measured jobs."""
     sites, crowd = params.get("length", _SEARCH_LENGTH) + 1, max(1, params.get("levels", 0) / 8)
     # The slow shift leaves a soft mode, which widens D if s is small.
-    softness = max(0, 0.6 - params.get("s", 0.4)) * (params.get("chain") in _WITH_SLOW_SHIFT)
+    kind = KINDS.get(params.get("chain", ""))
+    softness = max(0, 0.6 - params.get("s", 0.4)) * bool(kind and kind.slow_shift)
     bond = 48 * (1 + softness * sites) * max(1, 3 / params.get("Lambda", 4))
     bond *= params.get("headroom", Accuracy.headroom)
     bond = min(bond, params.get("max_bond", Accuracy.max_bond))
@@ -97,9 +109,9 @@ def solver_tolerances(data: xr.Dataset) -> dict[str, Any]:
     level = (1e-4, 1e-8 * data["scale"])  # with a floor for tunnel splittings
     # How a result was reached, which rounding may well change.
     diagnostics = ("error", "thermal_error", "discarded_weight", "targets", "kept", "bosons")
-    means = [str(n) for n, v in data.items() if "mean of" in v.attrs.get("long_name", "")]
+    settings = ("alpha", "scale", "temperature")
     return {
-        **dict.fromkeys((*means, "density_matrix"), (1e-5, 1e-5)),
+        **{str(name): (1e-5, 1e-5) for name in data if name not in settings},  # such as means
         "energy": (1e-9, 1e-8 * float(data["scale"][0])),
         **dict.fromkeys(("gap", "excitation"), level),
         **dict.fromkeys(("chi", "chi_thermal", "chi_dynamic"), (1e-3, 0.0)),
@@ -123,6 +135,8 @@ STAGE = Stage(
         *ACCURACY_KEYS,
     ),
     required=("length",),
+    extents=("length",),
+    refuse=refuse_too_deep,
     compute=compute,
     cost=vmps_cost,
     check=check_vmps,

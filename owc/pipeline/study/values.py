@@ -3,6 +3,7 @@
 import difflib
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Annotated, Any, NamedTuple
@@ -56,7 +57,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 def choice(name: str, word: Any, allowed: Iterable[str]) -> str:
     """The allowed word that `word` spells, in any case and with _ or a space for a hyphen."""
-    spelling = re.sub(r"[\s_]+", "-", str(word)).lower()
+    spelling = re.sub(r"[\s_]+", "-", unicodedata.normalize("NFKC", str(word))).lower()
     for candidate in allowed:
         if candidate.lower().replace("_", "-") == spelling:
             return candidate

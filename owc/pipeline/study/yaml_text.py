@@ -81,6 +81,8 @@ def _syntax_error(error: yaml.MarkedYAMLError) -> LineError:
     problem = error.problem or "it cannot be read"
     if "'\\t'" in problem:
         problem = "it is indented with a tab; use spaces"
+    elif "'`'" in problem:
+        problem = "take out the lines of ``` that were pasted with the study"
     elif "mapping values are not allowed" in problem:
         problem = "check the indentation and the colons here and above; quote text that has ': '"
     elif error.context and error.context_mark:

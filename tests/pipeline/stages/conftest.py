@@ -15,6 +15,7 @@ def computed(tmp_path_factory):
     """For a grid of one point: a copy of its last dataset, and that one's inputs."""
     folder, datasets = tmp_path_factory.mktemp("grids"), {}
     (folder / "modes.dat").write_text("0.5 0.1\n0.2 0.05\n0.9 0.2\n")
+    (folder / "even.dat").write_text("".join(f"{i / 20} {(i / 5) ** 0.5}\n" for i in range(21)))
 
     def run(**grid):
         (folder / "study.yaml").write_text(yaml.safe_dump({"figures": [], "grids": [grid]}))

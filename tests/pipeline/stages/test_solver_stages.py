@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from owc.arrays import silent
+from owc.pipeline.auditing.physics import check_physics
 from owc.pipeline.stages import critical, discretize, flow, vmps
 
 OSCILLATOR = {"model": "oscillator", "omega": 1.0, "s": 0.4, "chain": "C2", "length": 3}
@@ -43,3 +44,21 @@ def test_a_result_is_no_better_than_its_critical_coupling(inputs):
     doubtful = inputs | {"critical": inputs["critical"].assign(converged=False)}
     dataset = flow.compute(OSCILLATOR | {"alpha_factor": 0.5, "levels": 2}, doubtful, silent)
     assert not dataset["converged"].any() and "alpha_c" in dataset.note
+
+
+def test_a_level_crossing_is_noted_with_its_lengths(computed):
+    """A level that the bath ignores is lowest at α = 0, and the bath pulls a spin below it."""
+    impurity = {
+        "hamiltonian": [[0, -0.05, 0], [-0.05, 0, 0], [0, 0, -0.051]],
+        "coupling": [[1, 0, 0], [0, -1, 0], [0, 0, 0]],
+    }
+    grid = {"s": 0.5, "alpha": 0.02, "chain": "BTV", "length": 1, "thermal": False}
+    dataset, inputs = computed(impurity=impurity, **grid)
+    assert "at length 0, 1, the bath has caused a level crossing" in dataset.note
+    assert dataset["density_matrix"][1].values.diagonal() == pytest.approx([0.5, 0.5, 0])
+    assert check_physics(dataset, inputs) == []
+
+
+def test_a_table_that_has_no_critical_point_is_named_as_the_cause(computed):
+    dataset, _ = computed(compute="critical", bath="even.dat", chain="BTV")
+    assert not dataset["converged"] and "straight line" in dataset.note

@@ -322,6 +322,8 @@ NO_S = {"s": []}
         (POINT | {"chain": "continuum"}, "needs a chain"),
         (POINT | {"form": DRUDE}, "band_edge"),
         (POINT | {"chain": "tedopa", "length": 500}, "too long to solve"),
+        ({"s": 1, "Lambda": 1e40, "length": 8, "compute": "chain"}, "length = 8 goes beyond"),
+        (POINT | {"length": 180}, "take a shorter length"),
         (POINT | {"chain": "tedopa", "Lambda": 2}, "Lambda applies to no job"),
         (POINT | {"chain": "tedopa", "alpha": "critical"}, "has no α_c"),
         ({"s": 1, "chain": "tedopa", "compute": "chain"}, "the key length is missing"),

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from owc.arrays import Array
 from owc.physics.chain.kinds import KINDS
-from owc.physics.impurity import Model
+from owc.physics.impurity import Model, has_symmetry
 from owc.pipeline.stages.checks.comparing import aligned, mismatches, violations
 from owc.store.layout import Params
 
@@ -31,7 +31,7 @@ class Results(dict[str, Array]):
         self.dims = {name: variable.dims for name, variable in data.variables.items()}
         self.params, self.kind = params, KINDS[params["chain"]]
         # Whether PHP = H and POP = −O for some P; not known if the impurity's dataset is lost.
-        self.mirrored = model is not None and (model.bosonic or model.symmetry is not None)
+        self.mirrored = model is not None and has_symmetry(model)
         self.symmetric = self.mirrored and not params.get("bias")
         self.tolerance = max(relative, 10 * params.get("tolerance", 0))
         self.energy_tolerance = absolute * self.tolerance / relative
