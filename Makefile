@@ -4,9 +4,11 @@ PYTHON ?= python3
 ARGS ?=
 # Extras of pyproject.toml to install in the same call of pip, as in: make install EXTRAS=test,cluster
 EXTRAS ?=
+# More flags for pip install.
+PIP_FLAGS ?=
 
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check \
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PIP_FLAGS) \
 	--constraint requirements.lock --editable
 
 .PHONY: paper quick pictures install test lint test-wheel test-cluster bench
@@ -29,7 +31,7 @@ pictures: install
 install: .venv/installed
 
 test: .venv/installed-test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal $(ARGS)
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .

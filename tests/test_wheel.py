@@ -5,8 +5,10 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib.metadata import distribution, distributions
 
 import pytest
+from packaging.requirements import Requirement
 
 from owc.shipped import shipped
 
@@ -20,7 +22,18 @@ def run(*command, **options):
 def pip(top, *arguments):
     # Without PYTHONPATH, by which pip might take owc for installed.
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-    run(top / "a venv/bin/python", "-m", "pip", "--quiet", *arguments, env=environment)
+    python = ("--python", top / "a venv/bin/python")
+    run(sys.executable, "-m", "pip", *python, "--quiet", *arguments, env=environment)
+
+
+def libraries(requirements, found):
+    """Add to `found` the installed libraries that these requirements lead to, by name."""
+    for requirement in map(Requirement, requirements):
+        needed = not requirement.marker or requirement.marker.evaluate({"extra": ""})
+        if needed and (library := distribution(requirement.name)).name not in found:
+            found[library.name] = library
+            libraries(library.requires or (), found)
+    return found
 
 
 def snapshot(top, skip):
@@ -31,13 +44,21 @@ def snapshot(top, skip):
 
 @pytest.fixture(scope="module")
 def top(tmp_path_factory):
-    """A folder with a venv that has the locked libraries, and a wheel of this checkout."""
+    """A folder with a venv that has a wheel of this checkout, and only the libraries that it names.
+
+    These are links to the installed ones, since fetching and compiling them again takes minutes.
+    """
     top = tmp_path_factory.mktemp("installed")
-    run(sys.executable, "-m", "venv", top / "a venv")
+    run(sys.executable, "-m", "venv", "--without-pip", top / "a venv")
     pip(top, "wheel", "--no-deps", "--wheel-dir", top, shipped())
-    # Compiling all the libraries would take longer than importing the parts that are used.
-    locked = ("--constraint", shipped("requirements.lock"))
-    pip(top, "install", "--no-compile", *locked, *top.glob("owc-*.whl"))
+    (wheel,) = top.glob("owc-*.whl")
+    (site,) = top.glob("a venv/lib/*/site-packages")
+    (built,) = distributions(path=[str(wheel)])
+    for library in libraries(built.requires, {}).values():
+        for name in {file.parts[0] for file in library.files} - {"..", "__pycache__"}:
+            if not (site / name).exists():
+                (site / name).symlink_to(library.locate_file(name))
+    pip(top, "install", "--no-index", wheel)
     for name in ("home", "tmp"):
         (top / name).mkdir()
     return top

@@ -1,24 +1,28 @@
 """Real runs of a study of five jobs, in folders whose paths hold spaces."""
 
+import io
 import os
 import shutil
 import signal
 import subprocess
 import sys
 import time
+from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass, field
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
 from benchmarks.kills import finished, hashes
+from owc.cli.main import main
 from owc.pipeline.study.plan import plan_study
 from owc.shipped import shipped
 
 STUDY = """\
 name: a <b>small</b> study
 grids:
-  - {model: oscillator, s: 0.4, alpha: [0.05, 0.1], length: 2}
+  - {model: oscillator, s: 0.4, alpha: [0.05, 0.1], chain: gauss, length: 2}
 """
 
 
@@ -60,7 +64,18 @@ class Site:
         return output
 
     def run(self, *flags, status=0):
-        return self.call(self.command(*flags), status)
+        """The command, in this process: starting another would take a second."""
+        output, on_term = io.StringIO(), signal.getsignal(signal.SIGTERM)
+        words = self.command(*flags)[3:]
+        with (
+            mock.patch.dict(os.environ, self.environment),
+            redirect_stdout(output),
+            redirect_stderr(output),
+        ):
+            found = main([*map(str, words)])
+        signal.signal(signal.SIGTERM, on_term)
+        assert found == status, output.getvalue()
+        return output.getvalue()
 
     def jobs(self, stage):
         return [job for job in plan_study(self.study).jobs if job.stage == stage]
@@ -101,7 +116,7 @@ def first_run(tmp_path_factory):
     (site.root / "home").mkdir()
     site.environment = dict.fromkeys(("HOME", "TMPDIR", "XDG_CACHE_HOME"), str(site.root / "home"))
     start = time.monotonic()
-    site.output = site.run()
+    site.output = site.call(site.command())
     site.seconds = time.monotonic() - start
     return site
 

@@ -82,7 +82,7 @@ def test_what_was_made_from_an_input_follows_if_that_comes_back_different(done):
 
 
 def test_another_study_finds_the_jobs_that_it_shares(done):
-    done.study.write_text("grids: {model: oscillator, s: 0.4, alpha: [0.1, 0.15], length: 2}")
+    done.study.write_text(done.study.read_text().replace("0.05", "0.15").replace("small", "other"))
     outcome = reproduce(done.study, done.workdir, dry_run=True)
     assert (outcome.to_do, outcome.cached) == (3, 2)
 
@@ -126,6 +126,6 @@ CHAIN_BUILDER = owc.make_chain.__module__.removeprefix("owc.").replace(".", "/")
 )
 def test_a_change_of_code_reaches_only_what_imports_it(done, edit_source, module, line, to_do):
     edit_source(module, line)
-    output = done.run("--dry-run")
+    output = done.call(done.command("--dry-run"))
     assert stages_to_do(output) == to_do
     assert (f"the code changed: owc.{module[:-3].replace('/', '.')}" in output) == bool(to_do)

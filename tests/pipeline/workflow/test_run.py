@@ -33,7 +33,7 @@ def test_a_run_writes_only_under_its_working_folder(first_run):
 
 
 def test_the_results_open_as_one_labelled_object(first_run):
-    chi = open_study(first_run.study, first_run.workdir)["vmps"].chi.sel(s=0.4, chain="C2")
+    chi = open_study(first_run.study, first_run.workdir)["vmps"].chi.sel(s=0.4, chain="gauss")
     exact = 1 / (1 - 2 * chi.alpha / 0.4)
     assert chi.squeeze().shape == (2, 3)
     assert np.abs(chi / exact - 1).max(skipna=False) < 1e-3

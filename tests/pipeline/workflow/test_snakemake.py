@@ -50,10 +50,10 @@ def test_flags_that_force_or_select_jobs_are_counted(done, words, to_do):
     assert counts(done, *words)[0] == to_do
 
 
-def test_snakemakes_dry_run_shows_the_same_jobs_and_leaves_a_damaged_file(done):
+def test_snakemakes_dry_run_shows_the_same_jobs_and_leaves_a_damaged_file(done, capfd):
     file = done.workdir / done.jobs("vmps")[0].path
     file.write_text("damaged")
-    output = done.run("--", "-R", "figure", "-n")
+    output = done.run("--", "-R", "figure", "-n") + capfd.readouterr().out
     assert "2 jobs to do, 3 cached" in output
     assert [output.count(f"rule {rule}:") for rule in ("vmps", "summary", "figure")] == [1, 0, 1]
     assert file.read_text() == "damaged"
