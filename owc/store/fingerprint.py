@@ -61,7 +61,8 @@ def _parse(source: bytes, path: Path, module: str) -> tuple[str, frozenset[str]]
         """Empty fields are left out: new Python versions add such fields to old syntax."""
         if not isinstance(node, ast.AST):
             return ascii(node)
-        kind, fields = type(node), []
+        kind: Any = type(node)
+        fields = []
         if isinstance(node, _IMPORTS):
             imports.update(_imported_names(node, package))
         for name in _field_names(kind):
@@ -103,7 +104,7 @@ def _defined_names(statement: ast.stmt) -> list[str]:
 
 
 @cache
-def _field_names(kind: type[ast.AST]) -> list[str]:
+def _field_names(kind: Any) -> list[str]:
     return sorted(set(kind._fields) - _IGNORED_FIELDS)
 
 
