@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from owc.physics.chain.result import Chain
 
 # Besides the kind's own builder, the code on which a saved chain depends.
-_MODULES = ("owc.physics.chain.build", "owc.formats.reader", "owc.formats.export.dataset")
+_MODULES = ("owc.physics.chain.build", "owc.formats.reader", "owc.formats.export.coefficients")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,8 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from owc.formats.export.coefficients import chain_record
-    from owc.formats.export.summary import summary
+    from owc.formats.export.coefficients import chain_record, summary
 
     start = time.perf_counter()
     _check_destinations(args)
@@ -103,7 +102,7 @@ def _save(args: argparse.Namespace, chain: Chain, record: dict[str, Any], run_ti
     elif suffix == ".csv":
         files[args.output] = to_csv(chain)
     elif suffix == ".nc":
-        from owc.formats.export.dataset import to_dataset
+        from owc.formats.export.coefficients import to_dataset
         from owc.store.making import export_dataset
 
         export_dataset(

@@ -101,7 +101,7 @@ def _check_bath(args: argparse.Namespace) -> None:
 
 
 def _summary(solution: "Solution", chain: "Chain", args: argparse.Namespace) -> str:
-    from owc.formats.export.summary import bath_error_line
+    from owc.formats.export.coefficients import bath_error_line
 
     rows = {
         "energy": f"{solution.energy:.10g}",

@@ -9,17 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from owc.errors import InputError
-from owc.formats.reading import mistakes, names, numpy_files
-from owc.formats.reading.columns import Columns, flag_for, pick_columns
-from owc.formats.reading.layout import Layout, find_layout
+from owc.formats.reading import mistakes, numpy_files
+from owc.formats.reading.columns import Columns, doubts_about_names, flag_for, pick_columns
+from owc.formats.reading.layout import Layout, as_text, find_layout, open_bytes
 from owc.formats.reading.rows import read_rows
-from owc.formats.reading.text import as_text, open_bytes
 from owc.formats.reading.values import Cells, interpret
-from owc.physics.bath.gaps import settle_gaps
 from owc.physics.bath.modes import Modes
 from owc.physics.bath.options import DENSITIES, GAPS, VALUES
-from owc.physics.bath.order import rising_order
-from owc.physics.bath.table import Table
+from owc.physics.bath.table import Table, rising_order, settle_gaps
 from owc.text_files import LineError
 
 
@@ -98,7 +95,7 @@ def read_table(
         )
     except InputError as error:
         raise InputError(placed(str(error))) from None
-    notes = [*layout.notes, *picked.notes, *names.doubts(picked.names, values), *rows.notes]
+    notes = [*layout.notes, *picked.notes, *doubts_about_names(picked.names, values), *rows.notes]
     return BathAsRead(
         bath,
         len(rows.lines),

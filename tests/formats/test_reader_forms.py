@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from owc.formats.reader import read_bath, read_table
-from owc.formats.reading import text as text_module
+from owc.formats.reading import layout
 
 OMEGA = np.arange(-8, 13) / 8
 GAMMA = 0.25 + (OMEGA - 0.25) ** 2 / 2
@@ -103,7 +103,7 @@ def test_form_gives_the_table_without_remark(read, form):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_size_of_the_blocks_does_not_matter(read, form, monkeypatch):
-    monkeypatch.setattr(text_module, "BLOCK", 130)
+    monkeypatch.setattr(layout, "BLOCK", 130)
     assert np.array_equal(read(FORMS[form]).bath.gamma, GAMMA)
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from owc.errors import InputError
 from owc.formats.reader import read_table
-from owc.formats.reading import rows, text
+from owc.formats.reading import layout, rows
 
 OMEGA = np.arange(1, 41) / 40
 BUMP = np.sin(3 * OMEGA)
@@ -149,7 +149,7 @@ def test_too_many_rows_are_refused_before_they_are_parsed(tmp_path):
 
 
 def test_limit_of_size_holds_for_the_unpacked_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(text, "MAX_BYTES", 5000)
+    monkeypatch.setattr(layout, "MAX_BYTES", 5000)
     (tmp_path / "bath.gz").write_bytes(gzip.compress(b"0 1\n" * 2000))
     with pytest.raises(InputError, match="larger than the limit"):
         read_table(tmp_path / "bath.gz")

@@ -12,7 +12,7 @@ from scipy.linalg import eigvalsh_tridiagonal
 import owc
 from owc.formats.chain_dataset import chain_dataset
 from owc.paper.derived import continued_fraction_chi
-from owc.physics.bath.transform import hybridisation
+from owc.physics.bath.measure import hybridisation
 from owc.results.selection import parameters
 from owc.shipped import shipped
 from tests.results.synthetic import critical, flow, vmps

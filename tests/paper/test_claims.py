@@ -13,7 +13,7 @@ from owc.paper.claims import other_baths
 from owc.paper.claims.evidence import Evidence, Measured, Missing, each, ratio
 from owc.paper.claims.judge import CLAIMS
 from owc.paper.claims.verdicts import Check, Claim, Range, judge, near
-from owc.physics.bath.transform import hybridisation
+from owc.physics.bath.measure import hybridisation
 from owc.results.exponents import fit_exponents
 from owc.results.selection import matches, point_of
 from owc.results.tables import summarise

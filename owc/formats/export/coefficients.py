@@ -1,12 +1,15 @@
-"""A chain as a record and as CSV."""
+"""A chain as a record for JSON, as CSV, as a labelled dataset and as text to read."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from owc.arrays import Array
 from owc.physics.chain.result import Chain
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 LONG_NAMES = {
     "onsite": "on-site energy, with the shifts of this kind of chain",
@@ -17,6 +20,16 @@ LONG_NAMES = {
     "shift_slow": "shift by the slow bath",
     "shift_fast": "shift by the fast bath",
 }
+
+_DATASET_NAMES = {
+    **LONG_NAMES,
+    "t_imp": "coupling of the impurity to site 0",
+    "scale": "energy scale of the site",
+    "error": "estimated error, relative to the energies of a site",
+    "bath_error": "largest relative error of Im Σ(iν), against the bath",
+    "converged": "whether the error is within the tolerance",
+}
+_REAL = 1e-12  # an imaginary part below this share of a number is rounding, and is not printed
 
 
 def coefficients(chain: Chain) -> dict[str, Array]:
@@ -63,3 +76,74 @@ def real(chain: Chain, arrays: dict[str, Array]) -> dict[str, Array]:
 
 def _lines(lines: Iterable[str]) -> str:
     return "".join(f"{line}\n" for line in lines)
+
+
+def to_dataset(chain: Chain, notes: list[str]) -> "xr.Dataset":
+    import xarray as xr  # slow to import
+
+    dimensions = ("site", "row", "column")[: chain.onsite.ndim]
+    coupling = real(chain, {"t_imp": np.asarray(chain.t_imp)})
+    dataset = xr.Dataset(
+        {
+            **{name: (dimensions[1:], value) for name, value in coupling.items()},
+            **{name: (dimensions, value) for name, value in real(chain, by_site(chain)).items()},
+            "scale": ("site", chain.scale),
+            "error": chain.error,
+            "bath_error": chain.bath_error,
+            "converged": chain.converged,
+        },
+        coords={name: np.arange(n) for name, n in zip(dimensions, chain.onsite.shape, strict=True)},
+        attrs={"note": "; ".join(notes)} if notes else {},
+    )
+    for name, variable in dataset.data_vars.items():
+        stem = str(name).removesuffix("_re").removesuffix("_im")
+        variable.attrs["long_name"] = _DATASET_NAMES[stem]
+    return dataset
+
+
+def summary(chain: Chain, heading: list[tuple[str, str]]) -> str:
+    """The heading's labelled lines, then the weight, the two errors and a table of the sites."""
+    weight = np.asarray(chain.weight)
+    verdict = "" if chain.converged else ": NOT CONVERGED"
+    facts = [
+        *heading,
+        ("weight", f"∫Γ dω = t_imp² = {_cell(weight)}"),
+        ("", f"∫J dω = π t_imp² = {_cell(np.pi * weight)}"),
+        ("t_imp", _cell(np.asarray(chain.t_imp))),
+        ("error", f"{chain.error:.1e} (estimated, relative to each site's energies){verdict}"),
+        ("bath error", bath_error_line(chain)),
+    ]
+    return "\n".join([*(f"{label:<12}{text}" for label, text in facts), "", *_table(chain)])
+
+
+def bath_error_line(chain: Chain) -> str:
+    """How far the chain is from its bath, and where that was measured."""
+    low, high = chain.bath_error_window
+    window = f"{low:.3g} ≤ ν ≤ {high:.3g}"
+    return f"{chain.bath_error:.1e} (the largest relative error of Im Σ(iν), for {window})"
+
+
+def _cell(value: Array) -> str:
+    if value.ndim:
+        between = ",\n" + 20 * " " if value.ndim == 2 and len(value) > 2 else ", "
+        return "[" + between.join(map(_cell, value)) + "]"
+    number = complex(value) + 0.0
+    return f"{number:.8g}" if abs(number.imag) > _REAL * abs(number) else f"{number.real:.8g}"
+
+
+def _table(chain: Chain) -> list[str]:
+    arrays = coefficients(chain)
+    arrays.pop("t_slow", None)  # it repeats the hopping
+    lines = []
+    if chain.is_matrix:
+        lines.append("Eigenvalues of each matrix; --json and -o give the elements.")
+        arrays = {name: np.linalg.eigvalsh(array) for name, array in arrays.items()}
+    lines.append("site" + "".join(f"{name:>15}" for name in arrays))
+    for site in range(chain.length + 1):
+        for flavour in range(chain.flavours):
+            cells = (
+                f"{np.ravel(array[site])[flavour] + 0.0:15.6e}" if site < len(array) else " " * 15
+                for array in arrays.values()
+            )
+            lines.append((f"{'' if flavour else site:>4}" + "".join(cells)).rstrip())
+    return lines

@@ -5,14 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from owc.arrays import Array
+from owc.physics.bath.measure import hybridisation
 from owc.physics.bath.table import Table
-from owc.physics.bath.transform import hybridisation
 from owc.physics.chain.band import discrete_modes
+from owc.physics.chain.bath_error import ABOVE_LOWEST
 from owc.physics.chain.result import Chain
 
 BROADENING = 0.1  # η/|ω|
 _CURVE_POINTS = 1000  # of a Γ that has no rows
 POINTS = 200  # on each side of ω = 0
+_BELOW, _ABOVE = 10, 1.5  # how far the curves go beyond the lowest scale and the band edge
+_DEEPEST = 1e-8  # of the band edge: on more decades the curves cannot be told apart
 
 
 @dataclass(frozen=True)
@@ -35,8 +38,8 @@ def reconstruct(chain: Chain) -> Reconstruction:
     else:
         omega = np.linspace(min(low, 0), max(high, 0), _CURVE_POINTS)[1:]
         gamma = bath(omega)
-    lowest = chain.scale[-1] if chain.target.lowest else chain.bath_error_window[0] / 100
-    side = np.geomspace(max(min(lowest, edge) / 10, edge * 1e-8), 1.5 * edge, POINTS)
+    lowest = chain.scale[-1] if chain.target.lowest else chain.bath_error_window[0] / ABOVE_LOWEST
+    side = np.geomspace(max(min(lowest, edge) / _BELOW, edge * _DEEPEST), _ABOVE * edge, POINTS)
     probe = np.concatenate([-side[::-1]] * bool(low < 0) + [side] * bool(high > 0))
     z = probe + 1j * BROADENING * np.abs(probe)
     return Reconstruction(

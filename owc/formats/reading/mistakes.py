@@ -4,10 +4,9 @@ import numpy as np
 
 from owc.arrays import Array
 from owc.errors import InputError
-from owc.formats.reading import names
-from owc.formats.reading.columns import Picked, flag_for, flavours_of
+from owc.formats.reading.columns import FREQUENCY, Picked, flag_for, flavours_of, mode_flag
 from owc.formats.reading.rows import Rows
-from owc.physics.bath.order import is_ordered, turns
+from owc.physics.bath.table import is_ordered, turns
 from owc.text_files import LineError
 
 _ENOUGH = 5  # rows, below which a column may be in order by chance
@@ -25,7 +24,7 @@ def frequencies(rows: Rows, picked: Picked, are_modes: bool) -> tuple[Array, lis
         line = rows.lines[np.flatnonzero(omega.imag)[0]]
         raise LineError(line, "ω is complex; a bath needs real frequencies (see --columns)")
     omega = omega.real
-    named = picked.names and names.FREQUENCY.match(picked.names[0])
+    named = picked.names and FREQUENCY.match(picked.names[0])
     if not (picked.chosen or named) and len(omega) >= _ENOUGH:
         try:
             _refuse_other_column(omega, rows.numbers[:, 1].real, picked.columns, rows.lines[0])
@@ -40,7 +39,7 @@ def modes_hint(omega: Array, numbers: Array, header: list[str], header_line: str
     """The flag to use, if what is being read as a density looks like a list of modes."""
     if numbers.shape[1] > 1:
         return ""
-    flag = names.mode_flag(header, header_line)
+    flag = mode_flag(header, header_line)
     if flag:
         return f"the header is that of a list of modes, which needs --values {flag}"
     if _jumps_about(omega, abs(numbers[:, 0])):

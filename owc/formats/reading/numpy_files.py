@@ -12,11 +12,10 @@ from numpy.lib import format as npy
 from owc.arrays import Array
 from owc.errors import InputError
 from owc.formats.reading.columns import Columns, Picked, pick_columns
-from owc.formats.reading.layout import Layout
+from owc.formats.reading.layout import Layout, head_of, require_size
 from owc.formats.reading.rows import LARGEST, Rows, too_many_rows
-from owc.formats.reading.text import head_of, require_size
 from owc.physics.bath.options import MAX_FLAVOURS, MAX_ROWS
-from owc.physics.bath.order import is_ordered
+from owc.physics.bath.table import is_ordered
 from owc.text_files import LineError
 
 _FREQUENCIES = re.compile(r"omega|freq|energ|(ω|w|ws|e|nu)(_|$)", re.IGNORECASE)

@@ -10,8 +10,7 @@ import numpy as np
 from owc.arrays import Array
 from owc.errors import InputError
 from owc.formats.reading import spelling
-from owc.formats.reading.layout import Layout, quote
-from owc.formats.reading.text import blocks
+from owc.formats.reading.layout import Layout, blocks, quote
 from owc.physics.bath.options import MAX_ROWS
 from owc.text_files import LineError
 
@@ -20,6 +19,10 @@ LARGEST = 1e100  # leaves room for products within double precision
 _DECIMAL_POINT = re.compile(r"\d\.|\.\d")
 _FOOTER_LINES = 100  # that may follow the largest table
 _EXPONENT = re.compile(r"\d[eEdD][+-]\d\d+\s*$")
+_PATTERN = 6  # rows that it takes to tell that one of them is out of place
+_COUNT_DIGITS = 10  # a whole number of so many digits is no count of rows
+_OUTLIER = 10  # a first step in Γ that is this many times the largest other does not belong
+_LOST_EXPONENT = 5  # a last value that lost an exponent is at least this many times the one before
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ def _refuse_too_many(text: IO[str], first_line: int) -> None:
 
 def _is_numeric_heading(fields: list[str], numbers: Array) -> bool:
     """Whether the first row is a count of the rows or column labels (0,1), and out of place."""
-    if len(numbers) < 6 or not all(word.isdecimal() and len(word) < 10 for word in fields):
+    if len(numbers) < _PATTERN or not all(w.isdecimal() and len(w) < _COUNT_DIGITS for w in fields):
         return False
     whole = [int(word) for word in fields]
     labels = whole[0] <= 1 and whole == list(range(whole[0], whole[0] + len(whole)))
@@ -78,14 +81,17 @@ def _is_numeric_heading(fields: list[str], numbers: Array) -> bool:
     if np.any(direction * np.diff(omega[1:]) < 0):
         return False
     change = np.abs(np.diff(numbers[:, 1]))
-    return bool(not 0 < step < abs(omega[-1] - omega[1]) or change[0] > 10 * change[1:].max() > 0)
+    return bool(
+        not 0 < step < abs(omega[-1] - omega[1]) or change[0] > _OUTLIER * change[1:].max() > 0
+    )
 
 
 def _refuse_cut_off(last: list[str], layout: Layout, numbers: Array, lines: Array) -> None:
     """A file that was cut inside its last number: 2.5e-0 or 2.5, where 2.5e-08 was meant."""
     above = [last[0], *(row[-1] for row in layout.sample[:-1])]
     lost_exponent = all(map(_EXPONENT.search, above)) and not _EXPONENT.search(last[-1])
-    if lost_exponent and len(above) > 5 and abs(numbers[-1, -1]) > 5 * abs(numbers[-2, -1]):
+    jumps = abs(numbers[-1, -1]) > _LOST_EXPONENT * abs(numbers[-2, -1])
+    if lost_exponent and len(above) >= _PATTERN and jumps:
         raise LineError(lines[-1], f"{quote(last[-1])} seems cut off; mend or remove the row")
 
 

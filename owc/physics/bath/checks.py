@@ -10,7 +10,8 @@ from owc.physics.bath.options import MAX_FLAVOURS
 
 _ROUNDING = 1e-7  # of a matrix's largest element, so that single precision passes
 _NOISE = 1e-12  # of the usual height of the spectrum
-_LARGEST = 1e150
+_LARGEST = 1e150  # so that a square stays within double precision
+_EIGENVALUE_NOISE = 1e-15  # of a matrix: mending a smaller negative one would only add rounding
 
 
 def numbers(name: str, given: Any) -> Array:
@@ -69,7 +70,7 @@ def physical(omega: Array, gamma: Array) -> Array:
     refuse(
         lowest < -tolerance, "negative" if is_scalar else "not positive", "need Γ = −Im Δ/π >= 0"
     )
-    negative = lowest < -1e-15 * height
+    negative = lowest < -_EIGENVALUE_NOISE * height
     levels, vectors = np.linalg.eigh(gamma[negative])
     gamma[negative] = (vectors * levels.clip(0)[:, None]) @ vectors.conj().swapaxes(1, 2)
     return gamma if np.iscomplexobj(gamma) and gamma.imag.any() else gamma.real

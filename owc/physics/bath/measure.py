@@ -1,4 +1,4 @@
-"""What the discretizations need of a bath: integrals of Γ(ω) against smooth functions."""
+"""What a bath is to the discretizations: integrals of Γ(ω) against smooth functions, and Σ(z)."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -7,10 +7,16 @@ from typing import Protocol
 import numpy as np
 
 from owc.arrays import Array
+from owc.errors import InputError
 
 Window = tuple[float, float]
 
 _MOST_GRADES = 130  # factors of 3, which lead from the end of the longest tail to well below it
+
+_CAUCHY_ORDER = 14  # Gauss nodes that give a graded panel to rounding
+_LINEAR = 1e-5  # within this fraction of |ω|, Γ counts as linear
+ROUNDING = 1e-14  # frequencies that differ by a smaller fraction are meant to be the same
+_FIRST_GRADES = (1, 0.7, 0.4)  # of half the window: its middle panels, which are of like widths
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,6 +131,47 @@ def gauss_panels(lower: Array, upper: Array, order: int) -> tuple[Array, Array]:
 def graded_edges(lower: float, upper: float, finest: Window) -> Array:
     """Panels that shrink geometrically towards both ends, until they are as fine as asked."""
     half = (upper - lower) / 2
-    steps = half * np.append([1, 0.7, 0.4], 0.4 * 3.0 ** -np.arange(1, _MOST_GRADES))
+    steps = half * np.append(_FIRST_GRADES, _FIRST_GRADES[-1] * 3.0 ** -np.arange(1, _MOST_GRADES))
     left, right = (steps[: max(1, np.count_nonzero(steps > least / 3))] for least in finest)
     return np.concatenate([[lower], lower + left[::-1], upper - right[1:], [upper]])
+
+
+def frequencies(z: Array | complex) -> Array:
+    """A flat complex array in the closed upper half plane."""
+    points = np.asarray(z, dtype=complex).ravel()
+    if not (np.isfinite(points).all() and (points.imag >= 0).all() and points.all()):
+        raise InputError("frequencies must be finite and not zero, with Im z >= 0")
+    return points.real + 1j * abs(points.imag)  # −0.0 would select the advanced branch
+
+
+def cauchy(measure: Measure, window: Window, unit: float, z: complex) -> Array:
+    """∫ Γ(x)/(z − x) dx over the window, at one z, with z + i0 on the axis."""
+    lower, upper = window
+    x = min(max(z.real, lower), upper)
+    distance = abs(z - x)
+    half = _LINEAR * abs(x) if distance < _LINEAR * abs(x) else 0.0
+    start, stop = max(x - half, lower), min(x + half, upper)
+    total = np.zeros_like(measure.density(np.array([upper]), unit)[0], complex)
+    finest = max(distance, half) / 2
+    for a, b, ends in (lower, start, (np.inf, finest)), (stop, upper, (finest, np.inf)):
+        if b > a:
+            rule = measure.rule(graded_edges(a, b, ends), unit, _CAUCHY_ORDER)
+            total += rule.integral(1 / (z - rule.nodes))
+    if half:
+        first, last = measure.density(x + (np.array([start, stop]) - x) / 3**0.5, unit)
+        slope = (last - first) * 3**0.5 / (stop - start)
+        value = first + slope * (z - x - (start - x) / 3**0.5)
+        total += value * (np.log(z - start + 1e-300j) - np.log(z - stop + 1e-300j))
+        total -= slope * (stop - start)
+    return total
+
+
+def hybridisation(bath: Bath, z: Array | complex) -> Array:
+    """Σ(z) = ∫ Γ(ω)/(z − ω) dω, straight from the bath and with the shape of z."""
+    points = frequencies(z)
+    lower, upper = min(bath.reach[0], 0.0), max(bath.reach[1], 0.0)
+    unit = max(-lower, upper)
+    measure, factor = bath.measure(abs(points).min(initial=unit))
+    values = [cauchy(measure, (lower / unit, upper / unit), unit, p / unit) for p in points]
+    shape = (bath.flavours, bath.flavours) if bath.is_matrix else ()
+    return factor * unit**measure.exponent * np.reshape(values, np.shape(z) + shape)

@@ -8,7 +8,7 @@ import numpy as np
 from owc.arrays import Array
 from owc.errors import InputError, require_range
 from owc.physics.bath.checks import finite_list
-from owc.physics.bath.measure import Infrared, Measure, Rule, Window
+from owc.physics.bath.measure import ROUNDING, Infrared, Measure, Rule, Window
 from owc.physics.bath.nodes import condensed
 from owc.physics.bath.options import MAX_ROWS
 from owc.physics.bath.sums import BaseBath
@@ -87,7 +87,7 @@ class _ModeMeasure:
     @property
     def is_even(self) -> bool:
         mirrored = (self.omega, -self.omega[::-1]), (self.weights, self.weights[::-1])
-        return all(np.allclose(here, there, rtol=1e-14, atol=0) for here, there in mirrored)
+        return all(np.allclose(here, there, rtol=ROUNDING, atol=0) for here, there in mirrored)
 
     def reaches(self, depth: float) -> bool:
         return True

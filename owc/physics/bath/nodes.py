@@ -24,7 +24,7 @@ def fine_modes(bath: Bath, lowest: float, order: int = _ORDER) -> Rule:
     They integrate any function that is smooth in ln|ω| above `lowest`, and in ω below it.
     Weights too small for doubles are left out.
     """
-    rule, logs = gauss_modes(bath, _octaves(bath, lowest), order)
+    rule, logs = gauss_modes(bath, octaves(bath, lowest), order)
     weights = rule.weights * np.exp(logs)[:, None, None]
     kept = weights.any(axis=(1, 2))
     return Rule(rule.nodes[kept], weights[kept])
@@ -104,7 +104,7 @@ def bulk(bath: Bath, share: float, power: float = 0) -> Window:
     return float(min(nodes[first], 0.0)), float(max(nodes[-1 - last], 0.0))
 
 
-def _octaves(bath: Bath, lowest: float) -> Array:
+def octaves(bath: Bath, lowest: float) -> Array:
     """Panels that halve from each end of the bath towards ω = 0, until they are below `lowest`."""
     sides = [np.zeros(1)]
     for sign, end in zip((-1, 1), bath.reach, strict=True):

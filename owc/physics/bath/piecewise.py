@@ -18,14 +18,12 @@ from owc.physics.bath.measure import Rule, Window, gauss_legendre, gauss_panels
 _MOMENTS = 28  # of each run in the tree
 _FIRST_FAN, _FAN = 16, 4  # pieces in a run of the lowest level, and runs in one of the next
 _BATCH = 2048  # pieces at a time, to bound the memory
-_FEWER_NODES = {
-    0.03: 2,
-    1.0: 6,
-}  # enough for rounding, where a polynomial changes by less than this
+_FEWER_NODES = {0.03: 2, 1.0: 6}  # enough, where a polynomial changes by less than the key
 _STATIC_ORDER = 14  # nodes that integrate Γ/ω to rounding over a factor of e
 _SLIVER = 1e-5  # of its ω: on a narrower piece, rounding may spoil the symmetry
 _UNEVEN, _UNEVEN_IN_ALL = 1e-8, 1e-10  # the relative asymmetry that counts, of a piece and of ∫Γ
 _NEGLIGIBLE_JUMP = 1e-10  # of the mean Γ in the window: rounding, which must not make Σ(0) diverge
+_EMPTY_PIECE = 1e-15  # of the band edge: a piece this narrow is what rounding leaves of a jump
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +56,7 @@ class Piecewise:
         """Rounding may spoil the symmetry on slivers, as at jumps, singularities and ω = 0."""
         ends = np.union1d(0, abs(self.breaks))
         omega, widths = (values.ravel() for values in gauss_panels(ends[:-1], ends[1:], 2))
-        rounding = 1e-15 * abs(self.breaks).max()
+        rounding = _EMPTY_PIECE * abs(self.breaks).max()
         weight = excess = 0.0
         for part in np.array_split(np.arange(len(omega)), len(omega) // _BATCH + 1):
             here, there = self.density(omega[part], 1.0), self.density(-omega[part], 1.0)

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from owc.arrays import Array
-from owc.physics.bath.measure import Bath, Measure, Window
+from owc.physics.bath.measure import ROUNDING, Bath, Measure, Window
+from owc.physics.bath.sums import BaseBath, Sum
 
 _TAIL_SHARE = 1e-4  # a side's tail is where this share of its ∫Γ lies
 _NEGLIGIBLE = 1e-17  # and it is empty where so little of its ∫ω²Γ is left that no sum would show it
 _LONG = 4.0  # a tail counts only if the band edge is this many times as high as its start
 _OCTAVES = 400  # searched below the edge: 120 decades
 _ROUNDS, _PARTS = 9, 32  # of the search within an octave, which find a frequency to 1e-13
-_ORDER = 14
+_ORDER = 14  # Gauss nodes that integrate an octave to rounding
 
 
 @dataclass(frozen=True)
@@ -65,18 +66,13 @@ class Band:
 
 def discrete_modes(bath: Bath) -> Array:
     """The frequencies of the bath's discrete modes, rising."""
-    lists = [
-        term.bath.omega[(term.bath.omega >= term.window[0]) & (term.bath.omega <= term.window[1])]
-        for term in getattr(bath, "terms", ())
-        if term.bath.is_discrete
-    ]
-    return np.sort(np.concatenate([[], *lists]))
+    return Sum(bath.terms).omega if isinstance(bath, BaseBath) else np.empty(0)
 
 
 def _sides(window: Window) -> Window:
     """An edge that passes ω = 0 by no more than rounding makes no second side."""
     lower, upper = window
-    rounding = 1e-14 * (upper - lower)
+    rounding = ROUNDING * (upper - lower)
     return lower if lower < -rounding else 0.0, upper if upper > rounding else 0.0
 
 

@@ -6,16 +6,17 @@ import numpy as np
 
 from owc.arrays import Array
 from owc.physics.bath.measure import Bath, Window
-from owc.physics.bath.nodes import _octaves, fine_modes, gauss_modes
+from owc.physics.bath.nodes import fine_modes, gauss_modes, octaves
 from owc.physics.chain.matrices import dagger, inverse, largest, levels
 
-_ABOVE_LOWEST = 100  # nearer to its lowest scale, no chain of finite length follows its bath
-_EDGES = 10
+ABOVE_LOWEST = 100  # nearer to its lowest scale, no chain of finite length follows its bath
+_EDGES = 10  # above so many band edges, Σ is ∫Γ/iν on every chain
 _ZERO_MODE = 1e-12  # of the last site's energies: a level that symmetry puts at ω = 0
 _SAMPLES = 6  # for each unit of ln ν; the error of a chain with Λ = 2 swings with a period of 0.7
 _REFINEMENTS, _CLOSER = 3, 33  # searches about the largest sample, and their points
 _ORDER = 14  # Gauss nodes an octave, which give Σ to rounding
 _BLOCK = 64  # frequencies at a time, to bound the memory
+_FEWEST_SAMPLES = 264  # for a narrow window, in which the error of a long tedopa chain swings fast
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +31,14 @@ class Target:
         lowest = self.lowest
         if (
             lowest is None
-            or abs(fine_modes(self.bath, lowest, 2).nodes).min(initial=1e300) > lowest
+            or abs(fine_modes(self.bath, lowest, 2).nodes).min(initial=np.inf) > lowest
         ):
             lowest = _lowest_mode(onsite, hopping)
-        return float(min(_ABOVE_LOWEST * lowest, self.edge)), _EDGES * self.edge
+        return float(min(ABOVE_LOWEST * lowest, self.edge)), _EDGES * self.edge
 
     def error(self, t_imp: Array, onsite: Array, hopping: Array, window: Window) -> float:
         """The largest relative error, in the window, of the anti-Hermitian part of Σ(iν)."""
-        rule, logs = gauss_modes(self.bath, _octaves(self.bath, window[0] / 4), _ORDER)
+        rule, logs = gauss_modes(self.bath, octaves(self.bath, window[0] / 4), _ORDER)
         if not len(logs):  # no coupling, and so no error
             return 0.0
         m = rule.weights.shape[1]
@@ -56,7 +57,7 @@ class Target:
             return largest(found - expected) / np.maximum(largest(expected), np.finfo(float).tiny)
 
         low, high = np.log(window)
-        samples = np.linspace(low, high, int(_SAMPLES * (high - low)) + 8 * _CLOSER)
+        samples = np.linspace(low, high, int(_SAMPLES * (high - low)) + _FEWEST_SAMPLES)
         worst = 0.0
         for _ in range(1 + _REFINEMENTS):
             found = errors(samples)

@@ -9,11 +9,11 @@ from owc.arrays import Progress, silent, throttled
 from owc.errors import InputError
 from owc.physics.bath.measure import Bath
 from owc.physics.bath.nodes import require_moments
+from owc.physics.bath.thermal import thermal
 from owc.physics.chain.band import Band
 from owc.physics.chain.bath_error import Target
 from owc.physics.chain.options import Request, check_options
 from owc.physics.chain.result import Chain
-from owc.physics.chain.thermal import thermal
 
 
 def make_chain(

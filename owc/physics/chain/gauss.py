@@ -27,7 +27,7 @@ Star = tuple[Array, Array]  # energies, and a row of couplings for each
 _MARGIN, _MOST_EXTRA_POINTS = 1e-20, 130
 _MOST_MODES = 2400  # of one side's star, counted twice if complex: more would take many minutes
 _GAP_POINTS = 5  # below a gap, where Σ is analytic and so is soon matched
-_GAP_PANELS = 24  # in the three octaves above a gap, where the modes of those points crowd
+_GAP_PANELS, _CROWDED = 24, 8  # up to this multiple of a gap, where those points' modes crowd
 _NEAR_ZERO = 1e-8  # of the lowest mode: a frequency that stands for ω = 0
 _UNDERFLOW = -650.0  # the logarithm of the smallest coupling that the rule can work with
 _METAL = 1e-8  # a Γ(0) below this fraction of Γ at the last site's scale counts as zero
@@ -109,7 +109,7 @@ class _Side:
         step = np.log(min(self.request.Lambda, 2))
         count = max(int(np.log(abs(self.end) / inner) / step), 0) + 2
         edges = np.append(0, np.geomspace(inner, abs(self.end), count))
-        crowded = self.gap * np.geomspace(1, 8, _GAP_PANELS)
+        crowded = self.gap * np.geomspace(1, _CROWDED, _GAP_PANELS)
         edges = np.unique(np.sign(self.end) * np.append(edges, crowded.clip(0, abs(self.end))))
         rule, logs = condensed(*self.measure.atoms(edges, order), edges, order, keep)
         x = abs(rule.nodes)

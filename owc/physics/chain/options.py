@@ -10,7 +10,6 @@ from owc.physics.chain.kinds import KINDS, Kind, kind_named
 from owc.physics.chain.kinds import MAX_LENGTH as MAX_LENGTH
 
 CHAINS = tuple(KINDS)
-STAR_CHAINS = tuple(name for name, kind in KINDS.items() if not kind.matrices)
 MIXED_MESHES = ("log-linear", "linear-log")
 MESHES = ("logarithmic", "linear", *MIXED_MESHES, "adaptive", "match-BTV", "match-ZP")
 SPLITTINGS = ("step", "smooth")
@@ -18,6 +17,7 @@ SPLITTINGS = ("step", "smooth")
 SMALLEST_CUTOFF = 1e-250  # as a fraction of the band edge; doubles end at 1e-308
 DEFAULT_CROSSOVER = 0.1
 TOLERANCE = 1e-6  # a chain whose estimated error is larger is not converged
+_HIGHEST_CROSSOVER = 0.9  # above this, one part of a mixed mesh would have no steps
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def check_options(
     if crossover is not None:
         if mesh not in MIXED_MESHES:
             raise InputError(f"crossover belongs to the meshes {' and '.join(MIXED_MESHES)}")
-        require_range("crossover", crossover, above=0, at_most=0.9)
+        require_range("crossover", crossover, above=0, at_most=_HIGHEST_CROSSOVER)
     if cutoffs is not None:
         if mesh != MESHES[0] or z != 1:
             raise InputError("cutoffs replace the mesh: give either cutoffs, or mesh and z")

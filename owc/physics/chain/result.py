@@ -9,7 +9,7 @@ import numpy as np
 
 from owc.arrays import Array
 from owc.errors import InputError, require_range
-from owc.physics.bath.transform import frequencies
+from owc.physics.bath.measure import frequencies
 from owc.physics.chain.bath_error import Target
 from owc.physics.chain.kinds import renormalised, require_bosonic
 from owc.physics.chain.matrices import inverse, largest
@@ -18,6 +18,7 @@ from owc.physics.chain.wilson import WilsonChain
 
 if TYPE_CHECKING:
     from owc.physics.chain.open.expansion import Expansion
+SMALLEST_ERROR = 1e-15  # no estimate claims more than doubles hold
 
 
 @dataclass(frozen=True, eq=False)

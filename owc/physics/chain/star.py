@@ -16,25 +16,27 @@ from owc.errors import InputError
 from owc.physics.bath.measure import Bath, Measure, Rule
 from owc.physics.chain.band import Band
 from owc.physics.chain.options import Request
-from owc.physics.chain.result import Chain, doubts
+from owc.physics.chain.result import SMALLEST_ERROR, Chain, doubts
 
 Mode = tuple[Decimal, Decimal]  # energy and weight, whose exponents outrun those of doubles
 
 _MARGIN = 1e-15  # the star goes on this far below the last site, and the rest is one mode
 _MOST_MODES = 5000  # on one side; more would take minutes
 _DIGITS = 30  # and one more for each decade that a star spans
+_FINE = {"order": 16, "digits": 50}  # Gauss nodes an octave, and digits of the rotations
 _COARSE = {"order": 13, "digits": 35}  # of the second build, whose difference is the error
 _ROUNDING = 1e-14  # of a site's energies: what is left of an on-site energy that symmetry forbids
+_TINY = 1e-300  # keeps a zero from being a divisor or a tolerance
 
 
 def build(bath: Bath, band: Band, request: Request, progress: Progress) -> Chain:
     Lambda, length = request.Lambda, request.length
     measure, factor = bath.measure(band.unit * Lambda ** -(length + 1) * _MARGIN**0.5)
     star = Star(measure, band, Lambda, request.z, request.kind.name, progress)
-    fine, coarse = star.chain(length), star.chain(length, **_COARSE)
-    size = np.maximum(abs(fine.epsilon), np.append(fine.hopping[0], fine.hopping[:-1])) + 1e-300
+    fine, coarse = star.chain(length, **_FINE), star.chain(length, **_COARSE)
+    size = np.maximum(abs(fine.epsilon), np.append(fine.hopping[0], fine.hopping[:-1])) + _TINY
     change = np.maximum(abs(fine.epsilon - coarse.epsilon), abs(fine.hopping - coarse.hopping))
-    errors = np.maximum(change / size, max(measure.error, 1e-15))
+    errors = np.maximum(change / size, max(measure.error, SMALLEST_ERROR))
     return Chain(
         request.kind.name,
         (factor * fine.weight) ** 0.5,
@@ -67,7 +69,7 @@ class Star:
     scheme: str
     progress: Progress
 
-    def chain(self, length: int, order: int = 16, digits: int = 50) -> StarChain:
+    def chain(self, length: int, order: int, digits: int) -> StarChain:
         count = length + 2 + int(-np.log(_MARGIN) / np.log(self.Lambda))
         if count > _MOST_MODES:
             raise InputError(
@@ -129,7 +131,7 @@ class Star:
         return (
             1.0
             if target <= 0 or excess(1.0) <= 0
-            else float(brentq(excess, bottom, 1.0, xtol=1e-300))
+            else float(brentq(excess, bottom, 1.0, xtol=_TINY))
         )
 
 

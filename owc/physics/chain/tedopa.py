@@ -14,19 +14,22 @@ from owc.physics.bath.nodes import condensed, require_moments
 from owc.physics.chain.band import Band
 from owc.physics.chain.matrices import coupling_rows, lanczos, levels
 from owc.physics.chain.options import Request
-from owc.physics.chain.result import Chain, compared, doubts
+from owc.physics.chain.result import SMALLEST_ERROR, Chain, compared, doubts
 
 Coefficients = tuple[Array, Array]  # by site the energy, and the couplings from t_imp on
 
 _ORDER = 16  # Gauss nodes on a panel, enough for two zeros of the last polynomial
 _MOST_NODES = 150_000  # beyond this, as for a long table, each panel is replaced by its Gauss rule
 _AIM = 1e-10  # panels are refined until the chain changes by less
-_MOST_REFINEMENTS = 4
+_MOST_REFINEMENTS = 4  # each doubles the cost; the change that is left is the error
 _MOST_MATRIX_SITES = 400  # times the flavours: all Lanczos vectors must be kept
 _UNDERFLOW = -700.0  # the logarithm of about the smallest double
-_TINY = 1e-300
-_FAINT = -640.0  # weights below this are left out once, to see whether the missing ones matter
+_TINY = 1e-300  # stands for a weight of zero, so that its rotation is the identity
+_FAINT = -680.0  # weights below this are left out once, to see whether the missing ones matter
+_SUBNORMAL = -764.0  # a weight below this came as a logarithm, and so has not underflowed
+_OTHER_UNIT = 0.7  # any factor that changes the rounding
 _LOG_PER_SITE = 6.0  # site n sees weights down to exp(−4n) in an exponential tail, the worst case
+_REPORT = 1000  # modes between two calls of `progress`
 
 
 def build(bath: Bath, band: Band, request: Request, progress: Progress) -> Chain:
@@ -40,7 +43,7 @@ def build(bath: Bath, band: Band, request: Request, progress: Progress) -> Chain
     measure, factor = bath.measure(band.unit / sites**2)
     refined = _of_modes if bath.is_discrete else _of_continuum
     (epsilon, hopping), errors = refined(bath, band, measure, sites, progress)
-    errors = np.maximum(errors, max(measure.error, 1e-15))
+    errors = np.maximum(errors, max(measure.error, SMALLEST_ERROR))
     epsilon = epsilon * (not measure.is_even) + 0.0
     t_imp = hopping[0] * factor**0.5
     if not bath.is_matrix:
@@ -64,7 +67,9 @@ def _of_modes(
     rule, logs = measure.atoms(2 * np.array([min(bath.reach[0], 0), max(bath.reach[1], 0)]), _ORDER)
     omega, which = np.unique(rule.nodes, return_inverse=True)
     logs = np.log(np.bincount(which, rule.weights.real.ravel() * np.exp(logs)))
-    first, again = (_rotated_in(omega, logs, sites, band.unit * u, progress) for u in (1, 0.7))
+    first, again = (
+        _rotated_in(omega, logs, sites, band.unit * u, progress) for u in (1, _OTHER_UNIT)
+    )
     return first, _change(first, again)
 
 
@@ -87,7 +92,7 @@ def _of_continuum(
         before, chain = chain, _tridiagonal(rule, logs, sites, band.unit, progress)
         if (errors := _change(chain, before)).max() < _AIM:
             break
-    if _UNDERFLOW + _FAINT / 10 < logs.min() < _FAINT or (bath.is_matrix and logs.min() < _FAINT):
+    if _SUBNORMAL < logs.min() < _FAINT or (bath.is_matrix and logs.min() < _FAINT):
         kept = logs > _FAINT  # Γ itself has underflowed further out
         without = Rule(rule.nodes[kept], rule.weights[kept])
         cut = _tridiagonal(without, logs[kept], sites, band.unit, progress)
@@ -146,7 +151,7 @@ def _rotated_in(
     )
     older = np.exp(np.append(-np.inf, totals[:-1]) - totals)
     for time in range(count + size - 1):
-        if not time % 1000:
+        if not time % _REPORT:
             progress(f"mode {min(time, count)} of {count}")
         first, last = max(time - size + 1, (time + 1) // 2), min(time, count - 1)
         modes, places = slice(first, last + 1), slice(size - 1 - time + first, size - time + last)

@@ -5,8 +5,7 @@ import xarray as xr
 
 from owc.arrays import Array
 from owc.formats.chain_dataset import stored_variable
-from owc.physics.bath.measure import Bath
-from owc.physics.bath.transform import hybridisation
+from owc.physics.bath.measure import Bath, hybridisation
 from owc.physics.chain.result import Chain
 
 # The steps whose self-energies are kept, and the lengths of the continued fractions.

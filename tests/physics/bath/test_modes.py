@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from owc import Form, InputError, Modes, PowerLaw, Spectrum, Table, make_chain
+from owc.physics.bath.measure import hybridisation
 from owc.physics.bath.nodes import fine_modes, moment, reorganisation
 from owc.physics.bath.plain import from_plain, to_plain
-from owc.physics.bath.transform import hybridisation
 from tests.baths import Z, cauchy_of_lines, expansion_of_modes, relative_error, turning
 
 THREE = Modes([2, 0.5, 1, 2], [1, 1, -1j, 1])

@@ -7,7 +7,7 @@ import pytest
 from scipy.special import ellipk
 
 from owc import InputError, Spectrum, make_chain
-from owc.physics.bath.transform import hybridisation
+from owc.physics.bath.measure import hybridisation
 from tests.baths import Z, relative_error
 
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from owc import InputError, Table, make_chain
-from owc.physics.bath.transform import hybridisation
+from owc.physics.bath.measure import hybridisation
 from tests.baths import Z, cauchy_of_lines, relative_error, turning
 
 

@@ -25,6 +25,7 @@ _TRACE = TOLERANCE**0.5  # a hopping, in its step's unit, whose weight is within
 _LOST = 1e-2  # an error at which no digit can be relied on
 _DEFICIENT = 1e-5  # the ratio of Γ's eigenvalues below which its rank takes the blame
 _HUGE = 1e3  # of a shift, in its step's unit
+_RANK_PROBES = np.linspace(-0.99, 0.99, 40)  # in a site's unit: off ω = 0 and the cutoffs
 
 
 def build(bath: Bath, band: Band, request: Request, progress: Progress) -> Chain:
@@ -143,6 +144,6 @@ def _separation_notes(mesh: Mesh) -> tuple[str, ...]:
 
 def _is_rank_deficient(expansion: Expansion, site: int) -> bool:
     """Whether Γ is close to singular at most of the frequencies that a site stands for."""
-    gamma = expansion.first.measure.density(np.linspace(-0.99, 0.99, 40), expansion.units[site])
+    gamma = expansion.first.measure.density(_RANK_PROBES, expansion.units[site])
     levels = np.linalg.eigvalsh(gamma[gamma.any(axis=(1, 2))])
     return bool(len(levels) and np.median(levels[:, 0] / levels[:, -1]) < _DEFICIENT)

@@ -23,6 +23,8 @@ _FAR, _MOMENTS = 2.0, 54  # beyond 2 radii, 54 terms of the moment series reach 
 _CROWD, _AFAR, _CROWD_MOMENTS = 1 / 64, 16, 14
 _REMEMBERED = 12  # circles, spans and kernels: what a step or two need
 _ON_NODE = 1e-100  # moves a z that falls on a node off it
+_GRADUAL = 6  # the spacing of nodes grows by a factor of e over so many units of u
+_EPSILON = 2e-16  # the rounding of doubles
 
 
 def _powers(x: Array, count: int) -> Array:
@@ -199,8 +201,8 @@ class Circle:
         v = np.arange(offset - count, count + 0.25) * step
         align = size - step * round(size / step)
         even = v + align * np.tanh(v / 2)
-        right, left = (np.exp((sign * even - size - _THINNING) / 6) for sign in (1, -1))
-        u = even + 6 * (right - left)
+        right, left = (np.exp((sign * even - size - _THINNING) / _GRADUAL) for sign in (1, -1))
+        u = even + _GRADUAL * (right - left)
         du = step * (1 + align / 2 / np.cosh(v / 2) ** 2) * (1 + right + left)
         inset = 2 * radius / (1 + np.exp(2 * abs(u)))
         nodes = np.where(u < 0, lower + inset, upper - inset) + 1j * radius / np.cosh(u)
@@ -279,7 +281,7 @@ class Piece:
     @cached_property
     def noise(self) -> float:
         """The rounding error of `integral`. Σ is a difference of terms of order one or more."""
-        return float(2e-16 * abs(self.circle.weights) @ (1 + abs(self.sigma).max(axis=(1, 2))))
+        return float(_EPSILON * abs(self.circle.weights) @ (1 + abs(self.sigma).max(axis=(1, 2))))
 
     def cauchy(self, z: Array, sigma: Array) -> Array:
         """∫ w Γ/(z − ω) dω for any z, given Σ(z)."""

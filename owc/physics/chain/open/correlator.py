@@ -25,6 +25,7 @@ _SINGULAR = 1e-11  # G(0) counts as zero below this, in the step's unit
 _OFF_CENTRE, _OFF_ZERO = 0.0613, 0.3
 _DIVERGES = 1e-9  # a flavour with a smaller part of the divergence of g(0) has only its rounding
 _LEAK, _MOST_LEAK = 1e-12, 1e-3  # of g in the other flavours, what rounding puts into G(0) of one
+_OFF_AXIS = 5  # the growth of T is measured more than the radius over this from the real axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,7 @@ class Disc:
     @cached_property
     def growth(self) -> float:
         """How much T varies in the disc. It is like a polynomial of degree 1/ln Λ."""
-        away = abs(self.circle.nodes.imag) > self.circle.radius / 5
+        away = abs(self.circle.nodes.imag) > self.circle.radius / _OFF_AXIS
         sizes = np.linalg.norm(self.transfer[away], axis=1)
         return float((sizes.max(axis=0) / (sizes.min(axis=0) + np.finfo(float).tiny)).max())
 

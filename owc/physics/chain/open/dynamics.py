@@ -3,12 +3,13 @@
 import numpy as np
 
 from owc.arrays import Array
-from owc.physics.bath.transform import cauchy
+from owc.physics.bath.measure import cauchy
 from owc.physics.chain.matrices import inverse
 from owc.physics.chain.open.correlator import Disc
 from owc.physics.chain.open.step import Step, within
 
 _BATCH = 2000  # frequencies at a time, to bound the memory
+_NEAR = 10  # in a step's unit: from further away, its circles are seen by their moments alone
 
 
 def self_energies(steps: list[Step], z: Array) -> tuple[Array, Array]:
@@ -25,7 +26,7 @@ def _halves(steps: list[Step], z: Array) -> tuple[Array, Array]:
         unit, epsilon = step.correlator.unit, step.correlator.epsilon
         x = z / unit
         # Outside its discs G_n is just Σ^S of the step before. Far away Σ_n is not needed.
-        near = ~known & (abs(x) < 10)
+        near = ~known & (abs(x) < _NEAR)
         if n and near.any():
             before = steps[n - 1]
             green = before.norm @ slow[-1][near] @ before.norm * unit / before.correlator.unit**2

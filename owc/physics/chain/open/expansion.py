@@ -17,6 +17,8 @@ _ODD = ("epsilon", "shift_slow", "shift_fast")
 _COUPLINGS = ("t_slow", "t_fast")
 _ENERGIES = (*_ODD, *_COUPLINGS, "broadening")
 _ROUNDING = 2e-13  # of a site's energies: what is left of a term that symmetry makes zero
+_SMALLEST_SIZE = 1e-2  # in a step's unit: the sum rule's terms round as if they were this large
+_SYMMETRIC = 1e-12  # two cutoffs that differ by a smaller fraction mirror each other
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +79,7 @@ class Expansion:
             change = largest(first - second) / np.maximum(scale, largest(first))
             errors[sites] = np.maximum(errors[sites], change)
         squares = sum(values[name] @ values[name] for name in _COUPLINGS)
-        residue = largest(squares - values["variance"]) / np.maximum(size, 1e-2) ** 2
+        residue = largest(squares - values["variance"]) / np.maximum(size, _SMALLEST_SIZE) ** 2
         return np.maximum(errors, residue)
 
     def cut(self, length: int) -> "Expansion":
@@ -118,7 +120,7 @@ def expand(
             break
         correlator = step.advance()
     windows = np.array(cutoffs[1:])
-    is_even = np.allclose(-windows[:, 0], windows[:, 1], 1e-12, 0) and measure.is_even
+    is_even = np.allclose(-windows[:, 0], windows[:, 1], _SYMMETRIC, 0) and measure.is_even
     values = _stack(rows, is_even)
     return Expansion(
         t_imp,

@@ -27,6 +27,8 @@ _SLACK = 1 + 1e-9  # so that rounding does not fail an inequality that holds exa
 _SETTLING = 1e-11  # a change of the ratio of two cutoffs after which the next may be none
 _MATCHED = 1e-13  # a hopping this close to its aim has met it
 _BRACKET = 4.0  # times the relative miss of a hopping: ln(cutoff) need not move further
+_LEAST_FALL = 1e-6  # of ln(cutoff) in a step, so that two circles never coincide
+_ROOT = 1e-14  # the precision of a matched ln(cutoff)
 
 
 def fractions(mesh: str, Lambda: float, length: int, z: float, crossover: float) -> Array:
@@ -35,7 +37,7 @@ def fractions(mesh: str, Lambda: float, length: int, z: float, crossover: float)
     if mesh == "linear":
         return 1 - x / (length + 2)
     if mesh == "linear-log":  # the last even step is about as wide as a logarithmic one there
-        even = np.ceil((1 - crossover) / (crossover * (Lambda - 1)) - 1e-9)
+        even = np.ceil((1 - crossover) / (crossover * (Lambda - 1)) / _SLACK)
         below = crossover * Lambda ** -np.maximum(x - even, 0)
         return np.where(x < even, 1 - (1 - crossover) * x / even, below)
     turn = -np.log(crossover) / np.log(Lambda)
@@ -133,13 +135,13 @@ class Matched:
             same = Step(correlator, self.splitting, self.splitter.resolution)
             if not miss(same):
                 return same, scaled(before, np.exp(self.log_ratio))
-        low, high = np.log(_DEEPEST_TRIAL), -1e-6
+        low, high = np.log(_DEEPEST_TRIAL), -_LEAST_FALL
         if (guess := self.log_ratio) is not None:
             other = float(np.clip(guess - _BRACKET * excess(guess), low, high))
             if excess(guess) * excess(other) <= 0:
                 low, high = sorted((guess, other))
         try:
-            log_ratio = brentq(excess, low, high, xtol=1e-14) if low < high else low
+            log_ratio = brentq(excess, low, high, xtol=_ROOT) if low < high else low
             missed = abs(excess(log_ratio)) > TOLERANCE
         except ValueError:
             missed = True

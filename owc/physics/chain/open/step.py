@@ -42,6 +42,7 @@ _SAFE_GROWTH = 6.0  # a disc in which T grows by more than this starts to lose d
 _FINER = 0.8  # the factor on the spacing of nodes that wins them back
 _MOST_DISCS = 100  # past this none is divided: the error estimate will show what that costs
 _TIP = 1e-10  # Γ counts as flat this close to a crossing
+_RANK = 1e-13  # of ∫Γ: a flavour with less has only rounding
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ class Resolution:
     growth: float = _SAFE_GROWTH  # of T, at which one of several discs is divided
 
     def coarser(self) -> "Resolution":
+        """For the second build: other nodes, with about a hundred times the error."""
         return replace(self, step=0.235, order=12)
 
 
@@ -87,7 +89,7 @@ def first_correlator(measure: Measure, unit: float, window: Window) -> tuple[Arr
         edges = np.union1d(edges, np.append(-octaves, octaves).clip(*window))
     rule = measure.rule(edges, unit, CAREFUL.order)
     weight = hermitian_part(rule.integral())
-    t_imp, norm, idle = square_root(weight, 1e-13 * abs(weight).max())
+    t_imp, norm, idle = square_root(weight, _RANK * abs(weight).max())
     epsilon, variance = _moments(lambda k: rule.integral(rule.nodes**k), norm)
     # An idle flavour is given G = 1: any invertible value serves, as its Σ is projected away.
     one = np.eye(len(weight), dtype=complex)

@@ -5,12 +5,13 @@ n the Bose function of |ω|.
 """
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
 from owc.arrays import Array
 from owc.errors import InputError
-from owc.physics.bath.measure import Bath, Infrared, Measure, Rule, Window
+from owc.physics.bath.measure import ROUNDING, Bath, Infrared, Measure, Rule, Window
 from owc.physics.bath.modes import Modes
 from owc.physics.bath.nodes import reorganisation
 from owc.physics.bath.sums import BaseBath
@@ -24,7 +25,7 @@ _INNERMOST = 1e-17  # of the first panel and of T: below this, all of Γ_T count
 
 def thermal(bath: Bath, temperature: float) -> Bath:
     """The bath Γ_T."""
-    if bath.is_matrix or bath.support[0] < -1e-14 * bath.reach[1]:
+    if bath.is_matrix or bath.support[0] < -ROUNDING * bath.reach[1]:
         raise InputError(
             "a bath temperature needs a scalar bosonic bath, with Γ(ω) = 0 for ω < 0: this one is "
             "a matrix, or has weight at negative frequencies"
@@ -36,9 +37,8 @@ def thermal(bath: Bath, temperature: float) -> Bath:
         )
     if not bath.is_discrete:
         return _ThermalBath(bath, temperature)
-    rule, logs = bath.measure(bath.reach[1])[0].atoms(np.array([0, bath.reach[1]]), 1)
-    omega = np.append(-rule.nodes, rule.nodes)
-    logs = np.tile(logs + np.log(rule.weights.ravel() * bath.measure(bath.reach[1])[1]), 2)
+    cold = cast(Modes, bath)  # or a sum of them, which lists its modes alike
+    omega, logs = np.append(-cold.omega, cold.omega), np.tile(np.log(cold.weights), 2)
     modes = Modes(omega, np.exp((logs + _log_factor(omega / temperature)) / 2))
     modes.notes = bath.notes
     return modes
