@@ -131,6 +131,7 @@ def _marked(file: Path, stale: bool) -> xr.Dataset:
 
 
 def _labels(targets: Sequence[Target]) -> list[Labels]:
+    """Each job's place in the grid: its parameters, as the user would spell them."""
     relative = any("alpha_factor" in target.params for target in targets)
     hashes = defaultdict(set)  # by the key and the name of a user's file
     for params in (target.params for target in targets):
@@ -184,6 +185,7 @@ def _of_stage(stage: Stage, jobs: Sequence[tuple[Labels, xr.Dataset | None]]) ->
 
 
 def _combine(points: Sequence[Labels], datasets: Sequence[xr.Dataset | None]) -> xr.Dataset:
+    """One full grid over the points, with holes where there is no dataset."""
     axes, constants = _grid(points)
     positions = {key: {value: i for i, value in enumerate(axis)} for key, axis in axes.items()}
     filled = [

@@ -53,6 +53,7 @@ def _names_in(folder: Path) -> set[str]:
 
 @cache
 def _parse(source: bytes, path: Path, module: str) -> tuple[str, frozenset[str]]:
+    """A module's hash, and the names that it imports."""
     tree = _without_declaration(ast.parse(source, filename=path))
     package = module if path.name == "__init__.py" else module.rpartition(".")[0]
     imports: set[str] = set()

@@ -130,6 +130,7 @@ class Inspector:
 
 
 def _integrity(path: str, provenance: Provenance | None, actual: str) -> Verdict:
+    """Whether the file holds what its provenance says, under the name that goes with it."""
     if provenance is None:
         return Verdict("stale", "there is no record of what made it")
     if actual != provenance.content_hash:

@@ -3,29 +3,31 @@
 import json
 import posixpath
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from owc.arrays import Progress, silent
 from owc.errors import InputError, require_range
 from owc.pipeline.auditing.findings import SHORTFALLS, Audit, Finding, counted
-from owc.pipeline.auditing.physics import THERMAL, check_physics, shortfall
 from owc.pipeline.auditing.repair import repair_command, runnable_studies
 from owc.pipeline.auditing.survey import Studies, find_folder, is_archive, result_files
 from owc.pipeline.auditing.tracing import Examiner
-from owc.pipeline.stages.checks.recomputing import differences
+from owc.pipeline.stages.checks.comparing import differences, violations
 from owc.pipeline.stages.registry import STAGES
 from owc.store.content import content_hash
 from owc.store.datasets import read_dataset
 from owc.store.layout import Folder, is_dataset
 from owc.store.studies import report_path
 from owc.store.verdict import SOUND
+
+THERMAL = "thermal"  # only the thermal average fell short; the rest of the dataset stands
 
 
 def audit(
@@ -175,3 +177,30 @@ def _remarks(folder: Folder, studies: Studies, with_figures: bool) -> Iterator[F
     for name in sorted(studies.records.keys() - runnable_studies(folder, studies).keys()):
         detail = "the study file is lost; run `owc reproduce` with it to repair this study"
         yield Finding(f"data/studies/{name}.yaml", "unchecked", detail)
+
+
+def check_physics(data: xr.Dataset, inputs: Mapping[str, xr.Dataset] | None) -> list[str]:
+    """A sentence for each broken invariant. With `inputs` None, those that need none are tried."""
+    faults: list[str] = []
+    check, params = STAGES[data.attrs["stage"]].check, json.loads(data.attrs["parameters"])
+    try:
+        with np.errstate(all="ignore"):
+            faults.extend(check(data, params, inputs))
+    except (LookupError, ValueError, TypeError, ArithmeticError) as error:
+        faults.append(f"it or an input lacks what its stage writes: {error!r}"[:200])
+    return faults
+
+
+def shortfall(path: str, data: xr.Dataset) -> Finding | None:
+    """Where a dataset says that it has no result, or none that converged."""
+    if "converged" not in data:
+        return None
+    converged = data["converged"].values.astype(bool)
+    stable, thermal = (
+        np.asarray(data.get(name, True), bool) for name in ("stable", "thermal_converged")
+    )
+    marks = {"unconverged": stable & ~converged, "unstable": ~stable, THERMAL: stable & ~thermal}
+    for kind, marked in marks.items():
+        for place in violations("it is marked so", ~marked, ["length"]):
+            return Finding(path, kind, data.attrs.get("note", place))
+    return None

@@ -109,6 +109,7 @@ def _original(folder: Folder, copy: Path) -> str | None:
 
 
 def _trace(examiner: Examiner, path: str, archived: bool, known: dict[str, Lineage]) -> Lineage:
+    """The tree below `path`. `known` holds the nodes made so far, as inputs are shared."""
     if path in known:
         return known[path]
     problems: list[str] = []

@@ -47,6 +47,7 @@ def is_data_folder(path: Path) -> bool:
 
 
 def find_folder(workdir: Path) -> Folder:
+    """The working folder at `workdir`, which may also be its data/ alone."""
     if not workdir.is_dir():
         raise InputError(
             f"{workdir} is not a folder: need a working folder or its data/ "

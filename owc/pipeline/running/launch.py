@@ -17,7 +17,7 @@ import owc
 from owc.pipeline.running import preloading
 from owc.pipeline.running.arguments import START, SnakemakeRequest
 from owc.pipeline.running.folder import TEMPORARY, cache_variables
-from owc.pipeline.running.profiles import VARIABLE, Profile
+from owc.pipeline.running.profiles import VARIABLE, SnakemakeProfile
 from owc.pipeline.running.progress import JobProgress, Say
 from owc.pipeline.running.worker import STARTER
 from owc.shipped import shipped
@@ -41,7 +41,7 @@ class Snakemake:
 
     workdir: Path
     cores: int | None
-    profile: Profile | None
+    profile: SnakemakeProfile | None
     arguments: Sequence[str]
     request: SnakemakeRequest  # what the arguments and the profile ask for
 

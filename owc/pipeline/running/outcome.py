@@ -107,6 +107,7 @@ def disk_is_full(workdir: Path) -> bool:
 
 
 def _undone(after: Triage, workdir: Path, failed: Collection[str]) -> Iterator[RunProblem]:
+    """The jobs that are still to do after the run, each with the reason."""
     waiting = {p for job in after.plan.jobs if job.path in after.to_do for p in job.outputs}
     for job in after.plan.jobs:
         if job.path in failed:
@@ -132,6 +133,7 @@ def _last_words(job: Job, workdir: Path) -> str:
 
 
 def _untrusted(after: Triage, workdir: Path, say: Say) -> Iterator[RunProblem]:
+    """The unconverged or unstable results. Those that the study expects are only mentioned."""
     remarks = []
     for job in after.plan.jobs:
         provenance = after.inspector.provenance(job.path)

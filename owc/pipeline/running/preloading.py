@@ -73,6 +73,7 @@ def server(workdir: Path, environment: Mapping[str, str], jobs: int) -> Iterator
 
 
 def _serve(listener: socket.socket) -> None:
+    """Fork a job for each worker that connects, until standard input is closed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the workers end, and their forks too
     workdir = Path.cwd()
     worker.set_environment(workdir)

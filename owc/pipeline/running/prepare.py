@@ -18,6 +18,7 @@ from owc.store.studies import StudyRecord, read_record, record_path, write_recor
 
 
 def prepare(found: Triage, schedule: Schedule, workdir: Path, say: Say) -> None:
+    """Save all that the jobs will overwrite, and write all that they read."""
     _clear_leftovers(workdir)
     put_aside(workdir, found.damaged, say)
     safeguard(found, workdir)

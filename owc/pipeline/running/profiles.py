@@ -16,24 +16,26 @@ NO_PROFILE = "none"
 
 
 @dataclass(frozen=True)
-class Profile:
+class SnakemakeProfile:
     file: Path  # its config.yaml
     notice: str = ""  # for one that the user did not name, and may have forgotten
 
 
-def choose_profile(named: str | Path | None) -> Profile | None:
+def choose_profile(named: str | Path | None) -> SnakemakeProfile | None:
     """The profile that was named, or else the one that the environment names, if any."""
     name = str(named or os.environ.get(VARIABLE, "")).strip()
     if name in ("", NO_PROFILE):
         return None
     if named:
-        return Profile(_usable(name, _shipped_profile(name) or _users_profile(name)))
+        return SnakemakeProfile(_usable(name, _shipped_profile(name) or _users_profile(name)))
     notice = (
         f"Using the Snakemake profile {name}, from the environment variable {VARIABLE}; "
         f"--profile overrides it, and --profile {NO_PROFILE} runs locally"
     )
     try:
-        return Profile(_usable(name, _users_profile(name) or _shipped_profile(name)), notice)
+        return SnakemakeProfile(
+            _usable(name, _users_profile(name) or _shipped_profile(name)), notice
+        )
     except InputError as error:
         raise InputError(f"{error}. {notice}") from None
 
@@ -56,6 +58,7 @@ def _users_profile(name: str) -> Path | None:
 
 
 def _usable(name: str, file: Path | None) -> Path:
+    """`file`, unless it is missing or its executor cannot run from this installation."""
     if file is None:
         raise InputError(
             f"there is no profile {name!r}: choose from {', '.join(_shipped_profiles())}, "

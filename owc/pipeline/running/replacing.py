@@ -71,7 +71,7 @@ def settle(workdir: Path) -> list[Replaced]:
 
 def _compare(old_file: Path, new_file: Path) -> tuple[str, ...] | None:
     """What moved by more than its error; None if no value changed at all."""
-    from owc.pipeline.stages.checks.recomputing import differences
+    from owc.pipeline.stages.checks.comparing import differences
     from owc.pipeline.stages.registry import STAGES
     from owc.store.datasets import read_dataset
 

@@ -99,6 +99,7 @@ def _look(plan: Plan, snakemake: Snakemake, keep_stale: bool, say: Say) -> Outco
 
 
 def _run(plan: Plan, snakemake: Snakemake, keep_stale: bool, say: Say) -> Outcome:
+    """Run the jobs to do, calling Snakemake a second time if that leaves more, and report."""
     workdir = snakemake.workdir
     found = _first_triage(plan, snakemake, keep_stale)
     say(describe(found))

@@ -19,6 +19,8 @@ FORCED = Verdict("stale", "forced by Snakemake's arguments")
 
 @dataclass
 class Triage:
+    """The jobs of a plan, sorted into those to do and those whose results can be used."""
+
     plan: "Plan"
     inspector: Inspector
     keep_stale: bool = False

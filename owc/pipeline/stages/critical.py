@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 
 
 def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
+    """A search that fails is stored too, as unconverged and with the reason."""
     import numpy as np
     import xarray as xr
 
@@ -101,6 +102,7 @@ def _select(point: Params) -> Params:
 
 
 def _refuse(params: Params, bath: BaseBath, model: Model) -> None:
+    """Chains, baths and impurities that are known to have no α_c."""
     from owc.physics.critical import require_transition
     from owc.physics.impurity import has_symmetry
 

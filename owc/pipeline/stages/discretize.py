@@ -67,6 +67,7 @@ def _select(point: Params) -> Params:
 
 
 def _length(point: Params) -> int:
+    """How long to make a point's chain: longer than asked where other jobs can then share it."""
     if "Lambda" not in point:
         return int(point["length"])
     if "cutoffs" in point:

@@ -34,6 +34,7 @@ _MEANINGS = {
 
 
 def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
+    """The numbers are NaN if the model is unstable, or its α_c was not found."""
     import numpy as np
     import xarray as xr
 

@@ -11,11 +11,12 @@ from owc.physics.chain.result import Chain
 # The steps whose self-energies are kept, and the lengths of the continued fractions.
 _STEPS = (0, 1, 4, 9)
 _SHORT, _LONG = 5, 25
+_OFFSET = 0.47  # of a grid point in its cell: nearly the middle, which would be a round number too
 
 
 def _midpoints(lower: float, upper: float, count: int) -> Array:
     """An even grid that misses the round frequencies, where self-energies are singular."""
-    return lower + (upper - lower) * (np.arange(count) + 0.47) / count
+    return lower + (upper - lower) * (np.arange(count) + _OFFSET) / count
 
 
 def self_energies(chain: Chain) -> xr.Dataset:

@@ -31,6 +31,8 @@ from owc.store.studies import StudyRecord
 
 @dataclass(frozen=True)
 class Plan:
+    """All that a study asks for."""
+
     source: StudyFile
     jobs: list[Job]
     given_by_grid: list[list[Given]]

@@ -73,6 +73,7 @@ def _kinds(grid: Grid, word: str) -> list[str]:
 
 
 def _chain_axes(grid: Grid, kind: str) -> list[Axis]:
+    """The axes of those options of a chain that this kind takes."""
     taken = KINDS[kind].options if kind in KINDS else ()
     meshes: Axis = [{"mesh": "logarithmic"} if "Lambda" in taken else {}]
     if "mesh" in taken:

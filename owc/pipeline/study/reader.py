@@ -85,6 +85,7 @@ def _explain(path: Path, document: Document, error: ValidationError) -> str:
 
 
 def _cause(fault: Mapping[str, Any]) -> str:
+    """One of pydantic's faults, in the words of a study file."""
     keys = [step for step in fault["loc"] if isinstance(step, str)]
     if fault["type"] == "value_error":
         return str(fault["ctx"]["error"])

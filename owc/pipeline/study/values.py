@@ -130,6 +130,7 @@ def _require_few(name: str, count: int) -> None:
 
 
 def _range(name: str, given: Mapping[str, Any]) -> list[str]:
+    """The values of {from, to, step} or {from, to, num, spacing}, as text."""
     for key in given:
         if key not in _RANGE_KEYS:
             hint = suggestion(key, _RANGE_KEYS)

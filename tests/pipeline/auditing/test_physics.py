@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from owc.physics.impurity import Oscillator, SpinBoson
-from owc.pipeline.auditing.audit import audit
-from owc.pipeline.auditing.physics import check_physics, shortfall
+from owc.pipeline.auditing.audit import audit, check_physics, shortfall
 from owc.pipeline.stages.checks.modes import Response, many_boson_levels, oscillator_modes
 from owc.store.datasets import inspect_dataset, read_dataset
 from tests.exact import diagonalise, susceptibility, toy_chain

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from owc.pipeline.auditing.physics import check_physics, shortfall
-from owc.pipeline.stages.checks.recomputing import differences
+from owc.pipeline.auditing.audit import check_physics, shortfall
+from owc.pipeline.stages.checks.comparing import differences
 from owc.pipeline.stages.registry import STAGES
 
 THREE_LEVELS = {

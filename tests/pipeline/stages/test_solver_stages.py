@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from owc.arrays import silent
-from owc.pipeline.auditing.physics import check_physics
+from owc.pipeline.auditing.audit import check_physics
 from owc.pipeline.stages import critical, discretize, flow, vmps
 
 OSCILLATOR = {"model": "oscillator", "omega": 1.0, "s": 0.4, "chain": "C2", "length": 3}

@@ -26,12 +26,16 @@ _POWER_LAW, _TABLE = 1e-8, 1e-5  # tolerances, relative to each site's energies
 _GREEN = 1e-4  # relative; on the real axis, beside singular cutoffs
 _SMALLEST = 1e-140  # LAPACK squares the hoppings
 _FAR_BELOW = 1e-6  # of the lowest energy that a check asks about
-_HIGHEST_MOMENT = 15  # to which a rule of 8 modes an octave is exact
+_MODES_AN_OCTAVE = 8  # of the Gauss rule that stands for the bath
+_HIGHEST_MOMENT = 2 * _MODES_AN_OCTAVE - 1  # to which that is exact
+_SINGULAR = 1e-6  # of the hopping: a 1/G(0) below this counts as zero
+_SETTLED = 1e-10  # relative: a mode that moves less when a site is cut does not feel the end
 
 
 def check_chain(
     data: xr.Dataset, params: Params, inputs: Mapping[str, xr.Dataset] | None
 ) -> Iterator[str]:
+    """A sentence for each relation that a converged chain breaks."""
     if not data["converged"].all():
         return
     kind = kind_of_scheme(params["scheme"])
@@ -55,6 +59,7 @@ def check_chain(
 def _against_bath(
     data: xr.Dataset, params: Params, inputs: Mapping[str, xr.Dataset], kind: Kind, tolerance: float
 ) -> Iterator[str]:
+    """The moments and the ∫Γ/ω that this kind of chain keeps, by quadrature of the bath."""
     bath, temperature = bath_of(params, inputs), params.get("bath_temperature", 0)
     highest = 2 if "Lambda" in params else min(2 * data.sizes["site"] - 1, _HIGHEST_MOMENT)
     moments, sizes = _moments(bath, temperature, max(highest, 2))
@@ -93,7 +98,7 @@ def _size(matrices: Array) -> Array:
 def _moments(bath: BaseBath, temperature: float, highest: int) -> tuple[Array, Array]:
     """∫ω^k Γ for k up to `highest`, and the trace of ∫|ω|^k Γ; at a temperature, of that bath."""
     lowest = _FAR_BELOW * (temperature or band_edge_of(bath))
-    rule = fine_modes(bath, lowest, order=8)
+    rule = fine_modes(bath, lowest, order=_MODES_AN_OCTAVE)
     omega, weights = rule.nodes, rule.weights
     if temperature:  # each mode is absorbed n times for every n + 1 that it is emitted
         occupied = (np.exp(-omega / temperature) / -np.expm1(-omega / temperature))[:, None, None]
@@ -106,6 +111,7 @@ def _moments(bath: BaseBath, temperature: float, highest: int) -> tuple[Array, A
 
 
 def _first_site(data: xr.Dataset, kind: Kind, moments: Array, tolerance: float) -> Iterator[str]:
+    """Site 0 and its couplings have the bath's ∫Γ, ∫ωΓ and ∫ω²Γ, as far as the kind keeps them."""
     t_imp, epsilon = _matrices(data, "t_imp", 0), _matrices(data, "epsilon")[0]
     slow, fast = _matrices(data, "t_slow")[0], _matrices(data, "t_fast")[0]
     of_site = {
@@ -140,7 +146,7 @@ def _higher_moments(
 def _gauss_points(chain: WilsonChain, bath: BaseBath, tolerance: float) -> Iterator[str]:
     """At the rule's points x, ∫Γ/(ω + x) lies between its values without and with the closure."""
     points = chain.scale[1:][chain.scale[1:] > chain.scale[-1]]
-    rule = fine_modes(bath, chain.scale[-1] / 4, order=8)
+    rule = fine_modes(bath, chain.scale[-1] / 4, order=_MODES_AN_OCTAVE)
     exact = 1 / np.add.outer(points, rule.nodes) @ rule.weights.ravel().real
 
     def on_chain(onsite: Array, x: float) -> float:
@@ -174,7 +180,7 @@ def _static_sum_rule(data: xr.Dataset, tolerance: float) -> Iterator[str]:
     expected = slow[:-1] @ green @ slow[:-1]
     allowed = tolerance * (1 + _size(expected) * (1 + _size(green) * terms))
     # With a pole or zero of G at ω = 0, as in a symmetric gap, the rule does not apply.
-    singular = np.linalg.svd(inverse_green, compute_uv=False)[:, -1] < 1e-6 * _size(slow[:-1])
+    singular = np.linalg.svd(inverse_green, compute_uv=False)[:, -1] < _SINGULAR * _size(slow[:-1])
     holds = singular | (_size(sigma_slow[:-1] - expected) <= allowed)
     fault = "the shifts break the static sum rule with the next site"
     yield from violations(fault, holds, ["site"])
@@ -202,7 +208,7 @@ def _star(data: xr.Dataset, params: Params) -> Iterator[str]:
     # The lowest few modes feel the end of the chain, and move when it is cut a site shorter.
     levels, shorter = _levels(data, sites)[:-1], _levels(data, sites - 1)
     mode = np.arange(sites - 1)
-    settled = (abs(shorter / levels - 1) < 1e-10) & (mode > 0)
+    settled = (abs(shorter / levels - 1) < _SETTLED) & (mode > 0)
     exact = fraction * q ** (mode - 1 + params.get("z", 1.0))
     # For s < 0 the chain is nearly singular, and its rounding errors grow in the low modes.
     allowed = (1e-8 + 1e-13 * q ** (min(p - 1, 0) * mode)) * exact

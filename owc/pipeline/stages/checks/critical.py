@@ -18,6 +18,9 @@ from owc.pipeline.stages.stage import has_chain
 from owc.store.layout import Params
 
 _CLOSED_FORM = "the closed form gives"
+_SIGMAS = 3  # α_c may be off by this many of its errors
+_CLOSEST = 1e-8  # relative: no chain is built better
+_SLOWEST_RATIO = 0.99  # of successive steps of the estimates, so that their sum is finite
 _LOOSEST = 1e-5  # the relative error that a search may settle for if no precision was asked
 
 
@@ -31,10 +34,10 @@ def check_critical(
         yield f"alpha_c is {alpha_c}, though marked converged"
         return
     error = float(data["error"])
-    if not 0 <= error <= 3 * (params.get("precision") or _LOOSEST) * alpha_c + 1e-11:
+    if not 0 <= error <= _SIGMAS * (params.get("precision") or _LOOSEST) * alpha_c + 1e-11:
         yield "it is marked converged despite its error"
         return
-    allowed = max(3 * error, 1e-8 * alpha_c)
+    allowed = max(_SIGMAS * error, _CLOSEST * alpha_c)
     if has_chain(params):
         yield from _near_its_estimates(data, allowed)
     if inputs is None:
@@ -65,8 +68,8 @@ def _near_its_estimates(data: xr.Dataset, allowed: float) -> Iterator[str]:
     estimates = data["estimate"].values
     if len(estimates) >= 3:
         before, last = abs(np.diff(estimates[-3:]))
-        rest = last / (1 - min(last / before, 0.99)) if before else 100 * last
-        reach = allowed + before + 3 * rest
+        rest = last / (1 - min(last / before if before else 1, _SLOWEST_RATIO))
+        reach = allowed + before + _SIGMAS * rest
         yield from mismatches(
             "alpha_c", data["alpha_c"], estimates[-1], reach, "its estimates end at"
         )
@@ -75,6 +78,7 @@ def _near_its_estimates(data: xr.Dataset, allowed: float) -> Iterator[str]:
 def _against_chain(
     data: xr.Dataset, params: Params, model: Model, source: xr.Dataset, allowed: float
 ) -> Iterator[str]:
+    """α_c against the chain's ∫Γ/ω, which fixes it for a bosonic mode and bounds it for a spin."""
     if not source["converged"]:
         yield "it is marked converged, but its chain is not"
         return
@@ -85,5 +89,5 @@ def _against_chain(
         static = [Response.of(chain.cut(n)).reorganisation for n in data["length"].values]
         exact = model.omega / np.array(static)
         yield from mismatches(
-            "estimate", data["estimate"], exact, 1e-8 * exact, _CLOSED_FORM, ["length"]
+            "estimate", data["estimate"], exact, _CLOSEST * exact, _CLOSED_FORM, ["length"]
         )

@@ -20,6 +20,8 @@ from owc.store.layout import Params
 
 _SIGMAS = 3  # a result may be off by this many of its errors
 _FAR_BELOW = 1e-8  # of the impurity's lowest energy: where the bath is as good as static
+_STEP = 0.25  # in ln ν; the trapezoid rule is then exact to rounding
+_QUADRATURE = 1e-6  # the relative accuracy of the sums and integrals here
 _TERMS = 2000  # of a Matsubara sum; the rest is an integral, with an error of order 1/_TERMS²
 
 
@@ -97,6 +99,7 @@ def _phase_by_alpha_c(point: _Point, factor: float, critical: xr.Dataset) -> Ite
 def _oscillator(
     point: _Point, model: Oscillator, bath: BaseBath, stiffness: float
 ) -> Iterator[str]:
+    """`stiffness` is Ω − α ∫Γ/ω, the inverse of χ at every temperature."""
     source, chi, temperature = "the closed form gives", 1 / stiffness, point.temperature
     rounding = 1e-12 * model.omega * chi  # near α_c the stiffness is a small difference
     yield from point.near("chi", chi, source, rounding * chi)
@@ -113,17 +116,16 @@ def _oscillator(
         kernel = 1 / np.add.outer(nu**2, omega**2) @ (omega * weights)
         return np.asarray(np.log1p(-model.omega * kernel / (model.omega**2 + nu**2)))
 
-    step = 0.25
     beyond = np.exp(
-        np.arange(np.log(lowest), np.log(1e8 * (model.omega + start + omega[-1])), step)
+        np.arange(np.log(lowest), np.log((model.omega + start + omega[-1]) / _FAR_BELOW), _STEP)
     )
-    coupled = step * beyond @ term(start + beyond) / (2 * np.pi)
+    coupled = _STEP * beyond @ term(start + beyond) / (2 * np.pi)
     free = -(model.bias**2) * chi / 4
     if temperature:
         terms = term(2 * np.pi * temperature * np.arange(1, _TERMS + 1))
         coupled += temperature * (terms.sum() + np.log(stiffness / model.omega) / 2)
         free += temperature * np.log(-np.expm1(-model.omega / temperature))
-    allowed = 1e-6 * abs(coupled) + rounding * abs(free)
+    allowed = _QUADRATURE * abs(coupled) + rounding * abs(free)
     yield from point.near("free_energy", free + coupled, source, allowed)
 
 
@@ -134,6 +136,7 @@ def _modes(bath: BaseBath, alpha: float, lowest: float) -> tuple[Array, Array]:
 
 
 def _finite(point: _Point, model: FiniteModel, bath: BaseBath, rho: Array) -> Iterator[str]:
+    """Bounds that hold for any matrices, on F, on the sign of ⟨O⟩ and on χ."""
     temperature, mean, o = point.temperature, point["magnetization"], model.coupling
     static = point["alpha"] * reorganisation(bath)
     accuracy = max(_SIGMAS * point.tolerance, ROUNDING)  # of the density matrix's elements
@@ -175,6 +178,7 @@ def _least_chi(variance: float, f_sum: float, temperature: float) -> float:
 def _two_wells(
     point: _Point, wells: limits.TwoWells, bath: BaseBath, static: float
 ) -> Iterator[str]:
+    """χ of a spin: bounded if it is unbiased, and known if it is nearly saturated at T = 0."""
     temperature, square = point.temperature, wells.distance**2
     if not wells.tilt:  # the bath is a ferromagnet in imaginary time, which mean field overrates
         frozen = np.tanh(wells.tunnelling / (2 * temperature)) if temperature else 1.0
@@ -190,4 +194,4 @@ def _two_wells(
         chi, error = wells.susceptibility(omega, np.sqrt(weights) / omega, slower)
         if np.isfinite(chi):
             source = "perturbation theory in the tunnelling gives"
-            yield from point.near("chi", chi, source, (error + 1e-6) * chi)
+            yield from point.near("chi", chi, source, (error + _QUADRATURE) * chi)

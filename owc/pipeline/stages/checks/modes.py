@@ -10,6 +10,7 @@ from owc.physics.chain.wilson import WilsonChain
 from owc.physics.impurity import FiniteModel
 
 _MOST_STATES = 600  # in an exact diagonalisation, which then takes a tenth of a second
+_ZERO_MODE = 1e-8  # of its sites' energy scales: a frequency that may be zero but for rounding
 _WIDEST = 1e20  # the ratio of frequencies up to which an SVD gives each to 1e-6
 
 
@@ -46,7 +47,7 @@ class Response:
     def marginal(self) -> bool:
         """Whether rounding decides if there is a ground state, as on C2 for s ≤ 0."""
         unit = np.sqrt(np.outer(self.chain.scale, self.chain.scale))
-        return bool(abs(np.linalg.eigvalsh(one_particle_matrix(self.chain) / unit)[0]) < 1e-8)
+        return bool(abs(np.linalg.eigvalsh(one_particle_matrix(self.chain) / unit)[0]) < _ZERO_MODE)
 
     def normal_modes(self) -> tuple[Array, Array] | None:
         """Their frequencies ω and displacements g/ω; None if they cannot be had accurately."""
@@ -96,6 +97,7 @@ def on_one_site(model: FiniteModel, chain: WilsonChain) -> tuple[Array, Array] |
     """The levels at length 0, and O from the lowest to each; None if that needs too many states."""
     size = len(model.coupling)
     displacement = np.linalg.norm(model.coupling, 2) * chain.t_imp / (2 * chain.onsite[0])
+    # A displaced vacuum has displacement² bosons, give or take one displacement: go far past that.
     bosons = int(40 + 12 * displacement + displacement**2)
     if size * bosons > _MOST_STATES:
         return None
