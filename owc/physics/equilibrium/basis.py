@@ -134,7 +134,7 @@ class Basis:
         self.isometries: list[Array] = []  # [state of the block before, bosons, state]
         # Energies are resolved to the cutoff's share of this too, so that a small ⟨σ_x⟩ is right.
         self.finest = math.inf
-        # χ over the square of O's size. A stiff well's χ is its weak tunnelling on some scale ω,
+        # χ/⟨O⟩². A stiff well's χ is its weak tunnelling on some scale ω,
         # whose amplitude, at most √(softness·ω), must be resolved.
         self.softness = math.inf
         self.care = 1.0  # a factor on the cutoffs of the shifted modes

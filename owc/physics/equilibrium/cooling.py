@@ -22,6 +22,7 @@ _CALM = 10.0  # goals by which a step may still change a result: the next change
 _SMALL_CHANGE = 0.03  # a larger change in one step is never taken for noise
 _WINDOW = 3  # modes that are swept again when one is added
 _MAX_SWEEPS = 16
+_STALLED = 0.5  # two sweeps that leave more than this share of the change are not converging
 # Past the last mode of a gapped bath, T falls by this factor a step, for at most so many steps.
 _FALL, _MAX_FALLS = 30.0, 9
 _FAR_BOSONS = 2.0  # a mode is shifted once ⟨O⟩ displaces it by this many bosons
@@ -134,13 +135,20 @@ class Cooling:
         return replace(self.estimate, unsettled=change)
 
     def _sweeps(self, first: int, most: int) -> float:
-        """Sweep from this mode on until the results stand still. Returns their last change."""
+        """Sweep from this mode on until the results stand still. Returns what they may yet change.
+
+        Near a transition they only flicker, as states cross the threshold. A finer goal cures that.
+        """
+        changes = [math.inf, math.inf]
         for _ in range(most):
             before = self.estimate
             self._sweep(first)
-            if (change := self._change(before)) < self.error:
+            changes.append(self._change(before))
+            if changes[-1] < self.error:
                 break
-        return change
+            if changes[-1] > _STALLED * changes[-3]:
+                return max(changes[-2:])
+        return changes[-1]
 
     def _sweep(self, first: int) -> None:
         if self.taken:
@@ -172,7 +180,7 @@ class Cooling:
         block = self.basis.blocks[-1]
         found = self.average = static_field.average(block, given, self._seeds, self._stride)
         self._seeds, self._stride = found.seeds, found.stride
-        self.basis.softness = found.chi / self.span**2
+        self.basis.softness = found.chi / found.order if found.order else math.inf
         if not self.temperature:
             # In shifted frames χ is what is left of terms λχ times as large, and their noise
             # would hide that the ground state has settled.
