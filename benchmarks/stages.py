@@ -6,7 +6,6 @@
 Each checkout runs its own version of a shipped study, one after the other, with this Python. A
 stage's time is what its jobs record, less that of the jobs which only today's study has: those are
 given apart. All that is left of the run's CPU time is start-up: imports, planning and Snakemake.
-Jobs record wall time, so run this on an idle machine; only the total holds on a busy one.
 """
 
 import argparse
@@ -22,25 +21,23 @@ from owc.shipped import shipped
 from owc.store.layout import STUDIES, is_dataset
 from owc.store.verdict import Inspector
 
-ADDED, START_UP, TOTAL = "added jobs", "start-up", "total"
+ADDED, START_UP, TOTAL, SHARED = "added jobs", "start-up", "total", "without added"
+# Jobs record wall time. With this as their sitecustomize.py they record CPU time, in any version.
+CPU_CLOCK = """\
+import sys, time
+if any(word.endswith((".worker", ".preloading")) for word in sys.orig_argv):
+    time.perf_counter = time.process_time
+"""
 
 
 def run(checkout: Path, config: str, workdir: Path) -> float:
-    """The CPU seconds of the whole run, on one core so that a job's wall time is its CPU time."""
-    environment = os.environ | {"PYTHONPATH": str(checkout)}
+    """The CPU seconds of the whole run."""
+    (workdir.parent / "sitecustomize.py").write_text(CPU_CLOCK)
+    environment = os.environ | {"PYTHONPATH": f"{checkout}{os.pathsep}{workdir.parent}"}
     python = [sys.executable, "-P", "-m"]
     subprocess.run([*python, "compileall", "-q", checkout / "owc"], check=True)
-    command = [
-        *python,
-        "owc",
-        "reproduce",
-        "--config",
-        config,
-        "--workdir",
-        workdir,
-        "--cores",
-        "1",
-    ]
+    flags = ["--config", config, "--workdir", workdir, "--cores", "1"]
+    command = [*python, "owc", "reproduce", *flags]
     process = subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
@@ -65,7 +62,7 @@ def by_stage(jobs: dict[str, tuple[str, float]], old: dict, total: float) -> Cou
     for name, (stage, taken) in jobs.items():
         seconds[stage if name in old else ADDED] += taken
     seconds[START_UP] = total - seconds.total()
-    seconds[TOTAL] = total
+    seconds[TOTAL], seconds[SHARED] = total, total - seconds[ADDED]
     return seconds
 
 
@@ -85,7 +82,7 @@ def main() -> None:
     old, new = (by_stage(jobs, old_jobs, total) for jobs, total in runs)
     print(f"{'CPU seconds':14}{'older':>9}{'today':>9}{'ratio':>8}")
     stages = dict.fromkeys(stage for stage, _ in old_jobs.values())
-    for row in (*stages, ADDED, START_UP, TOTAL):
+    for row in (*stages, ADDED, START_UP, TOTAL, SHARED):
         ratio = f"{old[row] / new[row]:8.2f}" if old[row] and new[row] else ""
         print(f"{row:14}{old[row]:9.1f}{new[row]:9.1f}{ratio}")
     added, dropped = len(new_jobs.keys() - old_jobs), len(old_jobs.keys() - new_jobs)

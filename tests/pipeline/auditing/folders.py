@@ -26,8 +26,14 @@ grids:
   - {s: 0.5, length: 1, compute: self-energies}
   - {s: 0.6, alpha: 0.5, length: 3}
   - {s: 0.8, compute: critical, critical_precision: 1e-2}
+  - compute: equilibrium
+    impurity: {hamiltonian: [[0, 0.1], [0.1, 0.05]], coupling: [[1, 0], [0, -1]]}
+    bath: {sum: [{file: modes.dat, values: modes}, {name: drude, reorganisation: 0.1, width: 1}]}
+    temperature: 0.5
+    tolerance: 1e-2
 """
 BATHS = {
+    "modes.dat": "0.5 0.1\n0.2 0.05\n",
     "lopsided.dat": "-1 0\n-0.4 0.3\n0.1 0.5\n0.5 0.2\n1 0.1\n",
     "gapped.dat": "-1 0.5\n-0.3 0\n0.1 0\n1 0.8\n",
     "matrix.dat": "-1 1 0.2j -0.2j 0.5\n0.2 0.4 0.3 0.3 1\n1 0.7 -0.1j 0.1j 0.2\n",
