@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from owc.store.layout import Params
 
 
+_LARGEST_GAMMA = 3  # in χ ∝ |α − α_c|^−γ; the spin's γ reaches it at s = 0.9
 _MEANINGS = {
     "free_energy": "free energy, less that of the free bath",
     "magnetization": "mean of the operator O that couples to the bath",
@@ -46,9 +47,9 @@ def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
     found, stable, notes = None, True, []
     if not (trusted := inputs_converged(inputs)):
         notes.append("its alpha_c did not converge")
-    alpha_error = params.get("alpha_factor", 0) and params["alpha_factor"] * float(
-        inputs["critical"]["error"]
-    )
+    alpha_error = 0.0
+    if "alpha_factor" in params:
+        alpha_error = params["alpha_factor"] * float(inputs["critical"]["error"])
     if math.isfinite(alpha):
         bath = Sum(bath_of(params, inputs).terms).scaled(alpha)  # a sum takes α = 0 too
         try:
@@ -56,11 +57,12 @@ def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
                 model, bath, params["temperature"], tolerance=params["tolerance"], progress=progress
             )
             notes += found.notes
-            # A change of ∫Γ/ω changes 1/χ by about as much.
-            drift = alpha_error and alpha_error / alpha * reorganisation(bath) * found.chi
+            drift = alpha_error and alpha_error / alpha * _sensitivity(
+                params, model, reorganisation(bath), found.chi
+            )
             if drift > params["tolerance"]:
                 notes.append(
-                    f"the errors hold at this alpha; that of alpha_c moves chi by {drift:.1g} "
+                    f"the errors hold at this alpha; that of alpha_c may move chi by {drift:.1g} "
                     "(relative), which a smaller critical_precision would lower"
                 )
         except UnstableError as cause:
@@ -69,11 +71,7 @@ def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
     converged = bool(trusted and found and found.converged)
     variables: dict[str, Any] = {
         "alpha": ((), alpha, {"long_name": "coupling"}),
-        "alpha_error": (
-            (),
-            float(alpha_error),
-            {"long_name": "absolute error of alpha, from alpha_c"},
-        ),
+        "alpha_error": ((), alpha_error, {"long_name": "absolute error of alpha, from alpha_c"}),
         "stable": ((), stable, {"long_name": "whether an equilibrium exists"}),
         "converged": ((), converged, {"long_name": "whether the tolerance was reached"}),
         "phase": ((), (found and found.phase) or "", {"long_name": "phase, at T = 0 and no bias"}),
@@ -91,6 +89,25 @@ def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
         variables[name] = (dims, value, {"long_name": _MEANINGS.get(name, f"mean of {name}")})
         variables[f"{name}_error"] = ((), error, {"long_name": f"absolute error of {name}"})
     return xr.Dataset(variables, attrs={"note": "; ".join(notes)} if notes else {})
+
+
+def _sensitivity(params: Params, model: Model, static: float, chi: float) -> float:
+    """An estimate from above of d ln χ/d ln α near α_c. `static` is the bath's ∫Γ/ω.
+
+    For a bosonic mode, 1/χ changes as much as ∫Γ/ω does. Other impurities respond less, and only
+    as far as T, the bias or α itself let them approach the transition; no exponent of that approach
+    exceeds its mean-field value.
+    """
+    if model.bosonic:
+        return static * chi
+    limits = [static * chi]
+    if temperature := params["temperature"]:
+        limits.append((static / temperature) ** (1 / 2))
+    if params["bias"]:
+        limits.append((static / abs(params["bias"])) ** (2 / 3))
+    if distance := abs(params["alpha_factor"] - 1):
+        limits.append(_LARGEST_GAMMA / distance)
+    return min(limits)
 
 
 def _refuse(params: Params, bath: BaseBath, model: Model) -> None:

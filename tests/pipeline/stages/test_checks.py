@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 
+from owc.arrays import silent
 from owc.pipeline.auditing.audit import check_physics, shortfall
 from owc.pipeline.stages.checks.comparing import differences
 from owc.pipeline.stages.registry import STAGES
@@ -101,6 +103,18 @@ def test_an_oscillator_past_its_critical_coupling_is_stored_as_unstable(computed
     dataset, inputs = computed(**GRIDS["oscillator"] | {"alpha": "1.1*critical"})
     assert shortfall("x", dataset).kind == "unstable"
     assert np.isnan(dataset["chi"]) and check_physics(dataset, inputs) == []
+
+
+@pytest.mark.parametrize(("model", "noted"), [("oscillator", True), ("spin-boson", False)])
+def test_the_error_of_alpha_c_is_mentioned_where_it_outweighs_the_tolerance(model, noted):
+    """At 0.9999 α_c an oscillator's χ magnifies it 9999 times, and that of a warm spin hardly."""
+    params = {"model": model, "s": 0.5, "alpha_factor": 0.9999, "bias": 0.0, "temperature": 1.0}
+    critical = xr.Dataset({"alpha_c": 0.25, "error": 0.25e-5})
+    dataset = STAGES["equilibrium"].compute(
+        params | {"tolerance": 1e-2}, {"critical": critical}, silent
+    )
+    assert ("may move chi by 0.1 " in dataset.attrs.get("note", "")) == noted
+    assert ("note" in dataset.attrs) == noted
 
 
 def test_an_uncoupled_spin_on_a_table_of_modes_is_free(computed):
