@@ -25,6 +25,7 @@ _LEAST_STARS = 3  # two could agree by chance
 # Results that still differ by the first of these at a goal below the second are given up on:
 # the model is then within about 1e-7 of a transition.
 _HOPELESS_CHANGE, _HOPELESS_GOAL = 0.1, 1e-8
+_STRONG_COUPLING = 3.0  # how far it was seen to magnify the error that a star expects of itself
 _DEPTH = 1e-50  # of a star at T = 0, below the top of the band
 _EXTREME = 1e-12  # the least ratio of T to the top of the band that doubles resolve, and of 1/T
 # Of a result that may cross zero, the tolerance applies to at least this share of its range.
@@ -186,7 +187,7 @@ def _estimate(
         star = lifted(star, temperature, floor) if temperature else star
         found = by_sectors(model, star, temperature, goal, progress)
     own = bath.measure(bath.reach[1])[0].error  # that of a function which had to be sampled
-    return found, max(star.error, goal.bottom) + found.unsettled + own
+    return found, max(_STRONG_COUPLING * star.error, goal.bottom) + found.unsettled + own
 
 
 def _values(model: Model, estimate: Estimate) -> dict[str, Any]:

@@ -26,7 +26,11 @@ _MAX_FRAME_MOVES = 5
 _ONE_WELL_BOSONS = 15.0
 # The weight among the targets of a level that cooling may yet make the ground state.
 _RIVAL_WEIGHT = 1e-3
-_NARROWEST = 1e-9  # the least σ/T: a narrower field does nothing, and needs no special case
+_SAME_WELL = 0.05  # values of ⟨O⟩ this close, in units of its span, belong to one well
+_EMPTY = 200.0  # a well this many T above another adds nothing, even to the smallest χ
+_MAX_NEWTON_STEPS = 60
+_LEAST_CURVATURE = 0.1  # that Newton's method assumes, since a critical peak has none
+_NARROWEST = 1e-6  # the least σ/T: a narrower field does nothing, and needs no special case
 
 
 @dataclass(frozen=True)
@@ -153,7 +157,10 @@ def average(block: Block, given: Conditions, seeds: Iterable[float], stride: flo
 
 
 class _Lattice:
-    """Nodes at u = origin + k·step, solved as they are asked for."""
+    """Nodes at u = (k + ½)·step, solved as they are asked for.
+
+    Wells that shifted modes keep apart may share a field. Each then has a node of its own there.
+    """
 
     def __init__(self, block: Block, given: Conditions, stride: float) -> None:
         self.block, self.given, self.stride = block, given, stride
@@ -161,93 +168,115 @@ class _Lattice:
         self.width = math.sqrt(2 * self.static * given.temperature)
         # The rule's error on a Gaussian is exp(−2π²σ²/step²).
         self.step = stride * self.width * math.pi * math.sqrt(2 / math.log(1 / given.cutoff))
-        self.offset = self.step / 2 - math.fmod(given.bias, self.step)  # so u = 0 is between nodes
-        self.nodes: dict[int, Node] = {}
+        # k is counted from the bias, so that h keeps its digits.
+        self.offset = self.step / 2 - math.fmod(given.bias, self.step)
+        self.places: dict[Node, int] = {}
         self.touches_zero = False
 
-    def h(self, k: int) -> float:
-        return self.offset + k * self.step
+    def h(self, node: Node) -> float:
+        return self.offset + self.places[node] * self.step
 
     def node(self, k: int, frame: float) -> Node:
-        if k not in self.nodes:
-            if len(self.nodes) > _MOST_NODES:
-                raise Unresolved("the static field's distribution is lost in rounding")
-            field = self.given.bias + self.h(k)
-            self.nodes[k] = solve_node(self.block, field, frame, self.given)
-        return self.nodes[k]
+        """The node at this place, in the well that this frame leads to."""
+        if known := self._known(k, frame):
+            return known
+        if len(self.places) > _MOST_NODES:
+            raise Unresolved("the static field's distribution is lost in rounding")
+        field = self.given.bias + (self.offset + k * self.step)
+        node = solve_node(self.block, field, frame, self.given)
+        node = self._known(k, node.frame) or node
+        self.places[node] = k
+        return node
 
-    def energy(self, k: int) -> float:
-        """The free energy of the node and its field."""
-        return self.nodes[k].free_energy + self.h(k) ** 2 / (4 * self.static)
+    def _known(self, k: int, frame: float) -> Node | None:
+        for node in (node for node, place in self.places.items() if place == k):
+            jump = abs(node.frame - frame)
+            if jump < _SAME_WELL * self.given.span or self.block.bosons * jump**2 < 1:
+                return node
+        return None
 
-    def mirror(self, k: int) -> float:
-        """The weight of −u over that of u."""
-        if not self.given.symmetric:
-            return 0.0
-        return math.exp(min(-2 * self.nodes[k].field * self.given.bias / self.width**2, 600))
+    def energies(self, node: Node) -> tuple[float, float]:
+        """The free energy of the node and its field, and that of its mirror image at −u."""
+        mirrored = node.field + self.given.bias if self.given.symmetric else math.inf
+        own, mirrored = (
+            node.free_energy + h * h / (4 * self.static) for h in (self.h(node), mirrored)
+        )
+        return own, mirrored
 
-    def peak(self, mean: float) -> int:
+    def lacks_mirror(self, node: Node) -> bool:
+        """Whether the node's frame has no room for the mirror image of its well."""
+        return self.block.bosons * node.mean**2 > _ONE_WELL_BOSONS
+
+    def peak(self, mean: float) -> Node:
         """A node near the peak that lies downhill from this ⟨O⟩, by Newton's method."""
-        h = -self.static * mean
-        for _ in range(60):
+        h, seen = -self.static * mean, set(self.places)
+        for _ in range(_MAX_NEWTON_STEPS):
             if self.given.symmetric:
                 h = max(h, self.step / 2 - self.given.bias)
-            k = round((h - self.offset) / self.step)
-            seen, node = k in self.nodes, self.node(k, mean)
-            softness = 1 / max(1 - self.static * node.chi, 0.1)
-            h = self.h(k) - softness * (self.h(k) + self.static * node.mean)
-            if seen or abs(h - self.h(k)) < 2 * self.step:
+            node = self.node(round((h - self.offset) / self.step), mean)
+            softness = 1 / max(1 - self.static * node.chi, _LEAST_CURVATURE)
+            h = self.h(node) - softness * (self.h(node) + self.static * node.mean)
+            if node in seen or abs(h - self.h(node)) < 2 * self.step:
                 break
+            seen.add(node)
             mean = float(np.clip(-h / self.static, -self.given.span, self.given.span))
-        return k
+        return node
 
-    def well(self, start: int) -> list[int]:
+    def well(self, first: Node) -> list[Node]:
         """The nodes around this one, as far as they matter to Z or to χ."""
-        temperature, first = self.given.temperature, self.nodes[start]
-        well, least = [start], self.energy(start)
+        temperature, well, least = self.given.temperature, [first], math.inf
         for direction in 1, -1:
-            k = start
+            node = first
             while True:
-                node = self.nodes[k]
-                least = min(least, self.energy(k))
+                least = min(least, energy := min(self.energies(node)))
                 response = node.chi + (node.mean - first.mean) ** 2 / (2 * temperature)
-                boost = max(1.0, response / first.chi if first.chi else 1.0) * (1 + self.mirror(k))
-                if (least - self.energy(k)) / temperature < math.log(self.given.cutoff / boost):
+                boost = max(1.0, response / first.chi if first.chi else 1.0)
+                if (least - energy) / temperature < math.log(self.given.cutoff / (2 * boost)):
                     break
-                one_well = self.block.bosons * node.mean**2 > _ONE_WELL_BOSONS
-                if self.given.symmetric and direction < 0 and node.field < self.step:
-                    self.touches_zero |= not one_well
-                    if not one_well:
-                        break
-                k += direction
-                slope = min(node.chi, 2 / self.static)
-                self.node(k, node.mean - direction * self.step * slope)
-                well.append(k)
+                at_zero = self.given.symmetric and direction < 0 and node.field < self.step
+                if at_zero and not self.lacks_mirror(node):
+                    self.touches_zero = True
+                    break
+                slope = direction * min(node.chi, 2 / self.static)
+                node = self.node(self.places[node] + direction, node.mean - slope * self.step)
+                well.append(node)
         return well
 
-    def average(self, seeds: Iterable[float]) -> Average:
-        given, temperature = self.given, self.given.temperature
-        wells: list[list[int]] = []
+    def wells(self, seeds: Iterable[float]) -> list[list[Node]]:
+        """The wells near these values of ⟨O⟩, with no node in two of them."""
+        given, wells, taken = self.given, [], set()
         for seed in seeds:
-            start = self.peak(-abs(seed) if given.symmetric else seed)
-            known = {k for well in wells for k in well}
-            if start not in known:
-                wells.append([k for k in self.well(start) if k not in known])
-        indices = [k for well in wells for k in well]
-        nodes = [self.nodes[k] for k in indices]
+            starts = [peak := self.peak(-abs(seed) if given.symmetric else seed)]
+            # The mirror image peaks 2ε lower in u, which a narrow field does not bridge.
+            populated = abs(given.bias * peak.mean) < _EMPTY * given.temperature and not given.pure
+            if given.symmetric and populated and self.lacks_mirror(peak):
+                place = self.places[peak] - round(2 * given.bias / self.step)
+                starts.append(self.node(place, peak.mean))
+            for start in starts:
+                if start not in taken:
+                    wells.append([node for node in self.well(start) if node not in taken])
+                    taken.update(wells[-1])
+        return wells
+
+    def average(self, seeds: Iterable[float]) -> Average:
+        given, temperature, wells = self.given, self.given.temperature, self.wells(seeds)
+        nodes = [node for well in wells for node in well]
         owner = np.repeat(np.arange(len(wells)), [len(well) for well in wells])
-        energies = np.array([self.energy(k) for k in indices])
-        own = np.exp(-(energies - energies.min()) / temperature)
-        near_zero = min(range(len(nodes)), key=lambda i: abs(nodes[i].field))
-        broken = given.symmetric and not (self.touches_zero and own[near_zero] > given.cutoff)
-        mirrors = np.array([self.mirror(k) for k in indices]) * (not (broken and given.pure))
-        partition = own @ (1 + mirrors)
-        weights, mirrored = own / partition, own * mirrors / partition
+        sides = np.array([self.energies(node) for node in nodes]).T
+        at_zero = sides[0, np.argmin([abs(node.field) for node in nodes])] - sides.min()
+        joined = self.touches_zero and at_zero < -temperature * math.log(given.cutoff)
+        broken = given.symmetric and not joined
+        if broken and given.pure:
+            sides[1] = math.inf
+        energies = sides.min(axis=0)
+        factors = np.exp(-(sides - energies.min()) / temperature)
+        partition = factors.sum()
+        weights, mirrored = factors / partition
         both = weights + mirrored
         means, chis = np.array([(node.mean, node.chi) for node in nodes]).T
         magnetization = float((weights - mirrored) @ means)
-        spreads = (means - magnetization) ** 2 + mirrors * (means + magnetization) ** 2
-        chi = float(both @ chis + weights @ spreads / (2 * temperature))
+        spread = weights @ (means - magnetization) ** 2 + mirrored @ (means + magnetization) ** 2
+        chi = float(both @ chis + spread / (2 * temperature))
         measure = self.step / (math.sqrt(2 * math.pi) * self.width)
 
         peak = nodes[int(energies.argmin())]
@@ -277,7 +306,7 @@ class _Lattice:
             density=_density(nodes, weights),
             mirrored_density=_density(nodes, mirrored),
             targets=targets,
-            seeds=tuple(_distinct(found, 0.05 * given.span, given.symmetric)),
+            seeds=tuple(_distinct(found, _SAME_WELL * given.span, given.symmetric)),
             stride=float(np.clip((2 * curvature + 1e-300) ** -0.5, 1, 4 * self.stride)),
             broken=broken,
             rival=max(jumps, default=0.0),
