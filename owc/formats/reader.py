@@ -19,6 +19,8 @@ from owc.physics.bath.options import DENSITIES, GAPS, VALUES
 from owc.physics.bath.table import Table, rising_order, settle_gaps
 from owc.text_files import LineError
 
+_MATSUBARA_MESH = "ω = (2n+1) ω_0 may be Matsubara frequencies; a bath needs real ones"
+
 
 @dataclass(frozen=True)
 class BathAsRead:
@@ -86,6 +88,8 @@ def read_table(
                 with as_text(stream) as text:
                     layout = find_layout(text)
                     picked = pick_columns(columns, layout, are_modes)
+                    if are_modes:
+                        mistakes.refuse_thousands(layout, picked)
                     remarks = columns is not None or len(picked.columns) < layout.width
                     rows = read_rows(text, layout, picked.columns, remarks)
         omega, doubts = mistakes.frequencies(rows, picked, are_modes)
@@ -121,12 +125,13 @@ def _density(
         )
     except InputError as error:
         mistakes.refuse_matsubara(cells.omega, cells.numbers, clip)
+        hint = _MATSUBARA_MESH if mistakes.is_matsubara_mesh(cells.omega) else hint
         raise InputError(f"{error}. But {hint}" if hint else str(error)) from None
     notes = spectrum.notes + order_notes + gap_notes
     if hint:
         notes.append(f"read as a density, straight from row to row; but {hint}")
     if values == "im-delta" and mistakes.is_matsubara_mesh(omega):
-        notes.append("ω = (2n+1) ω_0 may be Matsubara frequencies; a bath needs real ones")
+        notes.append(_MATSUBARA_MESH)
     table = Table(omega, gamma[:, 0, 0] if gamma.shape[1] == 1 else gamma, gaps="bridge")
     return table, spectrum.description, notes
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from owc import InputError
+from owc import InputError, read_bath
 from owc.formats.reader import read_table
 from tests.baths import turning
 
@@ -97,3 +97,9 @@ def test_pickles_are_never_loaded(read, tmp_path):
         with pytest.raises(InputError, match="pickled"):
             read(content)
     assert not (tmp_path / "loaded").exists()
+
+
+def test_a_square_array_says_which_way_it_was_read(tmp_path):
+    np.save(tmp_path / "two.npy", ([46, 117], [9, 14]))
+    with pytest.warns(UserWarning, match="first column was read as ω"):
+        assert read_bath(tmp_path / "two.npy", "modes").omega.tolist() == [9, 46]

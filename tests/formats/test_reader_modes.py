@@ -43,6 +43,7 @@ def test_huang_rhys_factors_have_their_moments(saved):
     [
         ("3 1\n-1 2\n3 -1\n2 0\n", [-1, 3], [4, 2]),
         ("1.5 2\n", [1.5], [4]),
+        ("# k omega g\n1 46 9\n2 117 2\n", [46, 117], [81, 4]),
         ("0,1\n5.0,2.0\n3.0,1.0\n", [3, 5], [1, 4]),
         ("g,frequency\n1,7\n2,5\n", [5, 7], [4, 1]),
         ("4 5\n1 4\n5 3\n2 2\n3 1\n", [1, 2, 3, 4, 5], [16, 4, 1, 25, 9]),
@@ -64,11 +65,25 @@ def test_modes_come_in_any_order_and_number(saved, text, omega, weights):
         ("w,S\n1,1\n2,2\n", "modes", "--values huang-rhys"),
         ("w,g\n1,1\n2,2\n", "huang-rhys", "--values modes"),
         ("w,g^2\n1,1\n2,2\n", "modes", "not as its square"),
+        ("212 5\n46 9\n117 14\n", "gamma", "--values modes"),
+        ("about 30 2\n" + MODES, "modes", "line 1 was skipped"),
     ],
 )
 def test_a_doubtful_reading_warns_and_names_the_flag(saved, text, values, advice):
     with pytest.warns(UserWarning, match=advice):
         read_bath(saved(text), values)
+
+
+def test_a_thousands_separator_among_whole_frequencies_is_not_a_decimal_mark(saved):
+    with pytest.raises(InputError, match="above a thousand"):
+        read_bath(saved("381 17\n117 14\n1,250 30\n"), "modes")
+    assert read_bath(saved("381 17\n117 14\n1,25 30\n"), "modes").omega[0] == 1.25
+
+
+def test_a_cutoff_does_not_hide_the_power_of_a_tables_first_rows(saved):
+    omega = np.linspace(0, 1, 50)
+    ohmic, sub_ohmic = (read_bath(saved(omega, omega**s * np.exp(-8 * omega))) for s in (1, 0.7))
+    assert not ohmic.infrared().remark and "ω^0.7," in sub_ohmic.infrared().remark
 
 
 def test_noise_on_a_mesh_is_not_taken_for_modes(saved):

@@ -14,7 +14,7 @@ from owc.text_files import LineError
 Columns = str | Sequence[int | str]
 
 FREQUENCY = re.compile(r"(omega|ω|w|freq|frequency|energy|e|nu)\b", re.IGNORECASE)
-ROW_NUMBER = re.compile(r"|#|i|n|id|idx|index|no\.?|row|unnamed: 0", re.IGNORECASE)
+ROW_NUMBER = re.compile(r"|#|i|j|k|n|mode|id|idx|index|no\.?|row|unnamed: 0", re.IGNORECASE)
 
 _PART = re.compile(
     r"(?<![A-Za-z])((?i:re|im)(?![a-z])|(?i:real|imag|(re|im)(delta|gamma|hyb|sig)))"
@@ -80,10 +80,11 @@ def _named_columns(columns: Columns, layout: Layout) -> list[int]:
 
 def _require_one_coupling(columns: list[int], line: int) -> None:
     if len(columns) != 2:
+        first = sorted(columns)
         raise LineError(
             line,
             f"{len(columns)} columns, but a mode is one line with its ω and its coupling; pick "
-            f"those two, as in {flag_for(columns[:2])} or {flag_for(columns[-2:])}",
+            f"those two, as in {flag_for(first[:2])} or {flag_for(first[-2:])}",
         )
 
 

@@ -220,7 +220,8 @@ def _check_preamble(
     for line, content in preamble:
         fields = spelling.fields_of(content, delimiter)
         begins_as_row = bool(fields and spelling.NUMERAL.match(fields[0]))
-        if not (begins_as_row or (len(fields) == width and _count(fields))):
+        ends_as_row = len(fields) >= width and _count(fields[-width:]) == width
+        if not (begins_as_row or ends_as_row or (len(fields) == width and _count(fields))):
             continue
         numeric += begins_as_row
         has_digits = all(any(c.isdigit() for c in field) for field in fields if field)

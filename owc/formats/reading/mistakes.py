@@ -1,10 +1,13 @@
 """Tables that are well formed, but hold something else than the user has said."""
 
+import re
+
 import numpy as np
 
 from owc.arrays import Array
 from owc.errors import InputError
 from owc.formats.reading.columns import FREQUENCY, Picked, flag_for, flavours_of, mode_flag
+from owc.formats.reading.layout import Layout
 from owc.formats.reading.rows import Rows
 from owc.physics.bath.table import is_ordered, turns
 from owc.text_files import LineError
@@ -14,6 +17,7 @@ _PRINTED = 1e-4  # the relative rounding of a number saved with five digits
 _IRREGULAR = 0.1  # how much the ratio of two steps in ω varies in a list of modes, at least
 _JUMPY = 0.15  # and by what fraction the coupling changes from one mode to the next
 _NOISE = 0.15  # by how much measured Matsubara data may fail to be odd
+_THOUSANDS = re.compile(r"[1-9]\d?\.\d{3}")
 _ROWS_A_TURN = 4  # random numbers turn at two rows in three
 
 
@@ -22,7 +26,8 @@ def frequencies(rows: Rows, picked: Picked, are_modes: bool) -> tuple[Array, lis
     omega = rows.numbers[:, 0]
     if omega.imag.any():
         line = rows.lines[np.flatnonzero(omega.imag)[0]]
-        raise LineError(line, "ω is complex; a bath needs real frequencies (see --columns)")
+        cause = "complex" if omega.real.any() else "imaginary, as in Matsubara data"
+        raise LineError(line, f"ω is {cause}; a bath needs real frequencies (see --columns)")
     omega = omega.real
     named = picked.names and FREQUENCY.match(picked.names[0])
     if not (picked.chosen or named) and len(omega) >= _ENOUGH:
@@ -33,6 +38,18 @@ def frequencies(rows: Rows, picked: Picked, are_modes: bool) -> tuple[Array, lis
                 raise
             return omega, [f"{doubt} (the first column was taken)"]
     return omega, []
+
+
+def refuse_thousands(layout: Layout, picked: Picked) -> None:
+    """Refuse frequencies such as 117, 381 and 1.250, in whatever order a list of modes has them."""
+    fields = [row[picked.columns[0]] for row in layout.sample]
+    marked = [field for field in fields if not field.isdecimal()]
+    is_grouped = marked and all(map(_THOUSANDS.fullmatch, marked))
+    if is_grouped and max(len(field) * field.isdecimal() for field in fields) == len("999"):
+        raise InputError(
+            f"among whole frequencies, {marked[0]} may be a number above a thousand; remove the "
+            "separator, or add a fourth decimal if it is a decimal mark"
+        )
 
 
 def modes_hint(omega: Array, numbers: Array, header: list[str], header_line: str) -> str:
@@ -52,10 +69,13 @@ def modes_hint(omega: Array, numbers: Array, header: list[str], header_line: str
 
 def _jumps_about(omega: Array, values: Array) -> bool:
     """Whether the mesh follows no rule, and the values neither follow a curve nor end at zero."""
+    is_sorted = is_ordered(omega)
     omega, first = np.unique(omega, return_index=True)
     values = values[first]
-    if len(omega) < _ENOUGH - 1 or not (values[0] and values[-1]):
+    if not (values[0] and values[-1]):
         return False
+    if len(omega) < _ENOUGH - 1:  # too few to show a rule, but no mesh so short is out of order
+        return not is_sorted
     growth = np.diff(np.log(np.diff(omega)))
     jumps = abs(np.diff(values)) > _JUMPY * np.maximum(values[:-1], values[1:])
     return bool(

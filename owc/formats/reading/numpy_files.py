@@ -111,7 +111,8 @@ def _upright(table: Array, are_modes: bool) -> tuple[Array, list[str]]:
         note = f"the array has the shape {table.shape}: its first row was read as ω"
         return _upright(table.T, are_modes)[0], [note]
     _require_width(width)
-    return table, []
+    note = "the array is square: its first column was read as ω, and not its first row"
+    return table, [note] * bool(rows == width and (are_modes or is_ordered(table[0].real)))
 
 
 def _require_width(width: int) -> None:

@@ -49,9 +49,11 @@ class Lines(BaseBath):
             return Infrared(np.inf, gap, f"the table is zero from ω = 0 to {gap:g}")
         if height[row - 1] > 0 or self.omega[row - 1] < 0:
             return Infrared(0.0)
-        omega, height = self.omega[row : row + 2], height[row : row + 2]
-        if len(omega) == 2 and omega[1] > omega[0] and height[1] > 0:
-            power = np.log(height[1] / height[0]) / np.log(omega[1] / omega[0])
+        omega, height = self.omega[row : row + 3], height[row : row + 3]
+        if len(omega) == 3 and np.all(np.diff(omega) > 0) and height.all():
+            # Γ = c ω^s exp(−bω) through three rows, so that a cutoff is not taken for a lower s.
+            terms = np.column_stack([np.log(omega), omega / omega[0], np.ones(3)])
+            power = np.linalg.solve(terms, np.log(height))[0]
             if power < _CURVED:
                 remark = (
                     f"the table's first rows go as ω^{power:.2g}, but below ω = {omega[0]:g} it is "
