@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from owc.physics.bath.sums import BaseBath
     from owc.physics.chain.result import Chain
 
+_SLOW_BYTES = 2**25  # a larger table takes seconds to read
 _TABLE_FLAGS = ("values", "columns", "gaps", "clip")
 _CHAIN_FLAGS = ("z", "mesh", "crossover", "cutoffs", "splitting", "bath_temperature")
 
@@ -170,6 +172,8 @@ def bath_from(args: argparse.Namespace) -> BaseBath:
         from owc.formats.reader import read_table
 
         if args.reading is None:
+            if os.path.isfile(args.bath) and os.path.getsize(args.bath) > _SLOW_BYTES:
+                progress(f"reading {args.bath}")
             args.reading = read_table(args.bath, **table_options(args))
             for note in args.reading.notes:
                 warn(note)

@@ -19,6 +19,7 @@ from owc.store.atomic import write_atomically
 if TYPE_CHECKING:
     from owc.physics.chain.result import Chain
 
+_SLOW = 2.0  # seconds: the picture of a slower chain takes as long again
 # Besides the kind's own builder, the code on which a saved chain depends.
 _MODULES = ("owc.physics.chain.build", "owc.formats.reader", "owc.formats.export.coefficients")
 
@@ -92,6 +93,8 @@ def _save(args: argparse.Namespace, chain: Chain, record: dict[str, Any], run_ti
     from owc.formats.export.coefficients import to_csv
     from owc.formats.export.ljubljana import write_ljubljana
 
+    if args.plot and run_time > _SLOW:
+        progress(f"drawing {args.plot}")
     files: dict[Path, str | bytes] = {args.plot: _picture(args, chain)} if args.plot else {}
     if args.ljubljana:
         write_ljubljana(args.ljubljana, chain)
