@@ -18,6 +18,7 @@ _LARGEST = 1e100  # of ω and g: leaves room for products within double precisio
 # that rounding in two different units cannot count such a mode twice, or lose it.
 _OUTWARDS = 1 + 1e-12
 _FEW = 2000  # modes are summed more quickly than they are condensed
+_UNRESOLVED = 1e-17  # of the narrowest panel: nearer to ω = 0, modes cannot be told apart
 _CROWDED = 8  # times the order: a panel with more modes is quicker as its Gauss rule
 
 
@@ -77,6 +78,16 @@ def merged(omega: Array, weights: Array) -> tuple[Array, Array]:
     return omega, weights
 
 
+def _lumped(rule: Rule, radius: float) -> Rule:
+    """The rising modes, with those on each side of ω = 0 within the radius joined to one."""
+    first, zero, last = np.searchsorted(rule.nodes, [-radius, 0, radius])
+    starts = np.unique(np.r_[: first + 1, zero, last : len(rule.nodes)])
+    starts = starts[starts < len(rule.nodes)]
+    weights = np.add.reduceat(rule.weights.ravel(), starts)
+    nodes = np.add.reduceat(rule.weights.ravel() * rule.nodes, starts) / weights
+    return Rule(nodes, weights[:, None, None])
+
+
 @dataclass(frozen=True, eq=False)
 class _ModeMeasure:
     omega: Array
@@ -99,6 +110,7 @@ class _ModeMeasure:
         rule = self._within(edges[0], edges[-1], unit)
         if len(rule.nodes) <= _FEW:
             return rule
+        rule = _lumped(rule, _UNRESOLVED * np.diff(np.unique(edges)).min())
         rule, logs = condensed(rule, np.zeros(len(rule.nodes)), edges, order, _CROWDED * order)
         return Rule(rule.nodes, rule.weights * np.exp(logs)[:, None, None])
 

@@ -121,6 +121,7 @@ class Span:
         rest, self.shape = ~(first | last), weights.shape[1:]
         columns = weights[rest].reshape(-1, self.shape[0] ** 2)
         self.poles = _Poles((edges[0], edges[-1]), nodes[rest], columns)
+        self.has_weight = bool(weights.any())
         self.known: dict[Circle, Array] = {}
 
     @staticmethod

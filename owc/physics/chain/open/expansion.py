@@ -33,7 +33,7 @@ class Expansion:
     values: dict[str, Array]
     is_even: bool  # the bath and all cutoffs are symmetric about ω = 0
     resolution: Resolution
-    is_mild: bool  # no disc was ever divided, so that every resolution gives the same
+    is_mild: bool  # T grew so little that the quick and the careful resolution do the same
 
     def steps(self, resolution: Resolution) -> Iterator[Step]:
         step = Step(self.first, self.splittings[0], resolution)

@@ -76,7 +76,8 @@ class Splitter:
         if n == 0 and self.smooth:  # the band edges, not the margin beyond them, set the ratio
             width = np.maximum(width / ((1 + _BEYOND) ** (1 / 3)), 1)
         (a, b), (c, d) = now / width / correlator.unit, now * width / correlator.unit
-        return Step(correlator, Splitting(core=(a, b), reach=(c, d)), self.resolution)
+        empty_side = int(not self.band.ends[1]) - int(not self.band.ends[0])
+        return Step(correlator, Splitting((a, b), (c, d), empty_side), self.resolution)
 
     def clip(self, cutoffs: list[Window]) -> list[Window]:
         """The user's cutoffs, within the band."""

@@ -51,16 +51,17 @@ class Resolution:
 
     step: float = 0.21  # of the trapezoidal rule on circles
     order: int = 14  # Gauss nodes a panel on the real axis
-    growth: float = _SAFE_GROWTH  # of T, at which one of several discs is divided
+    lone_growth: float = _SAFE_GROWTH  # of T, at which a lone disc is divided
+    growth: float = _SAFE_GROWTH  # and one of several
 
     def coarser(self) -> "Resolution":
         """For the second build: other nodes, with about a hundred times the error."""
         return replace(self, step=0.235, order=12)
 
 
-# One of several discs soon shrinks away, so that it can mostly be left to grow. The cost of a step
-# goes as the square of their number.
-QUICK, CAREFUL = Resolution(growth=40.0), Resolution()
+# The cost of a step goes as the square of the number of discs. Mostly they can be left to grow: a
+# lone one enough for Λ = 2, and one of several far more, as it soon shrinks away.
+QUICK, CAREFUL = Resolution(lone_growth=9.0, growth=40.0), Resolution()
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,7 @@ class Splitting:
 
     core: Window
     reach: Window
+    empty_side: int  # the sign of ω at which the bath has no weight, and so no Γ_n has, or 0
 
     @property
     def zoom(self) -> float:
@@ -135,7 +137,8 @@ class Step:
     ) -> None:
         self.correlator, self.splitting, self.resolution = correlator, splitting, resolution
         self._is_scalar = len(correlator.epsilon) == 1
-        self.is_mild = len(correlator.discs) == 1 and correlator.discs[0].growth < _SAFE_GROWTH
+        growth = correlator.discs[0].growth if len(correlator.discs) == 1 else np.inf
+        self._is_lone, self.is_mild = growth < resolution.lone_growth, growth < _SAFE_GROWTH
         self.spans = {window: self._span(window) for window in pairwise(self._crossings())}
         self.slow = [self._piece(w, slow=True) for w in self.spans if within(w, splitting.reach)]
         self.t_slow, self.norm, self.idle = self._coupling(self.slow)
@@ -144,16 +147,16 @@ class Step:
         """Where circles meet the axis: at the discs' ends, any new divisions, and the cutoffs."""
         discs, (lower, upper) = self.correlator.discs, self.splitting.reach
         ends = {end for disc in discs for end in disc.circle.window}
-        limit = _SAFE_GROWTH if len(discs) == 1 else self.resolution.growth
+        limit = self.resolution.lone_growth if len(discs) == 1 else self.resolution.growth
         cuts = [disc.division(limit) for disc in discs] if len(discs) < _MOST_DISCS else []
         ends.update(cut for cut in cuts if cut is not None and lower < cut < upper)
         return sorted({*ends, *self.splitting.core, lower, upper})
 
     def _circle(self, window: Window, offset: float) -> Circle:
         lower, upper = self.splitting.reach
-        is_safe = self.is_mild or self.resolution.growth <= _SAFE_GROWTH
+        is_safe = self._is_lone or self.resolution.growth <= _SAFE_GROWTH
         step = self.resolution.step * (1 if is_safe else _FINER)
-        return Circle.through(window, step, (upper - lower) / 2, offset, self.is_mild)
+        return Circle.through(window, step, (upper - lower) / 2, offset, self._is_lone)
 
     def _span(self, window: Window) -> Span:
         old, finest = self.correlator, (_TIP * abs(window[0]), _TIP * abs(window[1]))
@@ -163,7 +166,7 @@ class Step:
         """The bath's Cauchy integral over a window, at the nodes of a circle."""
         spans = [s for w, s in self.spans.items() if within(w, window) and not within(w, without)]
         zero = np.zeros((len(circle.upper_nodes), *self.correlator.epsilon.shape))
-        return mirrored(sum((span.on(circle) for span in spans), zero))
+        return mirrored(sum((span.on(circle) for span in spans if span.has_weight), zero))
 
     def _piece(self, window: Window, slow: bool) -> Piece:
         """The slow or the fast share of Γ_n between two crossings."""
@@ -189,8 +192,9 @@ class Step:
 
     @cached_property
     def fast(self) -> list[Piece]:
-        core = self.splitting.core
-        return [self._piece(w, slow=False) for w in self.spans if not within(w, core)]
+        core, empty_side = self.splitting.core, self.splitting.empty_side
+        outer = [w for w in self.spans if not within(w, core) and w[0] * empty_side <= 0]
+        return [self._piece(window, slow=False) for window in outer]
 
     def fast_values(self) -> tuple[Array, Array]:
         """t^F, and δε^F = Σ^F(0) = −∫ Γ^F/ω dω."""
