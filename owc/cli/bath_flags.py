@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import argparse
-import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -172,8 +172,9 @@ def bath_from(args: argparse.Namespace) -> BaseBath:
         from owc.formats.reader import read_table
 
         if args.reading is None:
-            if os.path.isfile(args.bath) and os.path.getsize(args.bath) > _SLOW_BYTES:
-                progress(f"reading {args.bath}")
+            with suppress(OSError):  # the reader will say what is wrong
+                if args.bath.stat().st_size > _SLOW_BYTES:
+                    progress(f"reading {args.bath}")
             args.reading = read_table(args.bath, **table_options(args))
             for note in args.reading.notes:
                 warn(note)
