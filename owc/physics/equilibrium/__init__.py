@@ -5,6 +5,8 @@ star.py          the bath as a few modes and a static rest
 cooling.py       finite matrices on such a star, taking one mode after another
 basis.py         the matrix-product basis that holds the impurity and those modes
 static_field.py  the thermal average over that basis and the static rest
+saturated.py     the same where they hardly tunnel, by perturbation theory
+sectors.py       parts of an impurity that nothing connects
 oscillator.py    one bosonic mode on such a star, by its normal modes
 critical.py      the model's α_c
 """

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from owc.physics.equilibrium.cooling import Estimate
 from owc.physics.equilibrium.oscillator import by_normal_modes
 from owc.physics.equilibrium.sectors import LevelCrossing, by_sectors
 from owc.physics.equilibrium.star import Goal, lifted, make_star
-from owc.physics.impurity import Model, require_model
+from owc.physics.impurity import Model, has_symmetry, require_model
 
 DEFAULT_TOLERANCE = 1e-4
 REFINEMENT = 16.0  # the factor by which each star's error is below that of the one before
@@ -26,7 +26,6 @@ _LEAST_STARS = 3  # two could agree by chance
 # the model is then within about 1e-7 of a transition.
 _HOPELESS_CHANGE, _HOPELESS_GOAL = 0.1, 1e-8
 _STRONG_COUPLING = 3.0  # how far it was seen to magnify the error that a star expects of itself
-_DEPTH = 1e-50  # of a star at T = 0, below the top of the band
 _EXTREME = 1e-12  # the least ratio of T to the top of the band that doubles resolve, and of 1/T
 # Of a result that may cross zero, the tolerance applies to at least this share of its range.
 _CROSSING_SHARE = 0.01
@@ -67,10 +66,49 @@ def equilibrium(
     the results are the limits ε → 0⁺. Check `converged` on the result.
     """
     check_inputs(model, bath, temperature, tolerance)
-    progress, estimates, notes = throttled(progress), [], []
-    values: list[dict[str, Any]] = []
-    errors: dict[str, float] = {}
-    missed = math.inf
+    temperature = float(temperature)
+    found = _refined(model, bath, temperature, tolerance, throttled(progress))
+    best, notes = found.values[-1], found.obstacles
+    if math.isnan(best["chi"]) and not notes:
+        notes = [
+            "chi does not settle at any energy that doubles resolve; on an Ohmic bath it is "
+            "infinite in the localised phase up to alpha = 3/2"
+        ]
+    if tolerance < found.missed < math.inf:
+        notes.append(f"the relative error is {found.missed:.1g}, for a tolerance of {tolerance:g}")
+    at_rest = not temperature and not model.bias and has_symmetry(model)
+    phase = _phase(found) if at_rest else None
+    if phase == "undecided" and not found.obstacles:
+        notes.append("alpha is too near alpha_c to tell the phase")
+    return Equilibrium(
+        temperature=temperature,
+        free_energy=best["free_energy"],
+        magnetization=best["magnetization"],
+        chi=best["chi"],
+        observables={name: best[name] for name in model.observables},
+        density_matrix=best.get("density_matrix"),
+        errors=found.errors,
+        converged=not notes and found.missed <= tolerance,
+        phase=phase,
+        notes=tuple(notes),
+    )
+
+
+@dataclass
+class _Refinements:
+    """The results on each star so far, and what they say of the last."""
+
+    values: list[dict[str, Any]] = field(default_factory=list)
+    localised: list[bool] = field(default_factory=list)
+    errors: dict[str, float] = field(default_factory=dict)
+    missed: float = math.inf  # the largest relative error of a result that is known
+    obstacles: list[str] = field(default_factory=list)  # why the finest star gave no results
+
+
+def _refined(
+    model: Model, bath: Bath, temperature: float, tolerance: float, progress: Progress
+) -> _Refinements:
+    found = _Refinements()
     for level, goal in enumerate(_goals(tolerance)):
 
         def report(message: str, level: int = level) -> None:
@@ -79,48 +117,33 @@ def equilibrium(
         try:
             estimate, least = _estimate(model, bath, temperature, goal, level, report)
         except Unresolved as error:
-            notes = [str(error)]
-            if isinstance(error, LevelCrossing):
+            found.obstacles = [str(error)]
+            if isinstance(error, LevelCrossing):  # a finer star may part the levels
                 continue
             break
-        estimates.append(estimate)
-        values.append(_values(model, estimate))
-        errors, notes = _errors(values, least), []
-        sizes = _sizes(model, bath, values[-1])
-        missed = max(error / sizes[name] if error else 0.0 for name, error in errors.items())
-        if missed <= tolerance and len(values) >= _LEAST_STARS:
+        found.values.append(values := _values(model, estimate))
+        found.localised.append(estimate.localised)
+        found.errors, found.obstacles = _errors(found.values, least), []
+        if len(found.values) < _LEAST_STARS:
+            continue
+        sizes = _sizes(model, bath, values)
+        known = [name for name in values if not math.isnan(sizes[name])]
+        found.missed = max(found.errors[name] / sizes[name] for name in known)
+        hopeless = found.missed > _HOPELESS_CHANGE and goal.top < _HOPELESS_GOAL
+        if found.missed <= tolerance or hopeless:
             break
-        if missed > _HOPELESS_CHANGE and goal.top < _HOPELESS_GOAL:
-            break
-    converged = bool(missed <= tolerance and len(values) >= _LEAST_STARS and not notes)
-    if not values:
-        size = 0 if model.bosonic else len(model.coupling)
-        unknown = np.full((size, size), math.nan) if size else None
-        values.append(_values(model, Estimate(math.nan, math.nan, math.nan, unknown)))
-        errors = dict.fromkeys(values[0], math.inf)
-    if not converged and math.isfinite(missed):
-        notes.append(f"the relative error is {missed:.1g}, for a tolerance of {tolerance:g}")
-    phase = None
-    if not temperature and not model.bias and (model.bosonic or model.symmetry is not None):
-        sure = converged or (
-            errors["chi"] < _HOPELESS_CHANGE * values[-1]["chi"] and len(notes) < 2
-        )
-        phase = "undecided"
-        if sure and estimates[-1].localised == estimates[-2].localised:
-            phase = "localised" if estimates[-1].localised else "delocalised"
-    best = values[-1]
-    return Equilibrium(
-        temperature=float(temperature),
-        free_energy=best["free_energy"],
-        magnetization=best["magnetization"],
-        chi=best["chi"],
-        observables={name: best[name] for name in model.observables},
-        density_matrix=best.get("density_matrix"),
-        errors=errors,
-        converged=converged and phase != "undecided",
-        phase=phase,
-        notes=tuple(notes),
-    )
+    if not found.values:
+        unknown = None if model.bosonic else np.full(model.coupling.shape, math.nan)
+        found.values.append(_values(model, Estimate(math.nan, math.nan, math.nan, unknown)))
+        found.errors = dict.fromkeys(found.values[0], math.inf)
+    return found
+
+
+def _phase(found: _Refinements) -> str:
+    """The phase that the last two stars agree on, if they also roughly agree on the results."""
+    if found.obstacles or found.missed > _HOPELESS_CHANGE or len(set(found.localised[-2:])) > 1:
+        return "undecided"
+    return "localised" if found.localised[-1] else "delocalised"
 
 
 def check_inputs(model: Model, bath: Bath, temperature: float, tolerance: float) -> None:
@@ -178,7 +201,7 @@ def _estimate(
     model: Model, bath: Bath, temperature: float, goal: Goal, level: int, progress: Progress
 ) -> tuple[Estimate, float]:
     """The equilibrium on the star for this goal, and the least relative error that it has."""
-    star = make_star(bath, goal, temperature, _DEPTH)
+    star = make_star(bath, goal, temperature)
     if model.bosonic:
         found = by_normal_modes(model, star, temperature)
     else:
@@ -207,8 +230,9 @@ def _errors(values: list[dict[str, Any]], least: float) -> dict[str, float]:
     errors = {}
     for name, value in values[-1].items():
         steps = np.abs(np.diff([np.ravel(v[name]) for v in values[-3:]], axis=0)).max(axis=1)
-        change = max([*steps[-1:], *steps[:-1] / REFINEMENT], default=math.inf)
-        errors[name] = float(max(change, least * np.abs(value).max()))
+        change = np.max([*steps[-1:], *steps[:-1] / REFINEMENT]) if len(steps) else math.inf
+        error = np.max([change, least * np.abs(value).max()])
+        errors[name] = float(np.nan_to_num(error, nan=math.inf, posinf=math.inf))
     return errors
 
 

@@ -20,6 +20,7 @@ _COLD = 30.0
 _NEGLECTED = 3e-2  # the Boltzmann weight that is left out, as a share of the error aimed at
 _CALM = 10.0  # goals by which a step may still change a result: the next changes it far less
 _SMALL_CHANGE = 0.03  # a larger change in one step is never taken for noise
+_STEADY = 0.1  # steps that shrink by as little as this share each add up to its inverse times one
 _WINDOW = 3  # modes that are swept again when one is added
 _MAX_SWEEPS = 16
 _STALLED = 0.5  # two sweeps that leave more than this share of the change are not converging
@@ -74,6 +75,7 @@ class Cooling:
         self.basis = Basis(block, self.bias * self.span)
         self._shiftable = self._shiftable_modes()
         self._falls = 0
+        self._all_but_chi: Estimate | None = None  # a localised χ may never settle
         self._seeds, self._stride = tuple(np.unique((values - self._centre).round(12))), 1.0
         self._seeds += (0.0,)
         self.average: static_field.Average
@@ -89,14 +91,29 @@ class Cooling:
             while self.taken < len(self.star.omega):
                 self.step()
             return self.settle()
+        try:
+            return self._ground_state()
+        except Unresolved:
+            if self._all_but_chi is None:
+                raise
+            return replace(self._all_but_chi, chi=math.nan)
+
+    def _ground_state(self) -> Estimate:
+        """Take modes until neither they nor a sweep over all modes change the results."""
         allowed, previous, settled = _CALM * self.error, math.inf, None
         while True:
+            before = self.estimate
             change = self.step()
             if change > _SMALL_CHANGE:
                 allowed = _CALM * self.error
             elif change > previous:  # this is noise, which more modes will not take away
                 allowed = min(3 * allowed, _SMALL_CHANGE)
-            calm = max(change, 0.0 if settled else previous) <= allowed and self._is_ground_state()
+            lowest = self._is_ground_state()
+            if lowest and self.average.broken:
+                others = self._change(replace(before, chi=self.estimate.chi))
+                if others < self.error * _STEADY and self._all_but_chi is None:
+                    self._all_but_chi = replace(self.estimate, unsettled=others / _STEADY)
+            calm = max(change, 0.0 if settled else previous) <= allowed and lowest
             if calm and settled:
                 noise = max(change - _CALM * self.error, 0.0)
                 return replace(settled, unsettled=settled.unsettled + noise)
@@ -231,21 +248,8 @@ class Cooling:
         if found.entropy > self.error:
             return False
         if found.broken and not self.bias:
-            return self._sustains(2 * abs(found.magnetization))
-        return not found.rival or self._sustains(found.rival)
-
-    def _sustains(self, jump: float) -> bool:
-        """Whether the slowest modes forbid tunnelling across this jump of ⟨O⟩.
-
-        An Ohmic bath does so from α·(jump/2)² = 1 on, and a sub-Ohmic one always.
-        """
-        star = self.star
-        if not star.bottomless or len(star.omega) < 8:
-            return False
-        # The very last modes stand in for all below them, and are no guide.
-        spacing = math.log(star.omega[-7] / star.omega[-6])
-        pulls = (star.g / star.omega)[-8:-5] ** 2 / (2 * spacing)
-        return bool(pulls[-1] * (jump / 2) ** 2 > 1 or pulls[-1] > 1.01 * pulls[0] > 0)
+            return self.star.forbids_tunnelling(2 * abs(found.magnetization))
+        return not found.rival or self.star.forbids_tunnelling(found.rival)
 
     def _shiftable_modes(self) -> Array:
         """The modes that can be displaced far, and whose slower companions tell the wells apart.

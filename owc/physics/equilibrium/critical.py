@@ -17,13 +17,11 @@ from owc.physics.bath.nodes import bulk, reorganisation
 from owc.physics.critical import CriticalPoint, require_transition
 from owc.physics.equilibrium.api import FINEST_GOAL, REFINEMENT, equilibrium, require_bosonic
 from owc.physics.equilibrium.basis import DISCARDED, Basis, Mode, Unresolved, impurity_block
-from owc.physics.equilibrium.star import Goal, Star, make_star
+from owc.physics.equilibrium.star import END_MODES, Goal, Star, make_star
 from owc.physics.equilibrium.static_field import Conditions, solve_node, targets_of
 from owc.physics.impurity import FiniteModel, Model, decoupled_sectors, require_model
 
 DEFAULT_PRECISION = 1e-7
-_DEPTH = 1e-50
-_END_MODES = 6  # the last modes of a star stand in for all below them, and break the pattern
 _MAX_STEPS = 40  # towards the coupling of one length
 _LONGEST_STEP = 0.5  # in ln α
 _FRESH = 1e-3  # a step in ln α after which the basis is swept again
@@ -93,7 +91,7 @@ def _refined(
     goal, limits = min(precision / 4, 1e-4), []
     found = CriticalPoint(math.nan, math.inf, False, {})
     while goal > FINEST_GOAL / REFINEMENT:
-        star = make_star(bath, Goal(goal, goal), 0.0, _DEPTH)
+        star = make_star(bath, Goal(goal, goal), 0.0)
         limit, spread, roots = _on_star(model, star, goal, precision / 4, progress)
         limits.append(limit)
         # The change is about the error of the coarser star; the floor covers a chance agreement.
@@ -117,7 +115,7 @@ def _on_star(
     roots: list[float] = []
     onset = _SCALING * min(star.omega[0], np.ptp(np.linalg.eigvalsh(model.hamiltonian)))
     best, spread, age = math.nan, math.inf, 0
-    for n in range(len(star.omega) - (_END_MODES if star.bottomless else 1)):
+    for n in range(len(star.omega) - (END_MODES if star.bottomless else 1)):
         try:
             roots.append(search.next_length(roots))
         except Unresolved:

@@ -7,9 +7,11 @@ import numpy as np
 from owc.arrays import Progress
 from owc.physics.equilibrium.basis import Unresolved
 from owc.physics.equilibrium.cooling import Cooling, Estimate
+from owc.physics.equilibrium.saturated import by_weak_tunnelling
 from owc.physics.equilibrium.star import Goal, Star
 from owc.physics.impurity import FiniteModel, decoupled_sectors
 
+_AS_GOOD = 10.0  # goals: an expansion with no larger an error is as good as the star
 _ROUNDING = 1e-12  # of ⟨O⟩, in units of O
 _LINEAR = 1e-5  # a field this small beside its scale is linear to ten digits
 
@@ -46,7 +48,9 @@ def _solved(
     sector: FiniteModel, star: Star, temperature: float, goal: Goal, progress: Progress
 ) -> Estimate:
     if len(sector.coupling) > 1:
-        found = Cooling(sector, star, temperature, goal, progress).solve()
+        found = by_weak_tunnelling(sector, star, temperature)
+        if found is None or found.unsettled > _AS_GOOD * goal.bottom:
+            found = Cooling(sector, star, temperature, goal, progress).solve()
         return _with_all_digits(sector, found, temperature)
     level, value = sector.hamiltonian.item(), sector.coupling.item()  # it only displaces the bath
     energy = level + sector.bias * value / 2 - star.static_beyond(0) * value**2 / 4

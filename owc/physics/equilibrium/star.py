@@ -20,6 +20,9 @@ from owc.physics.bath.measure import Bath, gauss_panels
 from owc.physics.bath.nodes import bulk, fine_modes, reorganisation
 from owc.physics.chain.gauss_rule import gauss_rule
 
+DEPTH = 1e-50  # of a star at T = 0, below the top of the band
+END_MODES = 6  # the last modes of such a star stand in for all below them, and break the pattern
+_RISING = 1.01  # a smaller growth of Γ/ω towards ω = 0 may be the error of an Ohmic star
 # The fine modes go this far below the lowest frequency that is matched.
 _MARGIN = 1e-8
 # A smaller share of ∫Γ/ω than this, missing from the fine modes, is the rounding of their sum.
@@ -67,19 +70,31 @@ class Star:
         """∫Γ/ω of all but the first `count` modes."""
         return self.static + float(np.sum(self.g[count:] ** 2 / self.omega[count:]))
 
+    def forbids_tunnelling(self, jump: float) -> bool:
+        """Whether the slowest modes keep an impurity from tunnelling across this jump of ⟨O⟩.
+
+        An Ohmic bath does so from α·(jump/2)² = 1 on, and a sub-Ohmic one always.
+        """
+        if not self.bottomless or len(self.omega) < END_MODES + 2:
+            return False
+        omega, g = self.omega[: 1 - END_MODES][-3:], self.g[: 1 - END_MODES][-3:]
+        local_alpha = (g / omega) ** 2 / (2 * math.log(omega[1] / omega[2]))
+        rising = local_alpha[-1] > _RISING * local_alpha[0] > 0
+        return bool(rising or local_alpha[-1] * (jump / 2) ** 2 > 1)
+
     def scaled(self, factor: float) -> "Star":
         """The star of the bath factor·Γ."""
         return replace(self, g=self.g * factor**0.5, static=self.static * factor)
 
 
-def make_star(bath: Bath, goal: Goal, temperature: float, depth: float = 0.0) -> Star:
-    """The star for this goal. At T = 0 it reaches down to `depth` times the top of the band."""
+def make_star(bath: Bath, goal: Goal, temperature: float) -> Star:
+    """The star for this goal."""
     if not reorganisation(bath):
         return Star(np.zeros(0), np.zeros(0), 0.0, 0.0, bottomless=False)
     # A thin tail above the top is still matched, but by one or two modes however far it goes.
     top = bulk(bath, goal.top**0.5, power=-1)[1]
     first = 2 * math.pi * temperature / top
-    lowest = first or depth
+    lowest = first or DEPTH
     rule = fine_modes(bath, _MARGIN * min(lowest, 1.0) * top)
     # In units of the top of the band, K(ν) = Σ mass/(y + ν²) with y = ω².
     y, mass = (rule.nodes / top) ** 2, 2 * rule.nodes / top * rule.weights.real.ravel() / top**2
@@ -102,7 +117,7 @@ def make_star(bath: Bath, goal: Goal, temperature: float, depth: float = 0.0) ->
         rest += missing
     omega = np.sqrt(match.nodes)
     g = np.sqrt(match.masses / (2 * omega))
-    return Star(top * omega, top * g, top * rest / 2, error, bottomless=gap < lowest)
+    return Star(top * omega, top * g, top * rest / 2, error, bottomless=bool(gap < lowest))
 
 
 def lifted(star: Star, temperature: float, floor: float) -> Star:

@@ -59,6 +59,7 @@ class Estimate:
     error: float  # relative, of χ and the splitting
     free_energy: float  # less that of the free chain, above the lowest E_k
     splitting: float | None = None  # E_1 − E_0, of a doublet far below the bath's modes
+    coherence_error: float = np.inf  # relative, of the density matrix between the states k
 
 
 @lru_cache(maxsize=16)
@@ -77,10 +78,11 @@ def classical_basis(model: FiniteModel) -> ClassicalBasis:
     return ClassicalBasis(states, moments, energies, h * (moments[:, None] != moments))
 
 
-def _excitations(model: FiniteModel, chain: WilsonChain) -> Array:
-    """E_k without tunnelling, above the lowest. Differences come first, to keep a tiny bias."""
-    basis, coupling = classical_basis(model), reorganisation(chain)
+def excitations(model: FiniteModel, coupling: float) -> Array:
+    """E_k without tunnelling, above the lowest, for a bath whose ∫Γ/ω is `coupling`."""
+    basis = classical_basis(model)
     o, h = basis.moments, basis.energies
+    # Differences come first, to keep a tiny bias.
     above = (h - h[:, None]) + (o - o[:, None]) * (model.bias / 2 - coupling * (o + o[:, None]) / 4)
     return np.asarray(np.maximum(above[above.min(axis=1).argmax()], 0))
 
@@ -90,7 +92,8 @@ def beyond_weyl_bound(
 ) -> float:
     """By how much a gap is further from that without tunnelling than the range of V allows."""
     free = free_levels(normal_modes(chain)[0], len(gaps) + 1)[0]
-    levels = np.sort(np.add.outer(_excitations(model, chain), free), axis=None)[1 : len(gaps) + 1]
+    bare = excitations(model, reorganisation(chain))
+    levels = np.sort(np.add.outer(bare, free), axis=None)[1 : len(gaps) + 1]
     shifts = np.linalg.eigvalsh(classical_basis(model).tunnelling)
     return float(
         np.max(np.abs(gaps - levels) - np.ptp(shifts) - SLACK * tolerance * levels, initial=0)
@@ -101,17 +104,17 @@ def estimate(
     model: FiniteModel, chain: WilsonChain, temperature: float | None, tolerance: float
 ) -> Estimate | None:
     """The better of the two expansions, or None if the tunnelling is too strong for either."""
-    modes, excitations = normal_modes(chain), _excitations(model, chain)
+    modes, energies = normal_modes(chain), excitations(model, reorganisation(chain))
     with np.errstate(all="ignore"):  # far outside their range they overflow, and are dropped
-        doublet = _as_doublet(model, modes, excitations, temperature)
+        doublet = _as_doublet(model, modes, energies, temperature)
         if doublet and doublet.error <= tolerance:  # it has the splitting too
             return doublet
-        polarised = _by_excursions(model, modes, excitations, temperature)
+        polarised = by_excursions(model, modes, energies, temperature)
     useful = [found for found in (polarised, doublet) if found and found.error < _USEFUL]
     return min(useful, key=lambda found: found.error, default=None)
 
 
-def _by_excursions(
+def by_excursions(
     model: FiniteModel, modes: tuple[Array, Array], energies: Array, temperature: float | None
 ) -> Estimate | None:
     """Second order in V. A path spends τ in state l and the rest of β = 1/T in state k.
@@ -158,6 +161,8 @@ def _by_excursions(
     density = np.diag(populations * (1 - paths.sum()))
     np.add.at(density, (k, k), paths @ in_k)
     np.add.at(density, (l, l), paths @ in_l)
+    density[lowest, lowest] = 0.0  # its terms grow as β and cancel
+    density[lowest, lowest] = 1 - np.trace(density)
     density[k, l] = density[l, k] = -paths.sum(axis=1) / (beta * v[k, l])
     magnetization = basis.moments[lowest] + mean + np.vdot(paths, deviations)
     return Estimate(
@@ -165,6 +170,7 @@ def _by_excursions(
         magnetization=float(magnetization if model.bias or model.symmetry is None else 0.0),
         density_matrix=basis.states @ density @ basis.states.T,
         error=float(_SAFETY * share * error + _QUADRATURE_ERROR),
+        coherence_error=float(_SAFETY * error + _QUADRATURE_ERROR),
         free_energy=float(-(np.log(bare_sum) + paths.sum()) / beta),
     )
 
