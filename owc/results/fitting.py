@@ -13,8 +13,9 @@ SHORTEST_WINDOW = FEWEST_POINTS - 1
 # A fit of two corrections has five parameters. It gets two points more, or else fits only one.
 POINTS_FOR_TWO_CORRECTIONS = 7
 # By how many e-folds a correction may decay across the fitted points. A slower one cannot be told
-# from the power law itself, and a faster one is gone from all but the first point.
-CORRECTION_DECAYS = np.geomspace(1, 12, 24)
+# from the power law itself, and a faster one is gone from all but the first point. The steps are
+# fine because the misfit has several narrow minima, and a coarse scan can miss the deepest.
+CORRECTION_DECAYS = np.geomspace(1, 12, 200)
 # Of a logarithmic correction, the slowest kind, such a fit finds about half.
 CORRECTION_SAFETY = 2.0
 
@@ -69,7 +70,8 @@ def _corrected_slope(log_x: Array, log_y: Array) -> float:
     span = log_x[-1] - log_x[0]
     u = (log_x - log_x[-1]) / span
     orders = (1, 2) if len(u) >= POINTS_FOR_TWO_CORRECTIONS else (1,)
-    terms = np.array([[u**0, u, *np.exp(np.outer(orders, w * u))] for w in CORRECTION_DECAYS])
+    decays = np.outer(CORRECTION_DECAYS, u)
+    terms = np.stack(np.broadcast_arrays(1.0, u, *(np.exp(k * decays) for k in orders)), axis=1)
     coefficients = log_y @ np.linalg.pinv(terms)
     misfits = np.linalg.norm(np.einsum("wk,wkn->wn", coefficients, terms) - log_y, axis=1)
     return float(coefficients[np.argmin(misfits), 1] / span)

@@ -34,6 +34,14 @@ def test_error_bar_covers_a_local_slope_that_overshoots_and_turns(slow, fast, tu
     assert abs(fit.exponent + 0.5) <= fit.error < 0.1
 
 
+@given(st.floats(0.5, 5), st.floats(-3, 3))
+def test_error_bar_covers_analytic_corrections_on_seven_points(first, second):
+    """As for a mean-field magnetisation, whose square has a Taylor series in α − α_c."""
+    distance = np.array([1, 2, 5, 10, 20, 50, 100]) / 1000
+    fit = fit_power_law(distance, np.sqrt(distance / (1 + first * distance + second * distance**2)))
+    assert abs(fit.exponent - 0.5) <= fit.error < 0.02
+
+
 def test_error_bar_covers_a_logarithmic_correction():
     scale = 4.0 ** -np.arange(17)
     fit = fit_power_law(scale, scale**-0.5 * np.sqrt(1 - np.log(scale)))
