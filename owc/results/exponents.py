@@ -52,9 +52,9 @@ def fit_exponents(datasets: Sequence[xr.Dataset]) -> list[Fit]:
     critical = list(drifts(datasets))
     couplings = [_critical_coupling(d) for d in select(datasets, "critical")]
     return [
-        *(fit for d, drift in critical if d.attrs["stage"] == "vmps" for fit in _x(d, drift)),
+        *(fit for d, drift in critical if d.attrs["stage"] == "vmps" for fit in _fit_x(d, drift)),
         *(fit_kappa(d, drift) for d, drift in critical if d.attrs["stage"] == "flow"),
-        *_nu(below),
+        *_fit_nu(below),
         *map(_model_exponent, _scans(datasets)),
         *couplings,
         *_continuum_limits(couplings),
@@ -98,7 +98,7 @@ def drifts(datasets: Sequence[xr.Dataset]) -> Iterator[tuple[xr.Dataset, Drift]]
             yield dataset, partial(_slope_drift, offset(dataset), _impurity_scale(dataset), growth)
 
 
-def _x(dataset: xr.Dataset, drift: Drift) -> Iterator[Fit]:
+def _fit_x(dataset: xr.Dataset, drift: Drift) -> Iterator[Fit]:
     point = point_of(dataset)
     for average in curves.AVERAGES if point["thermal"] else ["ground"]:
         temperature, chi = curves.susceptibility(dataset, average)
@@ -132,7 +132,7 @@ def _critical_fit(x: Array, y: Array, drift: Array, noise: float) -> PowerLawFit
 
 
 def _record(quantity: str, point: Point, fit: PowerLawFit | None, onset: float) -> Fit:
-    """A fit whose window reaches above `onset` is marked."""
+    """The exponent that a slope stands for. A window that reaches above `onset` is marked."""
     if fit is None:
         return Fit(quantity, dict(point), note=f"fewer than {FEWEST_POINTS} usable points")
     early = fit.widest[1] > onset
@@ -157,6 +157,7 @@ class _Scan:
 
 
 def _scans(datasets: Sequence[xr.Dataset]) -> Iterator[_Scan]:
+    """Every way along which a study approaches the model's critical point in enough steps."""
     offset = _offsets(datasets)
     for quantity, (varied, _) in _SCANS.items():
         members = [d for d in datasets if scaling_law(d.attrs["stage"], point_of(d)) == quantity]
@@ -178,6 +179,7 @@ def _scans(datasets: Sequence[xr.Dataset]) -> Iterator[_Scan]:
 
 
 def _model_exponent(scan: _Scan) -> Fit:
+    """x, β or δ, from the results that differ from zero by more than their errors."""
     name = _SCANS[scan.quantity][1]
     values, errors = (
         np.array([abs(float(job[variable])) for job in scan.jobs])
@@ -193,7 +195,7 @@ def _model_exponent(scan: _Scan) -> Fit:
     return replace(record, average=average, details=record.details | curve)
 
 
-def _nu(below: Sequence[xr.Dataset]) -> Iterator[Fit]:
+def _fit_nu(below: Sequence[xr.Dataset]) -> Iterator[Fit]:
     for point, family in grouped(below, point_of, "alpha_factor", "length"):
         flows = {}
         for dataset in sorted(family, key=lambda d: d.sizes["length"]):
@@ -247,6 +249,7 @@ class Omission:
 
 
 def omissions(datasets: Sequence[xr.Dataset]) -> Iterator[Omission]:
+    """What did not converge, and what lies too near the critical point for the error of α_c."""
     for dataset in datasets:
         yield from _untrusted(dataset)
     for dataset, drift in drifts(datasets):

@@ -10,7 +10,7 @@ from scipy.integrate import quad
 import owc
 from owc.formats.chain_dataset import chain_dataset
 from owc.paper.claims import other_baths
-from owc.paper.claims.evidence import Evidence, Measured, Missing, each, ratio
+from owc.paper.claims.evidence import Evidence, Measured, Missing, labelled_points, ratio
 from owc.paper.claims.judge import CLAIMS
 from owc.paper.claims.verdicts import Check, Claim, Range, judge, near
 from owc.physics.bath.measure import hybridisation
@@ -105,6 +105,7 @@ FAULTS = {
         times("chi_thermal", lambda d: tilt(-0.01)(d) * 200 / d.chi_thermal, **nrg("C1")),
         times("chi_thermal", lambda d: 2 / d.chi_thermal, **nrg("C1", 0.1)),
     ],
+    "oscillator-btv-mass-flow": [times("chi_thermal", lambda d: 7 / d.chi_thermal, **nrg("BTV"))],
     "oscillator-c0-wrong-limit": [
         times("chi_thermal", 200 / 2.5655, **nrg("C0")),
         times("chi_thermal", tilt(-0.001), **nrg("C0")),
@@ -142,6 +143,9 @@ FAULTS = {
         times("occupation", 2.0**SITE, **FLOW, alpha_factor=0.98),
         times("occupation", at("site", 9, 0.5), **FLOW, alpha_factor=1.02),
         times("occupation", 0.5, **FLOW, alpha_factor=1),
+    ],
+    "slow-shift-feeds-back": [  # only the last two sites feel it, as in NRG with little feedback
+        times("occupation", lambda d: 0.5 + 0.5 * (d.site >= d.length - 1), **FLOW, alpha_factor=1)
     ],
     "two-phases": [
         times("magnetization", 1e-3, alpha_factor=1.2),
@@ -309,7 +313,7 @@ def test_a_failing_point_hides_behind_neither_a_wide_error_bar_nor_a_missing_poi
     def measure(evidence, s):
         if s == 0.1:
             raise Missing("nothing")
-        return each("N", [0.0, 0.03, np.nan], [0.5, 0.001, 0])
+        return labelled_points("N", [0.0, 0.03, np.nan], [0.5, 0.001, 0])
 
     check = Check("x", measure, near(0, 0.01), over={"s": (0.1, 0.2)})
     verdict = judge(Claim("id", "", "", [check]), Evidence([], []))

@@ -49,7 +49,7 @@ def test_the_page_holds_every_part_and_refers_to_nothing_outside(workdir):
         "x &lt; ½",
         "0.5625",
         "the slope",
-        "1 differs",
+        "differs: 1",
         SOLVED.path,
         xr.__version__,
     ):

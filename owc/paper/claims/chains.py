@@ -7,12 +7,12 @@ import xarray as xr
 
 from owc.arrays import Array
 from owc.formats.chain_dataset import wilson_chain
-from owc.paper.claims.evidence import Evidence, Measured, each
+from owc.paper.claims.evidence import LAMBDA, Evidence, Measured, labelled_points
 from owc.paper.claims.verdicts import Check, Claim, Range, near, vanishing
 from owc.paper.derived import relative_differences
 from owc.physics.harmonic import reorganisation
 
-S, LAMBDA = 0.4, 4
+S = 0.4
 LATE = slice(10, 20)  # sites at which the construction has become self-similar
 VISIBLY_WRONG = 0.1  # a relative deviation of Im G that shows in Fig. S4
 
@@ -23,7 +23,7 @@ def _open(evidence: Evidence, mesh: str = "logarithmic") -> xr.Dataset:
 
 def _by_site(values: xr.DataArray, chain: xr.Dataset) -> list[Measured]:
     """For ratios of two of a chain's coefficients."""
-    return each("n", values.values, 2 * float(chain["error"]), values["site"].values)
+    return labelled_points("n", values.values, 2 * float(chain["error"]), values["site"].values)
 
 
 def _green(chain: xr.Dataset, variant: str) -> Array:
@@ -34,7 +34,7 @@ def _green(chain: xr.Dataset, variant: str) -> Array:
 def _rebuilt_green(evidence: Evidence) -> list[Measured]:
     chain = evidence.chain(self_energies=True)
     deviation = abs(_green(chain, "full") / _green(chain, "exact") - 1)
-    return each("ω", deviation, float(chain["error"]), chain["omega"].values)
+    return labelled_points("ω", deviation, float(chain["error"]), chain["omega"].values)
 
 
 def _reach_of_slow_bath(evidence: Evidence, length: int) -> list[Measured]:
@@ -52,20 +52,24 @@ def _self_similarity(evidence: Evidence) -> list[Measured]:
     sigma = (data["sigma_slow_re"] + 1j * data["sigma_slow_im"]).transpose("step", "x").values
     shapes = sigma / data["cutoff"].values[data["step"].values, None]
     change = np.linalg.norm(shapes[:-1] - shapes[-1], axis=1) / np.linalg.norm(shapes[-1])
-    return each("n", change, float(data["error"]), data["step"].values)
+    return labelled_points("n", change, float(data["error"]), data["step"].values)
 
 
 def _static_identity(evidence: Evidence) -> list[Measured]:
     data = _open(evidence)
     chain = wilson_chain(data, "C2")
     shifts = np.array([reorganisation(chain.cut(n)) for n in range(chain.length + 1)])
-    return each("N", abs(shifts / (2 / S) - 1), float(data["error"]))  # ∫Γ/ω = 2α/s, at α = 1
+    return labelled_points(
+        "N", abs(shifts / (2 / S) - 1), float(data["error"])
+    )  # ∫Γ/ω = 2α/s, at α = 1
 
 
 def _scale_separation(evidence: Evidence) -> list[Measured]:
     data = _open(evidence)
     size = np.maximum(abs(data["epsilon"].values), abs(data["t_slow"].values))
-    return each("n", LAMBDA * size[1:] / size[:-1], 2 * float(data["error"]), range(1, len(size)))
+    return labelled_points(
+        "n", LAMBDA * size[1:] / size[:-1], 2 * float(data["error"]), range(1, len(size))
+    )
 
 
 def _common_scaling(evidence: Evidence, of: str) -> list[Measured]:

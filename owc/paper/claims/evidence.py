@@ -13,7 +13,8 @@ from owc.results.labels import describe
 from owc.results.selection import Fit, find, select
 
 # Unless a claim says otherwise. The paper gives neither Δ nor Λ for the spin: they are our choice.
-_USUAL: dict[str, Any] = {"Lambda": 4, "z": 1}
+LAMBDA = 4
+_USUAL: dict[str, Any] = {"Lambda": LAMBDA, "z": 1}
 SPIN: dict[str, Any] = {"model": "spin-boson", "delta": 0.1}
 OSCILLATOR: dict[str, Any] = {"model": "oscillator", "omega": 1, "s": 0.4}
 
@@ -35,6 +36,7 @@ class Evidence:
     fits: Sequence[Fit]
 
     def every(self, stage: str, **wanted: Any) -> list[xr.Dataset]:
+        """The datasets with these parameters; `Missing` if there are none."""
         found = select(self.datasets, stage, **_USUAL | wanted)
         if not found:
             raise Missing(f"no {stage} dataset with {describe(wanted, list(wanted))}")
@@ -64,7 +66,7 @@ class Evidence:
         return Measured(fit.value or 0.0, fit.error or 0.0)
 
 
-def whole(dataset: xr.Dataset, variable: str) -> Array:
+def at_every_length(dataset: xr.Dataset, variable: str) -> Array:
     """A variable at every length, for claims that must not rest on the converged lengths alone."""
     average = "thermal" if variable in ("chi_thermal", "chi_dynamic") else "ground"
     if not curves.trusted(dataset, average).all():
@@ -72,14 +74,16 @@ def whole(dataset: xr.Dataset, variable: str) -> Array:
     return np.asarray(dataset[variable].values)
 
 
-def longest(dataset: xr.Dataset, variable: str) -> Array:
+def at_last_length(dataset: xr.Dataset, variable: str) -> Array:
     """A variable on the longest chain."""
     if not curves.trusted(dataset)[-1]:
         raise Missing(f"the longest chain of a {dataset.attrs['stage']} dataset did not converge")
     return np.asarray(dataset[variable].values[-1])
 
 
-def each(name: str, values: Any, errors: Any, places: Iterable[Any] = ()) -> list[Measured]:
+def labelled_points(
+    name: str, values: Any, errors: Any, places: Iterable[Any] = ()
+) -> list[Measured]:
     """A point for each value, labelled as `name` = its place: by default 0, 1, 2, …"""
     values, errors = np.broadcast_arrays(values, errors)
     labels = [f"{name} = {place:g}" for place in list(places) or range(len(values))]
@@ -87,9 +91,10 @@ def each(name: str, values: Any, errors: Any, places: Iterable[Any] = ()) -> lis
 
 
 def ratio(one: Measured, other: Measured) -> Measured:
+    """The errors are bounds, so they add linearly."""
     value = one.value / other.value if other.value else np.inf
     return Measured(value, (one.error + abs(value) * other.error) / abs(other.value or 1))
 
 
-def less(one: Measured, exact: float) -> Measured:
+def minus(one: Measured, exact: float) -> Measured:
     return Measured(one.value - exact, one.error, one.at)

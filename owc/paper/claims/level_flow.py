@@ -9,12 +9,23 @@ import numpy as np
 import xarray as xr
 
 from owc.arrays import Array
-from owc.paper.claims.evidence import SPIN, Evidence, Measured, Missing, each, less, whole
+from owc.paper.claims.evidence import (
+    LAMBDA,
+    SPIN,
+    Evidence,
+    Measured,
+    Missing,
+    at_every_length,
+    labelled_points,
+    minus,
+)
 from owc.paper.claims.verdicts import Check, Claim, Range, near
 from owc.results import curves
 from owc.results.exponents import drifts, fit_kappa
 
 LAST = 5  # lengths at which a flow is taken to have settled
+KAPPA_ERROR = 0.01  # the paper's own
+STATIONARY = 0.02  # the largest κ that the paper's error would leave within two errors of zero
 _OSCILLATOR_STATES = 60  # for the lowest levels of the quartic oscillator, to 1e-8
 
 
@@ -27,7 +38,7 @@ def _kappa(evidence: Evidence, s: float) -> Measured:
 
 
 def _against_theory(evidence: Evidence, s: float) -> Measured:
-    return less(_kappa(evidence, s), (1 - 2 * s) / 3)
+    return minus(_kappa(evidence, s), (1 - 2 * s) / 3)
 
 
 def _first_gap_against_theory(evidence: Evidence, s: float) -> Measured:
@@ -43,13 +54,13 @@ def _slopes(evidence: Evidence, chain: str, s: float) -> list[Measured]:
     """κ of each level of a critical flow."""
     first = evidence.fit("kappa", **SPIN, chain=chain, s=s).details
     slopes, errors = np.array([(f["exponent"], f["error"]) for f in (first, *first["higher"])]).T
-    return each("level", slopes, errors, range(1, len(slopes) + 1))
+    return labelled_points("level", slopes, errors, range(1, len(slopes) + 1))
 
 
 def _inverse_coupling(evidence: Evidence) -> tuple[Array, Array, float]:
     """1/u ∝ (rescaled gap)^−3 at s = ½ by length, its steps, and the largest step's error."""
     job = _job(evidence, "vmps", 0.5)
-    inverse = (whole(job, "gap") / job["scale"].values) ** -3.0
+    inverse = (at_every_length(job, "gap") / job["scale"].values) ** -3.0
     return inverse, np.diff(inverse), 6 * curves.solver_error(job) * inverse[-1]
 
 
@@ -57,14 +68,14 @@ def _logarithmic_growth(evidence: Evidence) -> list[Measured]:
     """d ln(1/u)/d ln N, which tends to 1 if 1/u grows as N, and to 0 at a stationary flow."""
     inverse, steps, error = _inverse_coupling(evidence)
     weight = np.arange(1, len(inverse)) / inverse[1:]
-    return each("N", weight * steps, weight * error, range(1, len(inverse)))[-LAST:]
+    return labelled_points("N", weight * steps, weight * error, range(1, len(inverse)))[-LAST:]
 
 
 def _scaling_dimension(evidence: Evidence) -> list[Measured]:
     """The y of steps that grow as Λ^(Ny): the scaling dimension 1 − 2s of 1/u."""
     _, steps, error = _inverse_coupling(evidence)
-    y = np.diff(np.log(abs(steps))) / np.log(4)
-    return each("N", y, 2 * error / abs(steps[1:]), range(2, len(steps) + 1))[-LAST:]
+    y = np.diff(np.log(abs(steps))) / np.log(LAMBDA)
+    return labelled_points("N", y, 2 * error / abs(steps[1:]), range(2, len(steps) + 1))[-LAST:]
 
 
 def quartic_levels(count: int) -> Array:
@@ -78,10 +89,10 @@ def quartic_levels(count: int) -> Array:
 def _quartic_spectrum(evidence: Evidence) -> list[Measured]:
     """The error is the change over the last lengths."""
     flow = _job(evidence, "flow", 0.3)
-    levels = whole(flow, "excitation")[-LAST:, 1:]
+    levels = at_every_length(flow, "excitation")[-LAST:, 1:]
     ratios = (levels / levels[:, :1] / quartic_levels(levels.shape[1]))[:, 1:]
     error = np.ptp(ratios, axis=0) + 2 * curves.solver_error(flow)
-    return each("level", ratios[-1], error, range(2, levels.shape[1] + 1))
+    return labelled_points("level", ratios[-1], error, range(2, levels.shape[1] + 1))
 
 
 def _ground_splitting(evidence: Evidence, factor: float) -> list[Measured]:
@@ -90,10 +101,10 @@ def _ground_splitting(evidence: Evidence, factor: float) -> list[Measured]:
     Deep in the localised phase the solver treats the two wells apart, and so assumes a doublet.
     """
     flow = _job(evidence, "flow", 0.6, factor)
-    levels = whole(flow, "excitation")
+    levels = at_every_length(flow, "excitation")
     if levels.shape[1] < 3 or not levels[:, 1].any():
         raise Missing("the flow has too few levels, or no splitting that was computed")
-    splittings = each("N", levels[:, 1] / levels[:, 2], curves.solver_error(flow))
+    splittings = labelled_points("N", levels[:, 1] / levels[:, 2], curves.solver_error(flow))
     return splittings[np.flatnonzero(levels[:, 1])[-1] :]
 
 
@@ -106,7 +117,7 @@ CLAIMS = (
             Check(
                 f"κ of each level, {chain}, s = {s:g}",
                 partial(_slopes, chain=chain, s=s),
-                near(0, 0.02),
+                near(0, STATIONARY),
             )
             for chain, s in (("C2", 0.6), ("C1", 0.6), ("C1", 0.4))
         ],
@@ -115,7 +126,7 @@ CLAIMS = (
         "gaussian-flow",
         "Fig. 4(d)",
         "For s = 0.4 all low levels of the critical flow on C2 fall towards zero.",
-        [Check("κ of each level", partial(_slopes, chain="C2", s=0.4), Range(low=0.02))],
+        [Check("κ of each level", partial(_slopes, chain="C2", s=0.4), Range(low=STATIONARY))],
     ),
     Claim(
         "marginal-flow",
@@ -124,7 +135,7 @@ CLAIMS = (
         "logarithmically. The first gap goes as u^(1/3).",
         [
             Check("d ln(1/u)/d ln N", _logarithmic_growth, Range(0.5, 1.5, paper=1)),
-            Check("scaling dimension of 1/u", _scaling_dimension, near(0, 0.02)),
+            Check("scaling dimension of 1/u", _scaling_dimension, near(0, STATIONARY)),
         ],
     ),
     Claim(
@@ -145,8 +156,8 @@ CLAIMS = (
             "Fig. S6",
             f"κ = {paper:g} ± 0.01 for s = {s:g}, in agreement with the prediction (1 − 2s)/3.",
             [
-                Check("κ of the first gap", partial(_kappa, s=s), near(paper, 0.01)),
-                Check("κ − (1 − 2s)/3", partial(_against_theory, s=s), near(0, 0.01)),
+                Check("κ of the first gap", partial(_kappa, s=s), near(paper, KAPPA_ERROR)),
+                Check("κ − (1 − 2s)/3", partial(_against_theory, s=s), near(0, KAPPA_ERROR)),
             ],
         )
         for s, paper in ((0.3, 0.13), (0.4, 0.07))
@@ -155,7 +166,11 @@ CLAIMS = (
         "kappa-small-s",
         "main text",
         "κ = (1 − 2s)/3 holds for all 0 < s < ½, and so for smaller s than Fig. S6 shows.",
-        [Check("κ − (1 − 2s)/3", _first_gap_against_theory, near(0, 0.01), {"s": (0.1, 0.2)})],
+        [
+            Check(
+                "κ − (1 − 2s)/3", _first_gap_against_theory, near(0, KAPPA_ERROR), {"s": (0.1, 0.2)}
+            )
+        ],
     ),
     Claim(
         "stable-fixed-points",

@@ -10,7 +10,15 @@ import numpy as np
 import xarray as xr
 
 from owc.arrays import Array
-from owc.paper.claims.evidence import OSCILLATOR, Evidence, Measured, Missing, each, ratio, whole
+from owc.paper.claims.evidence import (
+    OSCILLATOR,
+    Evidence,
+    Measured,
+    Missing,
+    at_every_length,
+    labelled_points,
+    ratio,
+)
 from owc.paper.claims.verdicts import Check, Claim, Range, near, vanishing
 from owc.paper.derived import continued_fraction_chi, exact_chi
 from owc.results.curves import trusted
@@ -19,6 +27,7 @@ from owc.results.selection import parameters
 FIGURE_2 = (0.1, 0.19, 0.199, 0.1999)
 FIGURE_S5 = 0.199
 VISIBLE = 0.1  # the least relative change of χ that shows on the paper's logarithmic axes
+INVISIBLE = 0.03  # and one that the width of its symbols would hide
 LAST = 5  # lengths that must show saturation: 2.4 decades of T
 SLOWEST_APPROACH = 0.8  # the largest ratio of one step of χ to the one before that ends in a limit
 _LIMIT = "χ/χ_exact at the lowest T, α = 0.199"
@@ -41,7 +50,7 @@ def _chi(
     """χ/χ_exact and its error at every length, all of which must have converged."""
     stage, name, error = _METHODS[method]
     job = _jobs(evidence, stage, chain, alpha)[0]
-    chi = whole(job, name) / exact_chi(parameters(job))
+    chi = at_every_length(job, name) / exact_chi(parameters(job))
     return chi, chi * job[error].values
 
 
@@ -55,7 +64,7 @@ def _cfe(evidence: Evidence, chain: str, length: int) -> Array:
 
 
 def _vmps_is_exact(evidence: Evidence, alpha: float) -> list[Measured]:
-    return each("N", *_chi(evidence, "C2", "GV", alpha))
+    return labelled_points("N", *_chi(evidence, "C2", "GV", alpha))
 
 
 def _low_temperature(evidence: Evidence, chain: str) -> Measured:
@@ -67,7 +76,7 @@ def _low_temperature(evidence: Evidence, chain: str) -> Measured:
 
 def _approach(evidence: Evidence) -> list[Measured]:
     steps = np.diff(_chi(evidence, "C1")[0])
-    shrinking = each("N", abs(steps[1:] / steps[:-1]), 0, range(2, len(steps) + 1))
+    shrinking = labelled_points("N", abs(steps[1:] / steps[:-1]), 0, range(2, len(steps) + 1))
     return shrinking[-LAST:]
 
 
@@ -78,19 +87,19 @@ def _saturation(evidence: Evidence, chain: str) -> list[Measured]:
 
 
 def _rise(evidence: Evidence, chain: str, alpha: float = FIGURE_S5) -> Measured:
-    first, *rest = each("N", *_chi(evidence, chain, alpha=alpha))
+    first, *rest = labelled_points("N", *_chi(evidence, chain, alpha=alpha))
     return ratio([first, *rest][-1], first)
 
 
 def _slow_shift_alone(evidence: Evidence, length: int) -> Measured:
-    slow, bare = (each("N", *_chi(evidence, chain))[length] for chain in ("CS", "C0"))
+    slow, bare = (labelled_points("N", *_chi(evidence, chain))[length] for chain in ("CS", "C0"))
     return ratio(slow, bare)
 
 
 def _methods_agree(evidence: Evidence, chain: str, method: str) -> list[Measured]:
     chi, error = _chi(evidence, chain, method)
     cfe = _cfe(evidence, chain, len(chi) - 1)
-    return each("N", chi / cfe, error / cfe)
+    return labelled_points("N", chi / cfe, error / cfe)
 
 
 def _shortfall(job: xr.Dataset, method: str) -> Array:
@@ -108,7 +117,7 @@ def _nrg_on_c2(evidence: Evidence, method: str) -> list[Measured]:
         shortfall, error = _shortfall(job, method), job[_METHODS[method][2]].values
         converged = trusted(job, "thermal" if method == "TW" else "ground")
         error = np.where(converged, error, np.maximum(error, np.minimum(shortfall, shortfall[0])))
-        for length, point in enumerate(each("N", shortfall, error)):
+        for length, point in enumerate(labelled_points("N", shortfall, error)):
             best[length] = min(best.get(length, point), point, key=lambda found: found.error)
     return list(best.values())[1:]
 
@@ -117,13 +126,13 @@ def _ground_beats_thermal(evidence: Evidence) -> list[Measured]:
     """A statement on NRG as it is run, so it has no error, and must hold at each truncation."""
     jobs = _jobs(evidence, "nrg", "C2")
     shares = [_shortfall(job, "GW").mean() / _shortfall(job, "TW").mean() for job in jobs]
-    return each("bosons", shares, 0, [float(job["bosons"].max()) for job in jobs])
+    return labelled_points("bosons", shares, 0, [float(job["bosons"].max()) for job in jobs])
 
 
 def _dynamic_equals_static(evidence: Evidence, chain: str) -> list[Measured]:
     """NRG's convergence flag includes this very check, so every length counts."""
     job = _jobs(evidence, "nrg", chain)[0]
-    return each("N", job["chi_dynamic"].values / job["chi_thermal"].values, 0)
+    return labelled_points("N", job["chi_dynamic"].values / job["chi_thermal"].values, 0)
 
 
 def _critical_coupling(evidence: Evidence, chain: str) -> Measured:
@@ -148,7 +157,7 @@ CLAIMS = (
             Check("χ/χ_exact by VMPS", _vmps_is_exact, near(1, 1e-3), over={"alpha": FIGURE_2}),
             Check(
                 "χ/χ_exact of the CFE",
-                lambda evidence: each("N", _cfe(evidence, "C2", 18), 0),
+                lambda evidence: labelled_points("N", _cfe(evidence, "C2", 18), 0),
                 near(1, 1e-6),
             ),
         ],
@@ -158,7 +167,7 @@ CLAIMS = (
         "Figs. 2 and S5",
         "NRG on C1 gives a χ that depends on T, and tends to the exact value at low T.",
         [
-            Check(_LIMIT, partial(_low_temperature, chain="C1"), near(1, 0.03)),
+            Check(_LIMIT, partial(_low_temperature, chain="C1"), near(1, INVISIBLE)),
             Check(
                 "ratio of a step of χ to the one before", _approach, Range(high=SLOWEST_APPROACH)
             ),
@@ -168,6 +177,18 @@ CLAIMS = (
                 Range(low=1 + VISIBLE),
                 over={"alpha": FIGURE_2},
             ),
+        ],
+    ),
+    Claim(
+        "oscillator-btv-mass-flow",
+        "main text, Fig. S5",
+        "NRG on a standard Wilson chain gives a χ that depends on T.",
+        [
+            Check(
+                "χ(lowest T)/χ(highest T) on BTV",
+                partial(_rise, chain="BTV"),
+                Range(low=1 + VISIBLE),
+            )
         ],
     ),
     Claim(
@@ -206,7 +227,7 @@ CLAIMS = (
             Check(
                 "χ over that of the CFE",
                 _methods_agree,
-                near(1, 0.03),
+                near(1, INVISIBLE),
                 over={"chain": ("C0", "C1"), "method": tuple(_METHODS)},
             )
         ],
@@ -231,7 +252,7 @@ CLAIMS = (
     Claim(
         "gw-beats-tw",
         "Fig. S5",
-        "On C2, GW comes closer to the exact χ than TW does.",
+        "On C2, GW comes closer to the exact χ than TW does at the same truncation.",
         [Check("mean deviation of GW over that of TW", _ground_beats_thermal, Range(high=0.9))],
     ),
     Claim(

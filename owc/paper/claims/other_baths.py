@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from owc.arrays import Array
-from owc.paper.claims.evidence import Evidence, Measured, each, ratio
+from owc.paper.claims.evidence import Evidence, Measured, labelled_points, ratio
 from owc.paper.claims.verdicts import Check, Claim, Range, near, vanishing
 
 BAND, HEIGHT = (-0.25, 1.0), 0.016  # of lopsided-band.dat, whose Σ has a closed form
@@ -34,7 +34,9 @@ def _two_flavours(evidence: Evidence) -> xr.Dataset:
 def _matrix_green(evidence: Evidence) -> list[Measured]:
     chain = _two_flavours(evidence)
     full, exact = (_matrices(chain.sel(variant=name), "green") for name in ("full", "exact"))
-    return each("ω", _norm(full - exact) / _norm(exact), float(chain["error"]), chain.omega.values)
+    return labelled_points(
+        "ω", _norm(full - exact) / _norm(exact), float(chain["error"]), chain.omega.values
+    )
 
 
 def _matrix_static(evidence: Evidence) -> list[Measured]:
@@ -49,19 +51,23 @@ def _matrix_static(evidence: Evidence) -> list[Measured]:
         for n in reversed(range(length)):
             green = -np.linalg.inv(bulk[n] + hopping[n] @ green @ hopping[n])
         rebuilt.append(green)
-    return each("N", _norm(np.array(rebuilt) - exact) / _norm(exact), float(chain["error"]))
+    return labelled_points(
+        "N", _norm(np.array(rebuilt) - exact) / _norm(exact), float(chain["error"])
+    )
 
 
 def _matrix_scales(evidence: Evidence) -> list[Measured]:
     chain = _two_flavours(evidence)
     size = np.maximum(_norm(_matrices(chain, "epsilon")), _norm(_matrices(chain, "t_slow")))
-    return each("n", size[:-1] / size[1:], 10 * float(chain["error"]), chain["site"].values[1:])
+    return labelled_points(
+        "n", size[:-1] / size[1:], 10 * float(chain["error"]), chain["site"].values[1:]
+    )
 
 
 def _shifts(evidence: Evidence, bath: str) -> list[Measured]:
     chain = evidence.chain(bath=bath, scheme="open")
     size = np.maximum(abs(chain["shift_fast"].values), abs(chain["shift_slow"].values))
-    return each("n", size / chain["scale"].values, float(chain["error"]))
+    return labelled_points("n", size / chain["scale"].values, float(chain["error"]))
 
 
 def _exact_self_energy(z: Array) -> Array:
@@ -99,7 +105,7 @@ def _peak_height(evidence: Evidence, Lambda: float) -> list[Measured]:
         np.mean(_level_green(z, _self_energy(chain, z, dropped)).imag / exact, axis=1)
         for dropped in (0, 2)
     )
-    return each("ε_d", height, abs(height - shorter), LEVELS)
+    return labelled_points("ε_d", height, abs(height - shorter), LEVELS)
 
 
 def _artefact(chain: xr.Dataset, of: str) -> Measured:

@@ -5,13 +5,26 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from owc.paper.claims.evidence import SPIN, Evidence, Measured, each, less, longest, ratio, whole
+from owc.paper.claims.evidence import (
+    SPIN,
+    Evidence,
+    Measured,
+    at_every_length,
+    at_last_length,
+    labelled_points,
+    minus,
+    ratio,
+)
 from owc.paper.claims.verdicts import Check, Claim, Range, near
 from owc.results.curves import solver_error
 
 GAUSSIAN = (0.1, 0.2, 0.3, 0.4)
 INTERACTING = (0.6, 0.7, 0.8, 0.9)
 THETAS = (0.005, 0.01, 0.02)  # T over the last site's scale: half and twice the usual one
+# The rival predictions x = s and x = ½ lie at least 0.1 apart for the s that we judge. C2 gets a
+# fifth of that; on C1, which has no slowly dying correction, we ask for a tenth.
+X_ON_C1, X_ON_C2 = 0.01, 0.02
+SLIGHT = 0.05  # a relative change of ⟨n⟩ that still counts as "almost constant"
 
 
 def _x(evidence: Evidence, average: str, chain: str = "C2", **point: float) -> Measured:
@@ -19,7 +32,7 @@ def _x(evidence: Evidence, average: str, chain: str = "C2", **point: float) -> M
 
 
 def _x_minus_s(evidence: Evidence, chain: str, s: float) -> Measured:
-    return less(_x(evidence, "ground", chain, s=s), s)
+    return minus(_x(evidence, "ground", chain, s=s), s)
 
 
 def _alpha_c(evidence: Evidence, search: str = "flow", Lambda: float = 4) -> Measured:
@@ -27,11 +40,11 @@ def _alpha_c(evidence: Evidence, search: str = "flow", Lambda: float = 4) -> Mea
 
 
 def _searches_agree(evidence: Evidence, search: str) -> Measured:
-    return less(ratio(_alpha_c(evidence, search), _alpha_c(evidence)), 1)
+    return minus(ratio(_alpha_c(evidence, search), _alpha_c(evidence)), 1)
 
 
 def _lambda_dependence(evidence: Evidence) -> Measured:
-    return less(ratio(_alpha_c(evidence), _alpha_c(evidence, Lambda=3)), 1)
+    return minus(ratio(_alpha_c(evidence), _alpha_c(evidence, Lambda=3)), 1)
 
 
 def _flow(evidence: Evidence, factor: float, chain: str = "C2") -> xr.Dataset:
@@ -40,9 +53,9 @@ def _flow(evidence: Evidence, factor: float, chain: str = "C2") -> xr.Dataset:
 
 def _growth(job: xr.Dataset, variable: str) -> list[Measured]:
     """The ratio of each site's value to that of the site before, on the longest chain."""
-    values = abs(longest(job, variable))
+    values = abs(at_last_length(job, variable))
     growth = values[1:] / values[:-1]
-    return each("n", growth, 2 * growth * solver_error(job), range(1, len(values)))
+    return labelled_points("n", growth, 2 * growth * solver_error(job), range(1, len(values)))
 
 
 def _occupation_growth(evidence: Evidence, factor: float) -> list[Measured]:
@@ -52,11 +65,15 @@ def _occupation_growth(evidence: Evidence, factor: float) -> list[Measured]:
     return growth[third : len(growth) - third]
 
 
-def _last_occupation(evidence: Evidence) -> list[Measured]:
+def _raised_occupation(evidence: Evidence, before_last: int = 0) -> list[Measured]:
+    """⟨n⟩ on C2 over that on C1 at α_c, so many sites before the last, for each length."""
     flows = [_flow(evidence, 1, chain) for chain in ("C2", "C1")]
-    with_shift, without = (np.diagonal(whole(flow, "occupation")) for flow in flows)
+    with_shift, without = (
+        np.diagonal(at_every_length(flow, "occupation"), -before_last) for flow in flows
+    )
     raised = np.array([a / b for a, b in zip(with_shift, without, strict=False)])
-    return each("N", raised, raised * sum(map(solver_error, flows)))
+    errors = raised * sum(map(solver_error, flows))
+    return labelled_points("N", raised, errors, range(before_last, before_last + len(raised)))
 
 
 def _biased(evidence: Evidence, factor: float) -> xr.Dataset:
@@ -65,7 +82,7 @@ def _biased(evidence: Evidence, factor: float) -> xr.Dataset:
 
 def _magnetization(evidence: Evidence, factor: float) -> Measured:
     job = _biased(evidence, factor)
-    size = abs(float(longest(job, "magnetization")))
+    size = abs(float(at_last_length(job, "magnetization")))
     return Measured(size, size * solver_error(job))
 
 
@@ -78,11 +95,13 @@ CLAIMS = (
             Check(
                 "x − s, ground-state average",
                 partial(_x_minus_s, chain="C1"),
-                near(0, 0.01),
+                near(0, X_ON_C1),
                 over={"s": (*GAUSSIAN, 0.5, *INTERACTING)},
             ),
             Check(
-                "the same on BTV, s = 0.4", partial(_x_minus_s, chain="BTV", s=0.4), near(0, 0.01)
+                "the same on BTV, s = 0.4",
+                partial(_x_minus_s, chain="BTV", s=0.4),
+                near(0, X_ON_C1),
             ),
         ],
     ),
@@ -94,7 +113,7 @@ CLAIMS = (
             Check(
                 "x − s, ground-state average",
                 partial(_x_minus_s, chain="C2"),
-                near(0, 0.02),
+                near(0, X_ON_C2),
                 over={"s": INTERACTING},
             )
         ],
@@ -107,13 +126,13 @@ CLAIMS = (
             Check(
                 "x, thermal average",
                 partial(_x, average="thermal"),
-                near(0.5, 0.02),
+                near(0.5, X_ON_C2),
                 over={"s": GAUSSIAN},
             ),
             Check(
                 "the same for s = 0.3, as the temperature is moved against the chain's length",
                 partial(_x, average="thermal", s=0.3),
-                near(0.5, 0.02),
+                near(0.5, X_ON_C2),
                 over={"theta": THETAS},
             ),
         ],
@@ -126,7 +145,7 @@ CLAIMS = (
             Check(
                 "x, ground-state average",
                 partial(_x, average="ground"),
-                near(0.5, 0.02),
+                near(0.5, X_ON_C2),
                 over={"s": GAUSSIAN},
             )
         ],
@@ -157,12 +176,25 @@ CLAIMS = (
                     accepted,
                 )
                 for factor, accepted in (
-                    (1, near(1, 0.05)),
-                    (0.98, Range(high=0.95)),
-                    (1.02, Range(low=1.05)),
+                    (1, near(1, SLIGHT)),
+                    (0.98, Range(high=1 - SLIGHT)),
+                    (1.02, Range(low=1 + SLIGHT)),
                 )
             ),
-            Check("⟨n_N⟩ on C2 over that on C1, at α_c", _last_occupation, Range(low=1.05)),
+            Check("⟨n_N⟩ on C2 over that on C1, at α_c", _raised_occupation, Range(low=1 + SLIGHT)),
+        ],
+    ),
+    Claim(
+        "slow-shift-feeds-back",
+        "Sec. S-2 B, not shown",
+        "The slow shift is so large that it changes the state on several sites before the last.",
+        [
+            Check(
+                "⟨n⟩ on C2 over that on C1, s = 0.6, at α_c",
+                _raised_occupation,
+                Range(low=1 + SLIGHT),
+                over={"before_last": (1, 2)},
+            )
         ],
     ),
     Claim(

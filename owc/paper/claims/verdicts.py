@@ -30,18 +30,19 @@ class Range:
             return f"≥ {self.low:.8g}"
         return f"{self.low:.8g} to {self.high:.8g}"
 
-    def room(self, ours: Measured) -> float:
+    def margin(self, ours: Measured) -> float:
         """How far inside the range our whole error bar lies; negative if it sticks out."""
         return min(ours.value - self.low, self.high - ours.value) - ours.error
 
     def verdict(self, ours: Measured) -> str:
         """Our whole error bar must lie inside the range to agree, and outside it to differ."""
-        if self.room(ours) >= 0:
+        if self.margin(ours) >= 0:
             return REPRODUCED
-        return DIFFERS if self.room(ours) + 2 * ours.error < 0 else INCONCLUSIVE
+        return DIFFERS if self.margin(ours) + 2 * ours.error < 0 else INCONCLUSIVE
 
 
 def near(paper: float, tolerance: float) -> Range:
+    """For a value that the paper gives."""
     return Range(paper - tolerance, paper + tolerance, paper)
 
 
@@ -86,8 +87,8 @@ class CheckVerdict:
         """The worst point, or the best where one suffices. Each was judged on its own."""
 
         def rank(point: PointVerdict) -> tuple[int, float]:
-            room = self.check.accepted.room(point.ours) if point.ours else -math.inf
-            return _WORST_FIRST.index(point.verdict), room
+            margin = self.check.accepted.margin(point.ours) if point.ours else -math.inf
+            return _WORST_FIRST.index(point.verdict), margin
 
         return (max if self.check.one_suffices else min)(self.points, key=rank)
 
