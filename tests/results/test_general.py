@@ -144,13 +144,15 @@ def test_results_against_temperature_show_their_errors_and_zero():
 def test_chains_are_drawn_by_their_distance_from_the_models_alpha_c():
     datasets = [model_alpha_c(s, s=s) for s in (0.2, 0.4)]
     datasets += [critical(0.9 * s, s=s, chain="ZP") for s in (0.2, 0.4)]
+    datasets += [critical(2 * s, s=s, chain="BTV") for s in (0.2, 0.4)]
     datasets += [
         critical(0.4 + miss, s=0.4, chain="gauss", Lambda=L) for L, miss in [(2, 0), (9, 4e-5)]
     ]
     figures = draw_all(datasets, ["phase_diagram", "discretization_error"])
     assert ([[0.2, -10], [0.4, -10]], False) in points(figures["phase_diagram"].axes[1])
+    assert figures["phase_diagram"].axes[0].get_ylim()[1] > 0.8
     drawn = [xy for xy, _ in points(figures["discretization_error"].axes[0]) if xy]
-    assert sorted(drawn) == [[[2, 5e-9]], [[4, 0.1]], [[9, 1e-4]]]  # the first is a bound
+    assert sorted(drawn) == [[[2, 5e-9]], [[4, 0.1]], [[4, 1]], [[9, 1e-4]]]  # first a bound
 
 
 def test_local_slopes_of_the_model_are_its_exponents():

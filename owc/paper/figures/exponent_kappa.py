@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from owc.results import curves
 from owc.results.figures import parts, style
@@ -38,9 +37,7 @@ def _draw_levels(axes: Axes, flow: xr.Dataset) -> None:
         scale, gap = curves.rescaled_gap(flow, level)
         axes.plot(scale, gap, "o", color=style.VERMILION, markersize=2.5, label="VMPS on C2")
     axes.set(xscale="log", yscale="log", xlabel=r"$\Lambda^{-N}$")
-    axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
-    axes.yaxis.set_major_formatter("{x:g}")
-    axes.yaxis.set_minor_formatter(NullFormatter())
+    parts.label_decimally(axes.yaxis)
 
 
 def _draw_fits(axes: Axes, fit: Fit, start: float) -> None:

@@ -118,9 +118,8 @@ def _preload(modules: set[str]) -> None:
 
     content = xr.Dataset({"x": ("n", [0.0])}, {"n": [0]}).to_netcdf(engine="scipy")
     xr.load_dataset(io.BytesIO(content), engine="scipy")
-    if "matplotlib" in sys.modules:
-        for backend in ("agg", "pdf"):
-            import_module(f"matplotlib.backends.backend_{backend}")
+    if style := sys.modules.get("owc.results.figures.style"):
+        style.warm_up()
     gc.freeze()
     gc.enable()
 

@@ -15,13 +15,14 @@ def draw(datasets: Sequence[xr.Dataset], fits: Sequence[Fit]) -> Figure:
     curves, slopes, exponents = panels = figure.subplots(1, 3)
     scans = [fit for fit in fits if fit.quantity == "x" and fit.details.get("distance")]
     against = abscissa(scans)
-    for fit, line in zip(scans, assign_lines(figure, [fit.point for fit in scans]), strict=True):
+    lines = assign_lines(figure, [fit.point for fit in scans], markersize=2.5)
+    for fit, line in zip(scans, lines, strict=True):
         parts.draw_scan(curves, fit, **line)
         parts.draw_local_slopes(slopes, fit.details, -1, **line | {"linewidth": 0.7})
         if fit.value is not None:
             parts.draw_values(exponents, [fit], against, **line)
     curves.set(xscale="log", yscale="log", xlabel=parts.TEMPERATURE, ylabel=parts.CHI)
-    slopes.set(xscale="log", xlabel=parts.TEMPERATURE, ylabel=r"$-d\ln\chi\,/\,d\ln T$")
+    slopes.set(xscale="log", xlabel=parts.TEMPERATURE, ylabel=r"local $x$")
     label_abscissa(exponents, against)
     exponents.set_ylabel("$x$")
     parts.note_if_empty(panels, "too few converged points")

@@ -38,6 +38,7 @@ def draw(datasets: Sequence[xr.Dataset], fits: Sequence[Fit]) -> Figure:
         curve.set_ylabel("$m$")
         if curve.lines:
             curve.set(xscale="log", yscale="log")
+            parts.label_decimally(curve.yaxis)
     parts.note_if_empty(list(grid.flat), "too few converged points")
     style.label_panels(grid.flat)
     return figure

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.axis import Axis
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from owc.results import curves
 from owc.results.figures import style
@@ -38,6 +39,13 @@ def label_length_axis(axes: Axes) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
 
 
+def label_decimally(axis: Axis) -> None:
+    """For a logarithmic axis of a few decades near 1: 0.03, 0.1, 0.3 and so on."""
+    axis.set_major_locator(LogLocator(subs=(1, 3)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
+
+
 def draw_power_law(axes: Axes, fit: Mapping[str, Any], start: float, **line: Any) -> None:
     """The fitted line, from the low end of its window up to `start`."""
     x = np.array([fit["window"][0], start])
@@ -50,12 +58,12 @@ def shade_windows(axes: Axes, fit: Mapping[str, Any]) -> None:
         axes.axvspan(*window, color=style.BLACK, alpha=0.07, linewidth=0, zorder=0)
 
 
-def place(fit: Fit, against: str) -> Any:
+def parameter_value(fit: Fit, against: str) -> Any:
     """A fit's value of a parameter, or None. The model itself stands at Λ = 1."""
     return fit.point.get(against, 1.0 if against == "Lambda" else None)
 
 
-def miss(chain: Fit, model: Fit) -> tuple[float, float]:
+def relative_distance(chain: Fit, model: Fit) -> tuple[float, float]:
     """The relative distance of a chain's value from the model's, and its error."""
     exact = model.value or np.nan
     return (chain.value or 0) / exact - 1, ((chain.error or 0) + (model.error or 0)) / exact
@@ -64,7 +72,7 @@ def miss(chain: Fit, model: Fit) -> tuple[float, float]:
 def draw_scan(axes: Axes, fit: Fit, **line: Any) -> None:
     """The points behind an exponent of the model itself, and the power law through them."""
     x, y, error = (fit.details[name] for name in ("distance", "values", "errors"))
-    axes.errorbar(x, y, error, elinewidth=0.7, capsize=0, linestyle="none", **line)
+    axes.errorbar(x, y, error, elinewidth=0.7, linestyle="none", **line)
     if fit.value is not None:
         draw_power_law(axes, fit.details, max(x), color=line["color"], linewidth=0.6)
 
@@ -74,7 +82,7 @@ def draw_local_slopes(axes: Axes, curve: Mapping[str, Any], sign: int, **line: A
     x, y, error = (np.array(curve[name]) for name in ("distance", "values", "errors"))
     steps = np.diff(np.log(x))
     slopes, noise = sign * np.diff(np.log(y)) / steps, (error / y)[1:] + (error / y)[:-1]
-    axes.errorbar(np.sqrt(x[1:] * x[:-1]), slopes, noise / steps, capsize=0, **line)
+    axes.errorbar(np.sqrt(x[1:] * x[:-1]), slopes, noise / steps, **line)
 
 
 def draw_predicted_x(axes: Axes) -> None:
@@ -86,7 +94,9 @@ def draw_predicted_x(axes: Axes) -> None:
 def draw_values(axes: Axes, fits: Sequence[Fit], against: str, **line: Any) -> None:
     """Fitted values with their error bars, against one parameter."""
     if fits:
-        x, y, error = np.array(sorted((place(f, against), f.value, f.error) for f in fits)).T
+        x, y, error = np.array(
+            sorted((parameter_value(f, against), f.value, f.error) for f in fits)
+        ).T
         axes.errorbar(x, y, error, elinewidth=0.7, **line)
 
 

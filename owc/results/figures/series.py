@@ -1,5 +1,6 @@
 """The curves of an arbitrary grid, told apart by a legend if few, by a colour bar if many."""
 
+import re
 from collections.abc import Sequence
 from itertools import cycle, zip_longest
 from typing import Any
@@ -18,6 +19,7 @@ from owc.results.selection import JOB_SETTINGS, Fit, Point, identity, without
 MOST_IN_LEGEND = 16
 _HEADING = ("model", "impurity", "bath", "s", "Lambda", "chain", "scheme")  # names a lone curve
 _LEGEND_WIDTH = 115  # characters across a page
+_KEY_WIDTH = 6  # of those, what an entry's line and the gaps beside it take
 _COLOUR_MAP = ListedColormap(colormaps["viridis"](np.linspace(0, 0.85, 256)))  # no pale yellow
 
 
@@ -33,7 +35,9 @@ def labels(points: Sequence[Point]) -> list[str]:
 
 
 def typeset(text: str) -> str:
-    return style.plain(text, limit=90).replace(symbol("alpha_factor"), "α/α$_c$")
+    """A description of a point as a label, with its Latin symbols in italics."""
+    label = style.plain(text, limit=90).replace(symbol("alpha_factor"), "α/α$_c$")
+    return re.sub(r"(^|, )([szNT])(?= = |$)", r"\1$\2$", label)
 
 
 def assign_lines(
@@ -60,8 +64,8 @@ def assign_lines(
 
 
 def _legend(figure: Figure, keys: Sequence[Any]) -> None:
-    widest = max((len(str(key.get_label())) for key in keys), default=1)
-    style.legend_above(figure, keys, columns=max(1, _LEGEND_WIDTH // (widest + 7)))
+    widest = max((len(str(key.get_label()).replace("$", "")) for key in keys), default=1)
+    style.legend_above(figure, keys, columns=max(1, _LEGEND_WIDTH // (widest + _KEY_WIDTH)))
 
 
 def _colour_scale(
@@ -85,7 +89,8 @@ def _colour_scale(
 
     others = labels([without(point, name) for point in points])
     kinds = list(dict.fromkeys(others))
-    markers = dict(zip(kinds, style.MARKERS, strict=False)) if len(kinds) <= 8 else {}
+    few = len(kinds) <= len(style.MARKERS)
+    markers = dict(zip(kinds, style.MARKERS, strict=False)) if few else {}
     keys = [style.key(kind, style.GREY, marker=marker) for kind, marker in markers.items()]
     _legend(figure, [*keys, *extra])
     thin = {"markersize": 3 if markers else 1.5, "linewidth": 0.5}
@@ -104,13 +109,13 @@ _CANDIDATES = ("s", "Lambda", "delta", "omega", "z", "theta")
 
 def abscissa(fits: Sequence[Fit]) -> str:
     """The parameter that all fits have and that takes the most values."""
-    places = {name: {parts.place(fit, name) for fit in fits} for name in _CANDIDATES}
+    places = {name: {parts.parameter_value(fit, name) for fit in fits} for name in _CANDIDATES}
     shared = [name for name, values in places.items() if None not in values]
     return max(shared, key=lambda name: len(places[name]))
 
 
 def label_abscissa(axes: Axes, against: str) -> None:
-    axes.set_xlabel("$s$" if against == "s" else typeset(symbol(against)))
+    axes.set_xlabel(typeset(symbol(against)))
     if against == "theta":
         axes.set_xscale("log")
 

@@ -15,7 +15,6 @@ import matplotlib.rcsetup
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.backends.backend_pdf import FigureCanvasPdf
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -30,8 +29,9 @@ PAGE = 7.0
 # The palette of Okabe and Ito, which readers with any colour vision can tell apart.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#777777"
-COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
-MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<")
+COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK, GREY)
+# One more than the colours, so that cycling through both repeats no pair for long.
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">")
 CHAIN_COLOURS = {"C0": ORANGE, "C1": BLUE, "C2": VERMILION, "CS": SKY, "BTV": PURPLE, "ZP": GREEN}
 
 _SETTINGS: dict[Any, Any] = {
@@ -46,7 +46,6 @@ _SETTINGS: dict[Any, Any] = {
     "lines.linewidth": 1.0,
     "lines.markersize": 3.5,
     "lines.markeredgewidth": 0.7,
-    "errorbar.capsize": 1.5,
     "legend.fontsize": 8,
     "legend.frameon": False,
     "legend.handlelength": 1.8,
@@ -63,11 +62,8 @@ _SETTINGS: dict[Any, Any] = {
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "figure.dpi": 300,
 }
-# The canvas of each kind of file, and the metadata that would differ from run to run.
-_FORMATS: dict[str, tuple[Any, dict[str, None]]] = {
-    "png": (FigureCanvasAgg, {"Software": None}),
-    "pdf": (FigureCanvasPdf, {"CreationDate": None}),
-}
+# For each kind of file, the metadata that would differ from run to run.
+_UNDATED: dict[str, dict[str, Any]] = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
 
 
 @contextmanager
@@ -115,16 +111,16 @@ def plain(text: object, limit: int = 60) -> str:
 
 def to_bytes(figure: Figure, suffix: str, metadata: Mapping[str, str] | None = None) -> bytes:
     """The figure as "pdf" or "png". The same figure gives the same bytes at any time."""
-    canvas, undated = _FORMATS[suffix]
+    undated = _UNDATED[suffix]
     buffer = io.BytesIO()
     with journal():
-        _settle(figure)
-        canvas(figure).print_figure(buffer, format=suffix, metadata={**undated, **(metadata or {})})
+        _lay_out_once(figure)
+        figure.savefig(buffer, format=suffix, metadata={**undated, **(metadata or {})})
     return buffer.getvalue()
 
 
-def _settle(figure: Figure) -> None:
-    """Lay the figure out once. Matplotlib would do so for each file, which takes most time."""
+def _lay_out_once(figure: Figure) -> None:
+    """Matplotlib would do so for each file. The PNG reuses this canvas and its measured text."""
     if engine := figure.get_layout_engine():
         FigureCanvasAgg(figure)
         engine.execute(figure)
@@ -138,3 +134,15 @@ def render(module: str, datasets: Sequence["xr.Dataset"], fits: str | None = Non
     with journal():
         figure: Figure = draw(datasets) if fits is None else draw(datasets, from_json(fits))
     return figure
+
+
+def warm_up() -> None:
+    """Do what Matplotlib does on first use, for a process whose forks will draw.
+
+    It builds the grammar of mathtext, looks up the fonts, and imports the tools that embed them.
+    """
+    with journal():
+        figure = Figure(figsize=(1, 1))
+        figure.text(0, 0, r"α $\alpha_c\,10^{-1}$")
+    for suffix in _UNDATED:
+        to_bytes(figure, suffix)
