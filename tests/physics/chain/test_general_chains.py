@@ -177,3 +177,10 @@ def test_btv_chain_of_a_flat_band_is_wilsons():
 def test_oscillator_on_a_table_turns_unstable_where_its_static_self_energy_says():
     found = critical(Oscillator(), Table([0, 1, 2], [0, 1, 0]), Lambda=10)
     assert found.alpha_c == pytest.approx(1 / (2 * np.log(2)), rel=1e-9)
+
+
+@pytest.mark.parametrize("kind", ["C2", "gauss", "ZP"])
+def test_bath_below_zero_has_the_chain_of_its_mirror_image(kind):
+    above, below = (make_chain(Table([0, edge], [0, 1]), 4, 2, kind) for edge in (1, -1))
+    assert below.onsite == pytest.approx(-above.onsite, rel=1e-11) and below.converged
+    assert below.hopping == pytest.approx(above.hopping, rel=1e-11)
