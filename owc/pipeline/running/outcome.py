@@ -1,6 +1,7 @@
 """How a run ended: the results, where they are, and what cannot be trusted."""
 
 import shutil
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,7 @@ from owc.pipeline.running.triage import Triage, triage
 from owc.pipeline.study.job import Job
 from owc.results.catalogue import RESULTS
 from owc.store.layout import SUMMARIES, is_dataset
+from owc.store.verdict import abridged
 
 _FULL_DISK_BYTES = 2**18  # less than one figure takes
 
@@ -134,7 +136,7 @@ def _last_words(job: Job, workdir: Path) -> str:
 
 def _untrusted(after: Triage, workdir: Path, say: Say) -> Iterator[RunProblem]:
     """The unconverged or unstable results. Those that the study expects are only mentioned."""
-    remarks = []
+    remarks = defaultdict(list)  # the jobs that have each
     for job in after.plan.jobs:
         provenance = after.inspector.provenance(job.path)
         if not job.makes_dataset or job.path in after.to_do or not provenance:
@@ -144,11 +146,11 @@ def _untrusted(after: Triage, workdir: Path, say: Say) -> Iterator[RunProblem]:
         stable = _is_stable(workdir / job.path)
         detail = provenance.note or "it did not converge"
         if job.params.get("expect_unconverged") or (provenance.converged and stable):
-            remarks.append(f"{job.label}: {detail}")
+            remarks[detail].append(job.label)
         else:
             yield RunProblem(job.path, "unconverged" if stable else "unstable", detail)
-    if remarks:
-        say("\n".join(["Notes:", *listing(remarks)]))
+    if lines := [f"{abridged(jobs, shown=1)}: {detail}" for detail, jobs in remarks.items()]:
+        say("\n".join(["Notes:", *listing(lines)]))
 
 
 def _is_stable(path: Path) -> bool:
