@@ -24,6 +24,7 @@ from owc.pipeline.running.triage import triage
 from owc.pipeline.study.plan import plan_study
 from owc.store.content import content_hash
 from owc.store.datasets import inspect_dataset, read_dataset, to_bytes
+from owc.store.making import begin
 
 RELEASE = Path(__file__).with_name("a85b142")
 COPY = "data/studies/quick.yaml"
@@ -96,14 +97,43 @@ def test_keep_stale_makes_what_is_missing_and_the_tables_that_follow(old):
     assert owc.reproduce(study, old, keep_stale=True, cores=1).ok
     assert {**datasets(old), FLOW: None} == {**datasets(RELEASE), FLOW: None}
     assert "owc.pipeline.stages.flow" in inspect_dataset(old / FLOW)[0].modules
-    assert {problem.kind for problem in owc.audit(old).problems} <= {"stale", "lineage"}
-    assert not any("no longer" in problem.detail for problem in owc.audit(old).problems)
+    problems = owc.audit(old).problems
+    assert {problem.kind for problem in problems} <= {"stale", "lineage"}
+    assert not any("no longer" in problem.detail for problem in problems)
+    assert open_stale(study, old)["flow"].stale.all()  # it is new, but rests on a stale chain
+
+
+def change_chi(file, factor, *, sealed):
+    """If `sealed`, its hashes fit the new value, as if other code had computed it."""
+    dataset, provenance = read_dataset(file), inspect_dataset(file)[0]
+    dataset["chi"].values[2] *= factor
+    if sealed:
+        provenance = replace(provenance, content_hash=content_hash(dataset))
+    file.write_bytes(to_bytes(dataset, provenance))
+
+
+@pytest.mark.parametrize(
+    ("sealed", "to_do"), [(False, ["vmps"]), (True, ["summary", "figure"])], ids=["edited", "new"]
+)
+def test_keep_stale_keeps_no_damaged_result_nor_a_figure_of_other_values(old, sealed, to_do):
+    change_chi(old / SPIN, 2, sealed=sealed)
+    found = triage(plan_study(old / COPY), old, keep_stale=True)
+    assert [job.stage for job in found.plan.jobs if job.path in found.to_do] == to_do
+
+
+def test_keep_stale_redraws_a_figure_whose_fits_are_made_again(old):
+    plan = plan_study(old / COPY)
+    *_, summary, figure = plan.jobs
+    figure = replace(figure, inputs={**figure.inputs, "fits": summary.siblings[0]})
+    for target in figure.targets:
+        begin(old, target).save(b"a figure of the fits")
+    plan = replace(plan, jobs=[*plan.jobs[:-1], figure])
+    assert not triage(plan, old, keep_stale=True).to_do
+    assert figure.path in triage(plan, old, keep_stale=True, forced=[summary.path]).to_do
 
 
 def test_a_plain_run_loses_no_value_and_names_what_moved(old):
-    wrong, provenance = read_dataset(old / SPIN), inspect_dataset(old / SPIN)[0]
-    wrong["chi"].values[2] *= 1.0005  # within what recomputing allows, but not within its error
-    (old / SPIN).write_bytes(to_bytes(wrong, replace(provenance, content_hash=content_hash(wrong))))
+    change_chi(old / SPIN, 1.0005, sealed=True)  # recomputing allows that, but its error does not
     before = {path: inspect_dataset(old / path)[1] for path in datasets(old)}
 
     outcome = owc.reproduce(old / COPY, old, cores=2)

@@ -1,10 +1,14 @@
 """Each check passes what is right and catches a number that is wrong."""
 
+import json
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import xarray as xr
 
 from owc.arrays import silent
+from owc.physics.equilibrium import api
 from owc.pipeline.auditing.audit import check_physics, shortfall
 from owc.pipeline.stages.checks.comparing import differences
 from owc.pipeline.stages.registry import STAGES
@@ -93,6 +97,45 @@ def test_a_wrong_number_is_caught(computed, name, variable, index, factor, compl
     assert complaint in "\n".join(check_physics(dataset, inputs))
 
 
+@pytest.mark.parametrize(("errors", "faults"), [(2, 0), (4, 1)])
+def test_a_saturated_spin_is_held_to_three_of_its_errors(computed, errors, faults):
+    dataset, inputs = computed(**GRIDS["saturated"])
+    dataset["error"].values[2] = 2e-4
+    dataset["chi"].values[2] *= 1 + errors * 2e-4
+    assert len(check_physics(dataset, inputs)) == faults
+
+
+def test_a_band_edge_cuts_the_bath_of_every_stage(computed):
+    """Below 2, Γ = 2ω e^−ω has ∫Γ = 2 − 6/e² and ∫Γ/ω = 2 − 2/e²."""
+    cut = {"form": OHMIC, "band_edge": 2}
+    chain, _ = computed(**cut | CHAIN | {"chain": "tedopa"})
+    assert float(chain["t_imp"]) ** 2 == pytest.approx(2 - 6 / np.e**2)
+    found, _ = computed(**cut, compute="critical", model="oscillator", chain="continuum")
+    assert float(found["alpha_c"]) == pytest.approx(1 / (2 - 2 / np.e**2))
+
+
+def test_a_bias_reaches_a_users_impurity(computed):
+    spin = {"hamiltonian": [[0, -0.15], [-0.15, 0]], "coupling": [[1, 0], [0, -1]]}
+    dataset, _ = computed(compute="equilibrium", impurity=spin, bath=MODES, alpha=0, bias=0.4)
+    assert float(dataset["magnetization"]) == pytest.approx(-0.4 / np.hypot(0.3, 0.4))
+
+
+@pytest.mark.parametrize("doubtful", ["alpha_c", "itself"])
+def test_an_equilibrium_is_no_better_than_its_solver_or_its_alpha_c(
+    computed, monkeypatch, doubtful
+):
+    stored, inputs = computed(**GRIDS["oscillator"])
+    if doubtful == "alpha_c":
+        inputs["critical"] = inputs["critical"].assign(converged=False)
+    else:
+        solve = api.equilibrium
+        monkeypatch.setattr(
+            api, "equilibrium", lambda *a, **k: replace(solve(*a, **k), converged=False)
+        )
+    dataset = STAGES["equilibrium"].compute(json.loads(stored.parameters), inputs, silent)
+    assert stored["converged"] and not dataset["converged"]
+
+
 def test_a_phase_is_named_only_at_zero_temperature_and_bias(computed):
     dataset, inputs = computed(**GRIDS["spin"])
     dataset["phase"] = "localised"
@@ -132,5 +175,8 @@ def test_a_recomputation_may_add_variables_but_not_move_or_lose_any(computed):
     older["chi"].values[1] *= 1 + 5e-4  # within another machine's reach, but not its error bar
     assert list(differences(stage, older, fresh)) == []
     assert "at length 1" in next(differences(stage, older, fresh, by_errors=True))
+    for errors, moved in ((1.9, 0), (2.1, 1)):  # each of the two has one
+        older["chi"].values[1] = fresh["chi"].values[1] * (1 + errors * 1e-5)
+        assert len(list(differences(stage, older, fresh, by_errors=True))) == moved
     older["chi"].values[1] = np.inf
     assert "chi is inf" in next(differences(stage, older, fresh, by_errors=True))

@@ -31,8 +31,11 @@ def test_stored_chain_reads_back_as_each_kind(kind):
 def test_complex_matrix_chain_is_stored_in_two_parts_and_kept_from_the_solvers():
     omega, gamma = np.array([-1.0, 1.0]), np.array([np.eye(2), [[2, 1j], [-1j, 1]]])
     dataset = compute(PARAMS, {"bath": bath_dataset(Table(omega, gamma))}, silent)
-    stored = dataset.t_slow_re.values + 1j * dataset.t_slow_im.values
-    assert np.array_equal(stored, make_chain(Table(omega, gamma), 4, 1).t_slow)
+    chain = make_chain(Table(omega, gamma), 4, 1)
+    assert chain.t_imp.imag.any()
+    for name in ("t_imp", "t_slow"):
+        stored = dataset[f"{name}_re"].values + 1j * dataset[f"{name}_im"].values
+        assert np.array_equal(stored, getattr(chain, name))
     with pytest.raises(InputError, match="scalar bosonic"):
         wilson_chain(dataset, "C2")
 
