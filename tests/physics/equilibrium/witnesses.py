@@ -81,3 +81,14 @@ def weak_tunnelling_sigma_x(delta, s, alpha, temperature):
         return np.exp(-over_power_law(dressing, s, alpha))
 
     return delta * quad(overlap, 0, 1 / (2 * temperature), epsrel=1e-8)[0]
+
+
+def saturated_chi(delta, bias, s, alpha):
+    """χ at T = 0 to second order in Δ: the mean square duration of an excursion."""
+
+    def integrand(log):
+        tau = np.exp(log)
+        dressing = over_power_law(lambda w: -np.expm1(-w * tau) / w**2, s, alpha)
+        return tau**3 * np.exp(-bias * tau - dressing)
+
+    return delta**2 / 2 * quad(integrand, -12, 8, epsabs=0, epsrel=1e-8)[0]
