@@ -12,18 +12,25 @@ PROMISED = {
     "PowerLaw": "s alpha",
     "Spectrum": "function support points",
     "Table": "omega gamma gaps",
+    "Modes": "omega g",
+    "Form": "name alpha keys",
     "read_bath": "path values columns gaps clip",
-    "make_chain": "bath Lambda length chain z mesh cutoffs splitting crossover",
+    "make_chain": "bath Lambda length chain z mesh cutoffs splitting crossover band_edge "
+    "bath_temperature progress",
     "SpinBoson": "delta bias",
     "Oscillator": "omega bias",
+    "Impurity": "hamiltonian coupling bias",
     "Accuracy": "tolerance max_bond max_bosons targets headroom",
     "solve": "model chain levels temperature method accuracy progress",
     "critical": "model bath Lambda chain search precision progress",
+    "equilibrium": "model bath temperature tolerance progress",
     "init_study": "path",
-    "reproduce": "config workdir cores profile dry_run set_aside snakemake_args progress",
+    "reproduce": "config workdir cores profile dry_run set_aside snakemake_args progress "
+    "keep_stale",
     "open_study": "config workdir",
     "audit": "workdir recompute seed progress",
     "explain": "file",
+    "archive": "config workdir output progress",
 }
 
 
