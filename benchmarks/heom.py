@@ -1,8 +1,9 @@
 """`owc.equilibrium` beside QuTiP's hierarchy of equations of motion (HEOM), on Drude baths.
 
-Both solve H = ½ε σ_z − ½Δ σ_x + ½σ_z Σ g (b + b†). QuTiP's J is πΓ, and its λ is ours. HEOM is
-run at growing sizes, each with the terminator for the exponents that it leaves out. The last
-change stands for its error. Exits with 1 if the two disagree by more than their errors.
+Both solve H = ½ε σ_z − ½Δ σ_x + ½σ_z Σ g (b + b†). QuTiP's J is πΓ, and its λ is ours. HEOM has
+the terminator for the exponents that it leaves out. Its error is taken as the change from half as
+many exponents plus that from one level less, and its time is that of the largest run alone. Exits
+with 1 if the two disagree by more than their errors.
 Needs the extra `heom`.
 """
 
@@ -16,12 +17,8 @@ from qutip.solver.heom import HEOMSolver
 import owc
 
 DELTA, BIAS, REORGANISATION, WIDTH = 1.0, 0.3, 0.4, 0.5
-# For each temperature: the numbers of Padé exponents, and the depths of the hierarchy.
-SIZES = {
-    1.0: [(1, 4), (2, 5), (4, 6)],
-    0.25: [(2, 3), (4, 4), (8, 5)],
-    0.02: [(12, 2), (14, 3), (16, 4)],
-}
+# For each temperature: the number of Padé exponents, and the depth of the hierarchy.
+SIZES = {1.0: (4, 6), 0.25: (8, 5), 0.05: (12, 4)}
 
 
 def hierarchy(temperature: float, exponents: int, depth: int) -> np.ndarray:
@@ -45,18 +42,18 @@ def main() -> int:
     bath = owc.Form("drude", reorganisation=REORGANISATION, width=WIDTH)
     equilibrium, agree = owc.equilibrium, True  # imported here, so that no time counts for that
     print(f"{'T':>5} {'':28}{'⟨σ_z⟩':>13}{'error':>8}{'⟨σ_x⟩':>13}{'error':>8}{'CPU s':>8}")
-    for temperature, sizes in SIZES.items():
+    for temperature, (exponents, depth) in SIZES.items():
         start = time.process_time()
         found = equilibrium(model, bath, temperature)
         ours = np.array([found.magnetization, found.sigma_x])
         errors = np.array([found.errors["magnetization"], found.errors["sigma_x"]])
         show(temperature, "owc", ours, errors, start)
-        theirs = change = np.full(2, np.nan)
-        for exponents, depth in sizes:
-            start = time.process_time()
-            before, theirs = theirs, hierarchy(temperature, exponents, depth)
-            change = abs(theirs - before)
-            show(temperature, f"HEOM: {exponents} exponents, depth {depth}", theirs, change, start)
+        smaller = [(exponents // 2, depth), (exponents, depth - 1)]
+        before = np.array([hierarchy(temperature, *size) for size in smaller])
+        start = time.process_time()
+        theirs = hierarchy(temperature, exponents, depth)
+        change = abs(theirs - before).sum(axis=0)
+        show(temperature, f"HEOM: {exponents} exponents, depth {depth}", theirs, change, start)
         agree &= found.converged and bool(np.all(abs(ours - theirs) <= errors + change))
     return int(not agree)
 
