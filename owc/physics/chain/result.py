@@ -149,10 +149,11 @@ class Chain:
 
 
 def compared(first: Sequence[Array], second: Sequence[Array]) -> Array:
-    """By site, how far two builds differ: their energies, next hoppings and any more, as matrices.
+    """By site, how far two builds differ: their energies, next hoppings and any more.
 
     The change is relative to the site's energies. A site that the second lacks has the error 1.
     """
+    first, second = ([a if a.ndim == 3 else a[:, None, None] for a in x] for x in (first, second))
     hopping = largest(first[1])
     size = np.maximum(largest(first[0]), np.maximum(hopping, np.append(0, hopping[:-1])))
     errors, sites = np.ones(len(size)), slice(min(len(size), len(second[0])))

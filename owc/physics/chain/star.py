@@ -16,7 +16,7 @@ from owc.errors import InputError
 from owc.physics.bath.measure import Bath, Measure, Rule
 from owc.physics.chain.band import Band
 from owc.physics.chain.options import Request
-from owc.physics.chain.result import SMALLEST_ERROR, Chain, doubts
+from owc.physics.chain.result import SMALLEST_ERROR, Chain, compared, doubts
 
 Mode = tuple[Decimal, Decimal]  # energy and weight, whose exponents outrun those of doubles
 
@@ -26,7 +26,7 @@ _DIGITS = 30  # and one more for each decade that a star spans
 _FINE = {"order": 16, "digits": 50}  # Gauss nodes an octave, and digits of the rotations
 _COARSE = {"order": 13, "digits": 35}  # of the second build, whose difference is the error
 _ROUNDING = 1e-14  # of a site's energies: what is left of an on-site energy that symmetry forbids
-_TINY = 1e-300  # keeps a zero from being a divisor or a tolerance
+_TINY = 1e-300  # an absolute tolerance that leaves the relative one to decide
 
 
 def build(bath: Bath, band: Band, request: Request, progress: Progress) -> Chain:
@@ -34,9 +34,9 @@ def build(bath: Bath, band: Band, request: Request, progress: Progress) -> Chain
     measure, factor = bath.measure(band.unit * Lambda ** -(length + 1) * _MARGIN**0.5)
     star = Star(measure, band, Lambda, request.z, request.kind.name, progress)
     fine, coarse = star.chain(length, **_FINE), star.chain(length, **_COARSE)
-    size = np.maximum(abs(fine.epsilon), np.append(fine.hopping[0], fine.hopping[:-1])) + _TINY
-    change = np.maximum(abs(fine.epsilon - coarse.epsilon), abs(fine.hopping - coarse.hopping))
-    errors = np.maximum(change / size, max(measure.error, SMALLEST_ERROR))
+    size = np.maximum(abs(fine.epsilon), np.append(fine.hopping[0], fine.hopping[:-1]))
+    change = compared((fine.epsilon, fine.hopping), (coarse.epsilon, coarse.hopping))
+    errors = np.maximum(change, max(measure.error, SMALLEST_ERROR))
     return Chain(
         request.kind.name,
         (factor * fine.weight) ** 0.5,

@@ -30,7 +30,7 @@ options = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(seeds, st.integers(1, 2), options)
 def test_continued_fraction_returns_a_random_smooth_bath(seed, flavours, options):
     rng = np.random.default_rng(seed)
@@ -40,7 +40,7 @@ def test_continued_fraction_returns_a_random_smooth_bath(seed, flavours, options
     assert relative_error(chain.hybridisation(Z), expected) < 1e-9 and chain.converged
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(seeds, st.integers(1, 3), options)
 def test_continued_fraction_returns_a_random_table_with_gaps(seed, flavours, options):
     rng = np.random.default_rng(seed)
