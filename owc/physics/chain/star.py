@@ -32,7 +32,7 @@ _TINY = 1e-300  # an absolute tolerance that leaves the relative one to decide
 def build(bath: Bath, band: Band, request: Request, progress: Progress) -> Chain:
     Lambda, length = request.Lambda, request.length
     measure, factor = bath.measure(band.unit * Lambda ** -(length + 1) * _MARGIN**0.5)
-    star = Star(measure, band, Lambda, request.z, request.kind.name, progress)
+    star = LogarithmicStar(measure, band, Lambda, request.z, request.kind.name, progress)
     fine, coarse = star.chain(length, **_FINE), star.chain(length, **_COARSE)
     size = np.maximum(abs(fine.epsilon), np.append(fine.hopping[0], fine.hopping[:-1]))
     change = compared((fine.epsilon, fine.hopping), (coarse.epsilon, coarse.hopping))
@@ -59,7 +59,7 @@ class StarChain:
 
 
 @dataclass(frozen=True)
-class Star:
+class LogarithmicStar:
     """Intervals end at Λ^−(j+z) of each band edge, with j = 0, 1, …"""
 
     measure: Measure

@@ -12,7 +12,7 @@ from owc.errors import InputError, UnstableError, require_range
 from owc.physics.bath.measure import Bath
 from owc.physics.bath.nodes import bulk, reorganisation
 from owc.physics.equilibrium.basis import Unresolved
-from owc.physics.equilibrium.cooling import Estimate
+from owc.physics.equilibrium.cooling import StarEstimate
 from owc.physics.equilibrium.oscillator import by_normal_modes
 from owc.physics.equilibrium.sectors import LevelCrossing, by_sectors
 from owc.physics.equilibrium.star import Goal, lifted, make_star
@@ -21,6 +21,10 @@ from owc.physics.impurity import Model, has_symmetry, require_model
 DEFAULT_TOLERANCE = 1e-4
 REFINEMENT = 16.0  # the factor by which each star's error is below that of the one before
 FINEST_GOAL = 1e-13  # beyond it, rounding outweighs what a finer star gains
+_COARSEST_TOLERANCE = 1e-3  # a coarser first star is no quicker, and says little of its error
+_LAST_BOTTOM_GOAL = 20.0  # times that of the top, on the third star; the modes near T cost most
+_BOTTOM_REFINEMENT = 4.0  # from then on
+_LIFT_SHARE = 1e3  # a lift to floor·T errs by about floor⁴ over this
 _LEAST_STARS = 3  # two could agree by chance
 # Results that still differ by the first of these at a goal below the second are given up on:
 # the model is then within about 1e-7 of a transition.
@@ -134,7 +138,7 @@ def _refined(
             break
     if not found.values:
         unknown = None if model.bosonic else np.full(model.coupling.shape, math.nan)
-        found.values.append(_values(model, Estimate(math.nan, math.nan, math.nan, unknown)))
+        found.values.append(_values(model, StarEstimate(math.nan, math.nan, math.nan, unknown)))
         found.errors = dict.fromkeys(found.values[0], math.inf)
     return found
 
@@ -190,30 +194,29 @@ def _goals(tolerance: float) -> Iterator[Goal]:
 
     From then on mostly the top of the band is refined, whose errors are magnified most.
     """
-    top = 2 * min(tolerance, 1e-3)
-    bottom = 20 * top / REFINEMENT**2
+    top = 2 * min(tolerance, _COARSEST_TOLERANCE)
+    bottom = _LAST_BOTTOM_GOAL * top / REFINEMENT**2
     while top > FINEST_GOAL:
         yield Goal(top, max(top, bottom))
-        top, bottom = top / REFINEMENT, bottom / 4
+        top, bottom = top / REFINEMENT, bottom / _BOTTOM_REFINEMENT
 
 
 def _estimate(
     model: Model, bath: Bath, temperature: float, goal: Goal, level: int, progress: Progress
-) -> tuple[Estimate, float]:
+) -> tuple[StarEstimate, float]:
     """The equilibrium on the star for this goal, and the least relative error that it has."""
     star = make_star(bath, goal, temperature)
     if model.bosonic:
         found = by_normal_modes(model, star, temperature)
     else:
-        # The lift's error goes as the square of its floor, which halves each time.
-        floor = min((1e3 * goal.top * REFINEMENT**level) ** 0.25, 1.0) / 2**level
+        floor = min((_LIFT_SHARE * goal.top) ** 0.25, 0.5**level)
         star = lifted(star, temperature, floor) if temperature else star
         found = by_sectors(model, star, temperature, goal, progress)
     own = bath.measure(bath.reach[1])[0].error  # that of a function which had to be sampled
     return found, max(_STRONG_COUPLING * star.error, goal.bottom) + found.unsettled + own
 
 
-def _values(model: Model, estimate: Estimate) -> dict[str, Any]:
+def _values(model: Model, estimate: StarEstimate) -> dict[str, Any]:
     names = "free_energy", "magnetization", "chi"
     values: dict[str, Any] = {name: float(getattr(estimate, name)) for name in names}
     if (density := estimate.density_matrix) is not None:

@@ -34,7 +34,7 @@ MAX_STATES = 1200  # of a block
 MAX_BOSONS = 600  # of a mode
 # Singular values below about 1e-14 of the largest are rounding noise.
 _NOISE = 1e-27
-_FINEST = 1e-14  # the least share of a mode's scale that `Basis.finest` may ask to resolve
+_FINEST = 1e-14  # the least share of a mode's scale that is ever resolved
 _GRADED = 1e6  # levels this far above a block's scale would leave their rounding in the low ones
 # A block keeps the symmetry while the field on it is below this many times its energy scale.
 _WEAK_FIELD = 3.0
@@ -45,6 +45,10 @@ _MAX_ITERATIONS = 30  # of one update; the next sweep takes up what is left
 _SHIFT = 0.05  # σ over the mode's scale: less is slower to solve, and more leaves more error
 # The least Boltzmann factor that a new mode's first guess assumes, so that it has a second state.
 _SEED_WEIGHT = 1e-3
+_SLOW = 30.0  # in T: a new mode's first guess follows O only among levels below this
+_FOCK_MARGIN = 2.5  # in √bosons: room above that guess, for the tail of a displaced state
+_SPARE_BOSONS = 2  # empty states above those that a mode fills, into which it can grow
+_MARGIN = 10.0  # by which errors that are cheap to avoid stay below the threshold
 
 
 class Unresolved(ArithmeticError):
@@ -58,11 +62,11 @@ class Mode:
     shifted: bool
     scale: float  # max(ω, T): the energy against which errors on this mode are measured
     cutoff: float  # the share of that which a discarded state may cost
-    noise: float  # the size of the fluctuating field of the slower modes
+    slower_field: float  # the size of the fluctuating field of the slower modes
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class ModeBlock:
     """The impurity and the first modes, in the eigenbasis of H + ½ field·O − ½ frame·S."""
 
     levels: Array  # from the lowest
@@ -90,7 +94,7 @@ class Block:
 
 
 @dataclass(frozen=True, eq=False)
-class Targets:
+class FieldTargets:
     """Columns on the last block, each times the root of its weight."""
 
     chi: float  # at a fixed field
@@ -127,19 +131,19 @@ class _Rest:
 class Basis:
     """`blocks[n]` holds the impurity and the modes before n."""
 
-    def __init__(self, impurity: Block, weak_bias: float) -> None:
+    def __init__(self, impurity: ModeBlock, weak_bias: float) -> None:
         """The symmetry is kept as far as the modes are above the energy `weak_bias`."""
         self.blocks, self.weak_bias = [impurity], weak_bias
         self.modes: list[Mode] = []
         self.isometries: list[Array] = []  # [state of the block before, bosons, state]
         # Energies are resolved to the cutoff's share of this too, so that a small ⟨σ_x⟩ is right.
-        self.finest = math.inf
+        self.finest_energy = math.inf
         # χ/⟨O⟩². A stiff well's χ is its weak tunnelling on some scale ω,
         # whose amplitude, at most √(softness·ω), must be resolved.
         self.softness = math.inf
-        self.care = 1.0  # a factor on the cutoffs of the shifted modes
+        self.shifted_cutoff_factor = 1.0
 
-    def grow(self, mode: Mode, targets: Targets, temperature: float) -> None:
+    def grow(self, mode: Mode, targets: FieldTargets, temperature: float) -> None:
         """Add a mode, guessing that it follows the slow part of O and is otherwise thermal."""
         left = self.blocks[-1]
         centre, rest, _ = self._last_bond(targets)
@@ -148,14 +152,14 @@ class Basis:
         rungs = 2 if boltzmann == _SEED_WEIGHT else math.log(mode.cutoff, boltzmann) + 1
         weights = np.sqrt((1 - boltzmann) * boltzmann ** np.arange(math.ceil(rungs)))
         columns = centre * self._factors(rest, targets, mode)
-        pull, axes = np.zeros(len(columns)), np.eye(len(columns))
+        displacements, axes = np.zeros(len(columns)), np.eye(len(columns))
         if not mode.shifted:
-            fast = np.maximum(np.maximum.outer(left.levels, left.levels) - 30 * temperature, 0)
-            pull, axes = np.linalg.eigh(mode.g * left.coupling / (2 * (mode.omega + fast)))
+            fast = np.maximum(np.maximum.outer(left.levels, left.levels) - _SLOW * temperature, 0)
+            displacements, axes = np.linalg.eigh(mode.g * left.coupling / (2 * (mode.omega + fast)))
             field += mode.g**2 / mode.omega * _mean(left.coupling, centre[:, : rest.count])
-        reach = np.abs(pull).max() + math.sqrt(len(weights))
-        size = _checked_bosons(math.ceil((reach + 2.5) ** 2))
-        displaced = _displacements(-pull, size)[..., : len(weights)] * weights
+        reach = np.abs(displacements).max() + math.sqrt(len(weights))
+        size = _checked_bosons(math.ceil((reach + _FOCK_MARGIN) ** 2))
+        displaced = _displacement_operators(-displacements, size)[..., : len(weights)] * weights
         guess = np.tensordot(axes, displaced[..., None] * (axes.T @ columns)[:, None, None], 1)
         self.modes.append(mode)
         self.isometries.append(guess)
@@ -164,7 +168,7 @@ class Basis:
             len(self.modes) - 1, guess.reshape(len(columns), size, -1), field, frame, targets.broken
         )
 
-    def sweep(self, targets: Targets, first: int = 0) -> None:
+    def sweep(self, targets: FieldTargets, first: int = 0) -> None:
         """Truncate from the last mode back to `first`, then improve each U_n on the way out."""
         last = len(self.modes)
         centre, rest, _ = self._last_bond(targets)
@@ -186,7 +190,7 @@ class Basis:
         """Keep the states, for the bath factor·Γ."""
         for n, mode in enumerate(self.modes):
             root, block = math.sqrt(factor), self.blocks[n + 1]
-            self.modes[n] = replace(mode, g=mode.g * root, noise=mode.noise * root)
+            self.modes[n] = replace(mode, g=mode.g * root, slower_field=mode.slower_field * root)
             turn = self._join(n, self.isometries[n], block.parity, block.field, block.frame)
             if n + 1 < len(self.modes):
                 self.isometries[n + 1] = np.tensordot(turn.T, self.isometries[n + 1], 1)
@@ -198,16 +202,16 @@ class Basis:
             density = (isometry @ density).reshape(size, -1) @ isometry.reshape(size, -1).T
         return density
 
-    def _threshold(self, place: Block | Mode) -> float:
+    def _threshold(self, place: ModeBlock | Mode) -> float:
         """The energy that a discarded state may cost."""
-        cutoff = place.cutoff * (self.care if place.shifted else 1.0)
+        cutoff = place.cutoff * (self.shifted_cutoff_factor if place.shifted else 1.0)
         return cutoff * self._resolution(place)
 
-    def _resolution(self, place: Block | Mode) -> float:
+    def _resolution(self, place: ModeBlock | Mode) -> float:
         tunnelling = place.scale * math.sqrt(min(self.softness * place.scale, 1.0))
-        return max(min(tunnelling, self.finest), _FINEST * place.scale)
+        return max(min(tunnelling, self.finest_energy), _FINEST * place.scale)
 
-    def _response_weight(self, targets: Targets, place: Block | Mode) -> float:
+    def _response_weight(self, targets: FieldTargets, place: ModeBlock | Mode) -> float:
         """The factor on responses at which the threshold means the cutoff's share of χ.
 
         It is capped at the energy up to which the response lives, ⟨δO²⟩/χ.
@@ -217,22 +221,22 @@ class Basis:
         share = min(1.0, targets.variance / targets.chi / place.scale)
         return 2 * math.sqrt(share * self._resolution(place) / targets.chi) or 1.0
 
-    def _factors(self, rest: _Rest, targets: Targets, mode: Mode) -> Array:
+    def _factors(self, rest: _Rest, targets: FieldTargets, mode: Mode) -> Array:
         is_state = np.arange(len(rest.levels)) < rest.count
         return np.where(is_state, 1.0, self._response_weight(targets, mode))
 
-    def _last_bond(self, targets: Targets) -> tuple[Array, _Rest, Array]:
+    def _last_bond(self, targets: FieldTargets) -> tuple[Array, _Rest, Array]:
         block, psi = self.blocks[-1], np.concatenate([targets.states, targets.responses], axis=1)
         is_state = np.arange(psi.shape[1]) < len(targets.frames)
         return self._compressed(block, psi, is_state, partial(_of_labels, block, targets), targets)
 
     def _compressed(
         self,
-        left: Block,
+        left: ModeBlock,
         psi: Array,
         is_state: Array,
         operators_in: Callable[[Array], Array],
-        targets: Targets,
+        targets: FieldTargets,
     ) -> tuple[Array, _Rest, Array]:
         """Truncate the bond after a block, for states and responses apart.
 
@@ -246,15 +250,17 @@ class Basis:
             spans[-1][part] = kept
         isometry, count = np.concatenate(spans, axis=1), spans[0].shape[1]
         operators, centre = operators_in(isometry), psi @ isometry
-        pull, push = (_mean(o, centre[:, :count]) / 2 for o in (left.coupling, left.shifted_field))
-        mean_field = np.tensordot([1, pull, -push], operators[0], 1)
+        mean_o, mean_s = (
+            _mean(o, centre[:, :count]) / 2 for o in (left.coupling, left.shifted_field)
+        )
+        mean_field = np.tensordot([1, mean_o, -mean_s], operators[0], 1)
         levels, turn = _eigh_by_label(mean_field, np.arange(len(mean_field)) >= count)
         centre = centre @ turn
         weights = np.square(centre[:, :count]).sum(axis=0)
         levels = np.maximum(levels - weights @ levels[:count] / weights.sum(), 0)
         return centre, _Rest(count, turn.T @ operators @ turn, levels), isometry @ turn
 
-    def _improve(self, n: int, psi: Array, rest: _Rest, targets: Targets) -> Array:
+    def _improve(self, n: int, psi: Array, rest: _Rest, targets: FieldTargets) -> Array:
         """Choose U_n anew for psi[block, bosons, rest], and return the matrix left on its bond."""
         left, mode = self.blocks[n], self.modes[n]
         threshold = self._threshold(mode)
@@ -262,11 +268,13 @@ class Basis:
         psi = _resized(psi * factors, mode.scale, threshold)
         operators = rest.operators.copy()
         operators[1, :, : rest.count, rest.count :] *= factors[-1]
-        psi = _relaxed(left, mode, replace(rest, operators=operators), psi, threshold)
+        psi = _inverse_iteration(left, mode, replace(rest, operators=operators), psi, threshold)
         mean = _mean(left.coupling, psi[..., : rest.count])
         # Offer the states that the slower modes excite first, so that the bond can grow.
-        pushed = _on_block(left.coupling, psi) - mean * psi
-        offers = _OFFER * mode.noise / 2 * pushed / _energies(left, mode, psi.shape[1])[..., None]
+        o_psi = _on_block(left.coupling, psi) - mean * psi
+        offers = (
+            _OFFER * mode.slower_field / 2 * o_psi / _energies(left, mode, psi.shape[1])[..., None]
+        )
         self._keep(
             n, np.concatenate([psi, offers], axis=2), *_mean_fields(psi, rest), targets.broken
         )
@@ -310,13 +318,13 @@ class Basis:
         """Make the block after mode n in the span of the isometry. Returns the turn to U_n."""
         left, mode = self.blocks[n], self.modes[n]
         flat, size = isometry.reshape(-1, isometry.shape[2]), isometry.shape[1]
-        pushed, moved = _on_block(left.coupling, isometry), mode.g * _x(size) @ isometry
-        coupling = flat.T @ pushed.reshape(flat.shape)
+        o_psi, x_psi = _on_block(left.coupling, isometry), mode.g * _x(size) @ isometry
+        coupling = flat.T @ o_psi.reshape(flat.shape)
         earlier = flat.T @ _on_block(left.shifted_field, isometry).reshape(flat.shape)
-        own = flat.T @ moved.reshape(flat.shape) if mode.shifted else 0 * earlier
+        own = flat.T @ x_psi.reshape(flat.shape) if mode.shifted else 0 * earlier
         diagonal = np.add.outer(left.levels, mode.omega * np.arange(size)).reshape(-1, 1)
         hamiltonian = flat.T @ (diagonal * flat)
-        hamiltonian += moved.reshape(flat.shape).T @ pushed.reshape(flat.shape) / 2
+        hamiltonian += x_psi.reshape(flat.shape).T @ o_psi.reshape(flat.shape) / 2
         hamiltonian += (field - left.field) / 2 * coupling
         hamiltonian -= (frame - left.frame) / 2 * earlier + frame / 2 * own
         labels = np.zeros(len(coupling)) if parity is None else parity
@@ -325,7 +333,7 @@ class Basis:
             # Only now are high and low states apart, so that H can be formed without rounding.
             return turn @ self._join(n, isometry @ turn, parity, field, frame, graded=True)
         self.isometries[n] = isometry @ turn
-        self.blocks[n + 1] = Block(
+        self.blocks[n + 1] = ModeBlock(
             levels - levels.min(),
             left.offset + float(levels.min()),
             turn.T @ coupling @ turn,
@@ -343,7 +351,7 @@ class Basis:
 
 def impurity_block(
     hamiltonian: Array, coupling: Array, symmetry: Array | None, scale: float, cutoff: float
-) -> tuple[Block, Array]:
+) -> tuple[ModeBlock, Array]:
     """The first block, and its basis in columns."""
     signs, basis = np.zeros(len(coupling)), np.eye(len(coupling))
     if symmetry is not None:
@@ -356,10 +364,12 @@ def impurity_block(
         coupling *= np.outer(signs, signs) < 0
     parity = None if symmetry is None else signs
     lowest = float(levels.min())
-    return Block(levels - lowest, lowest, coupling, 0 * coupling, parity, scale, cutoff), basis
+    return ModeBlock(levels - lowest, lowest, coupling, 0 * coupling, parity, scale, cutoff), basis
 
 
-def _relaxed(left: Block, mode: Mode, rest: _Rest, psi: Array, threshold: float) -> Array:
+def _inverse_iteration(
+    left: ModeBlock, mode: Mode, rest: _Rest, psi: Array, threshold: float
+) -> Array:
     """psi after one step of inverse iteration, by preconditioned conjugate gradients.
 
     A target obeys (H − E_j) psi = 0, and its response the same with the source d(E_j − H)/du psi.
@@ -372,14 +382,14 @@ def _relaxed(left: Block, mode: Mode, rest: _Rest, psi: Array, threshold: float)
     damping, equation = rest.operators - np.multiply.outer([0, left.field, left.frame], unit)
 
     def applied(vector: Array, operators: Array) -> Array:
-        pushed = _on_block(left.coupling, vector)
+        o_psi = _on_block(left.coupling, vector)
         image = diagonal * vector + _on_rest(vector, operators[_HAMILTONIAN])
-        image += _on_rest(pushed, operators[_FIELD] / 2)
+        image += _on_rest(o_psi, operators[_FIELD] / 2)
         if mode.shifted:
             framed = _on_rest(vector, operators[_FRAME])
-            pushed -= framed + left.frame * vector
+            o_psi -= framed + left.frame * vector
             image -= _on_block(left.shifted_field / 2, framed)
-        return np.asarray(image + x @ pushed)
+        return np.asarray(image + x @ o_psi)
 
     image = applied(psi, equation)
     states = psi[..., : rest.count]
@@ -391,7 +401,7 @@ def _relaxed(left: Block, mode: Mode, rest: _Rest, psi: Array, threshold: float)
     error = np.vdot(residual, direction)
     for _ in range(_MAX_ITERATIONS):
         # Not a share of the first error: a thermal response has a large one that the basis holds.
-        if error <= threshold / 10:
+        if error <= threshold / _MARGIN:
             break
         image = applied(direction, damping)
         curvature = np.vdot(direction, image)
@@ -405,7 +415,7 @@ def _relaxed(left: Block, mode: Mode, rest: _Rest, psi: Array, threshold: float)
     return psi
 
 
-def _of_labels(block: Block, targets: Targets, isometry: Array) -> Array:
+def _of_labels(block: ModeBlock, targets: FieldTargets, isometry: Array) -> Array:
     """The operators of a rest that is just the targets' labels, in a span."""
     frames, slopes, count = targets.frames, targets.frame_slopes, len(targets.frames)
     diagonals = np.array([[-targets.lowest, targets.fields - block.shifted * frames, frames]] * 2)
@@ -420,20 +430,20 @@ def _of_mode(mode: Mode, rest: _Rest, isometry: Array) -> Array:
     """The operators of a mode and the rest beyond it, in a span."""
     tensor = isometry.reshape(-1, len(rest.levels), isometry.shape[1])
     size = len(tensor)
-    moved = _on_block(mode.g * _x(size), tensor)
+    x_psi = _on_block(mode.g * _x(size), tensor)
     images = rest.operators[:, :, None] @ tensor
     images[:, _HAMILTONIAN] += mode.omega * np.arange(size)[:, None, None] * tensor
-    images[:, _FIELD] += moved
+    images[:, _FIELD] += x_psi
     if mode.shifted:
-        images[:, _HAMILTONIAN] -= rest.operators[:, _FRAME, None] @ moved / 2
+        images[:, _HAMILTONIAN] -= rest.operators[:, _FRAME, None] @ x_psi / 2
     return np.asarray(isometry.T @ images.reshape(2, 3, *isometry.shape))
 
 
 def _resized(psi: Array, scale: float, threshold: float) -> Array:
     """psi with as many boson states as it fills, and a few more."""
     weights = np.square(psi).sum(axis=(0, 2)) * scale * np.arange(1, psi.shape[1] + 1)
-    filled = np.flatnonzero(weights > max(threshold / 10, _NOISE * weights.max()))[-1] + 1
-    size = _checked_bosons(filled + 2 + (filled == psi.shape[1]) * (filled // 4))
+    filled = np.flatnonzero(weights > max(threshold / _MARGIN, _NOISE * weights.max()))[-1] + 1
+    size = _checked_bosons(filled + _SPARE_BOSONS + (filled == psi.shape[1]) * (filled // 4))
     return np.pad(psi[:, :size], [(0, 0), (0, max(size - psi.shape[1], 0)), (0, 0)])
 
 
@@ -476,7 +486,7 @@ def _eigh_by_label(matrix: Array, labels: Array, scale: float = math.inf) -> tup
     return levels, vectors
 
 
-def _energies(left: Block, mode: Mode, size: int) -> Array:
+def _energies(left: ModeBlock, mode: Mode, size: int) -> Array:
     """What a unit of discarded weight costs, in each state of the block and the mode."""
     return np.add.outer(left.levels, mode.omega * np.arange(size)) + mode.scale
 
@@ -510,7 +520,7 @@ def _x(size: int) -> Array:
     return lower + lower.T
 
 
-def _displacements(amounts: Array, size: int) -> Array:
+def _displacement_operators(amounts: Array, size: int) -> Array:
     """exp[a (b† − b)] for each amount a."""
     points, vectors = np.linalg.eigh(_x(size))
     turned = 1j ** np.arange(size)[:, None] * vectors

@@ -21,19 +21,26 @@ _NEGLECTED = 3e-2  # the Boltzmann weight that is left out, as a share of the er
 _CALM = 10.0  # goals by which a step may still change a result: the next changes it far less
 _SMALL_CHANGE = 0.03  # a larger change in one step is never taken for noise
 _STEADY = 0.1  # steps that shrink by as little as this share each add up to its inverse times one
+_NOISE_GROWTH = (
+    3.0  # of the change that is allowed, each time that a step changes more than the last
+)
 _WINDOW = 3  # modes that are swept again when one is added
 _MAX_SWEEPS = 16
 _STALLED = 0.5  # two sweeps that leave more than this share of the change are not converging
 # Past the last mode of a gapped bath, T falls by this factor a step, for at most so many steps.
 _FALL, _MAX_FALLS = 30.0, 9
 _FAR_BOSONS = 2.0  # a mode is shifted once ⟨O⟩ displaces it by this many bosons
-_MOST_CARE = 1e-5  # the smallest factor on the cutoffs of shifted modes
+_LEAST_CUTOFF_FACTOR = 1e-5  # the smallest factor on the cutoffs of shifted modes
+_COHERENCE_MARGIN = 100.0  # a discarded state spoils ⟨σ_x⟩ this much less than its energy suggests
+_SAME_MOMENT = 1e-9  # of the span of O: closer eigenvalues are one, and a smaller ⟨O⟩ is zero
+# An Ohmic bath at α < 1, which lets the impurity tunnel, has under ½ ln Λ bosons a mode.
+_OHMIC_BOSONS = 0.6
 # Bosons of a displaced mode, beyond which only a shifted frame can hold it.
 _MANY_BOSONS = 30.0
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class StarEstimate:
     """The equilibrium on one star."""
 
     free_energy: float
@@ -75,18 +82,18 @@ class Cooling:
         self.basis = Basis(block, self.bias * self.span)
         self._shiftable = self._shiftable_modes()
         self._falls = 0
-        self._all_but_chi: Estimate | None = None  # a localised χ may never settle
+        self._all_but_chi: StarEstimate | None = None  # a localised χ may never settle
         self._seeds, self._stride = tuple(np.unique((values - self._centre).round(12))), 1.0
         self._seeds += (0.0,)
-        self.average: static_field.Average
-        self.estimate: Estimate
+        self.average: static_field.FieldAverage
+        self.estimate: StarEstimate
         self._measure()
 
     @property
     def taken(self) -> int:
         return len(self.basis.modes)
 
-    def solve(self) -> Estimate:
+    def solve(self) -> StarEstimate:
         if self.temperature:
             while self.taken < len(self.star.omega):
                 self.step()
@@ -98,7 +105,7 @@ class Cooling:
                 raise
             return replace(self._all_but_chi, chi=math.nan)
 
-    def _ground_state(self) -> Estimate:
+    def _ground_state(self) -> StarEstimate:
         """Take modes until neither they nor a sweep over all modes change the results."""
         allowed, previous, settled = _CALM * self.error, math.inf, None
         while True:
@@ -107,7 +114,7 @@ class Cooling:
             if change > _SMALL_CHANGE:
                 allowed = _CALM * self.error
             elif change > previous:  # this is noise, which more modes will not take away
-                allowed = min(3 * allowed, _SMALL_CHANGE)
+                allowed = min(_NOISE_GROWTH * allowed, _SMALL_CHANGE)
             lowest = self._is_ground_state()
             if lowest and self.average.broken:
                 others = self._change(replace(before, chi=self.estimate.chi))
@@ -125,11 +132,13 @@ class Cooling:
         if n < len(star.omega) - (star.bottomless and not self.temperature):
             omega, cold = star.omega[n], self._temperature(n + 1)
             # The next mode's quantum and thermal fluctuations, or those of the static field.
-            noise = 2 * star.static_beyond(n + 1) * cold + float(np.sum(star.g[n + 1 : n + 2] ** 2))
+            variance = 2 * star.static_beyond(n + 1) * cold + float(
+                np.sum(star.g[n + 1 : n + 2] ** 2)
+            )
             far = (star.g[n] / (2 * omega)) ** 2 * self.average.order > _FAR_BOSONS
             shifted = bool(self.basis.blocks[n].shifted or (far and self._shiftable[n]))
             cutoff = DISCARDED * self.goal.at(omega / star.omega[0])
-            mode = Mode(omega, star.g[n], shifted, max(omega, cold), cutoff, noise**0.5)
+            mode = Mode(omega, star.g[n], shifted, max(omega, cold), cutoff, variance**0.5)
             self.basis.grow(mode, self.average.targets, cold)
             self._measure(quick=True)
         elif star.bottomless:
@@ -146,7 +155,7 @@ class Cooling:
         self._sweeps(max(self.taken - _WINDOW, 0), _MAX_SWEEPS // 2 if thorough else 1)
         return self._change(before)
 
-    def settle(self) -> Estimate:
+    def settle(self) -> StarEstimate:
         """Sweep all modes until the results stand still."""
         change = self._sweeps(0, _MAX_SWEEPS)
         return replace(self.estimate, unsettled=change)
@@ -201,7 +210,9 @@ class Cooling:
         if not self.temperature:
             # In shifted frames χ is what is left of terms λχ times as large, and their noise
             # would hide that the ground state has settled.
-            self.basis.care = max((1 + block.shifted * found.chi) ** -2, _MOST_CARE)
+            self.basis.shifted_cutoff_factor = max(
+                (1 + block.shifted * found.chi) ** -2, _LEAST_CUTOFF_FACTOR
+            )
         if quick:
             return
         own, mirrored = (
@@ -211,9 +222,9 @@ class Cooling:
         if self.symmetry is not None:
             own, mirrored = (mirrored, own) if self._turned else (own, mirrored)
             own = own + self.symmetry @ mirrored @ self.symmetry
-        self.basis.finest = 100 * self._tunnelling_energy(own)
+        self.basis.finest_energy = _COHERENCE_MARGIN * self._tunnelling_energy(own)
         free_modes = cold * np.log(-np.expm1(-self.star.omega[:n] / cold)).sum()
-        self.estimate = Estimate(
+        self.estimate = StarEstimate(
             free_energy=block.energy + found.free_energy + self._constant - free_modes,
             magnetization=self._centre + found.magnetization * (-1 if self._turned else 1),
             chi=found.chi,
@@ -225,17 +236,17 @@ class Cooling:
         """The size of the part of ⟨H_imp⟩ that changes O: ½Δ⟨σ_x⟩ for the spin."""
         turn = self._pointer_states
         terms = (turn.T @ density @ turn) * (turn.T @ self.model.hamiltonian @ turn)
-        changing = np.abs(np.subtract.outer(self._values, self._values)) > 1e-9 * self.span
+        changing = np.abs(np.subtract.outer(self._values, self._values)) > _SAME_MOMENT * self.span
         return float(np.abs(terms[changing]).sum()) or math.inf
 
-    def _change(self, before: Estimate) -> float:
+    def _change(self, before: StarEstimate) -> float:
         """The largest relative change of a result."""
         after = self.estimate
         old, new = before.density_matrix, after.density_matrix
         assert old is not None and new is not None
         pairs = [
             (before.free_energy, after.free_energy, self.star.static_beyond(0) * self.span**2 / 4),
-            (before.magnetization, after.magnetization, 1e-9 * self.span),
+            (before.magnetization, after.magnetization, _SAME_MOMENT * self.span),
             (before.chi, after.chi, 0.0),
             (1 / self._tunnelling_energy(old), 1 / self._tunnelling_energy(new), 0.0),
         ]
@@ -261,8 +272,7 @@ class Cooling:
             return np.zeros(0, bool)
         bosons = (star.g * self.span / (2 * omega)) ** 2
         bosons *= np.tanh(omega / (2 * self.temperature)) if self.temperature else 1.0
-        # An Ohmic bath at α < 1, which lets the impurity tunnel, has under ½ ln Λ bosons a mode.
-        enough = np.maximum(1, -0.6 * np.diff(np.log(omega), prepend=math.log(omega[0])))
+        enough = np.maximum(1, -_OHMIC_BOSONS * np.diff(np.log(omega), prepend=math.log(omega[0])))
         coldest = self.temperature or omega[-1] / _COLD
         far = np.append(bosons > enough, star.static * self.span**2 / 4 > coldest)
         shifted = np.logical_and.accumulate(far[::-1])[:0:-1]

@@ -26,9 +26,16 @@ _MAX_STEPS = 40  # towards the coupling of one length
 _LONGEST_STEP = 0.5  # in ln α
 _FRESH = 1e-3  # a step in ln α after which the basis is swept again
 _PATIENCE = 8  # lengths without a better error, after which rounding has taken over
-_SLOW = 1e-7, 1e-6  # fractions of the band between which a table must still be sub-Ohmic
 _SCALING = 1e-3  # of the impurity's energy: only modes below it say where the roots are heading
 _IRREGULAR = 30.0  # steps that are counted as the error where they do not fall geometrically
+_COARSEST_GOAL = 1e-4  # a coarser star is no quicker, and too irregular to extrapolate
+_ROUNDING = 1e-12  # of ∫Γ/ω, relative
+_SLOW = 1e-7, 1e-6  # fractions of the band between which a table must still be sub-Ohmic
+_SUB_OHMIC = 1.01  # the least growth of Γ/ω over that decade that is not a table's error
+_ROUGH_LIMIT, _STEEPEST = 1e-3, 1e6  # give up only past this error, or this slope of ln λχ in ln α
+_NEAR_ROOT = 1e-6  # in ln λχ: from there one secant step lands on the root, to rounding
+_COLD = 1e-4  # a temperature this far below the gap populates no excited level
+_SIDE_TOLERANCE = 1e-2  # enough to name the phase on each side
 _ASIDE = 0.02  # how far on each side of α_c the phases of a larger impurity are checked
 
 
@@ -43,10 +50,10 @@ def critical_of_model(
         raise InputError(f"bias = {model.bias} removes the transition: need bias = 0")
     if not (coupling := require_bosonic(bath)):
         raise InputError("this bath has no weight, so no factor on it is critical")
-    own = bath.measure(bath.reach[1])[0].error + 1e-12
+    own = bath.measure(bath.reach[1])[0].error + _ROUNDING
     if model.bosonic:  # its χ = 1/(Ω − ∫Γ/ω) diverges
         factor = model.omega / coupling
-        return CriticalPoint(factor, factor * own, own <= max(precision, 2e-12), {})
+        return CriticalPoint(factor, factor * own, own <= max(precision, 2 * _ROUNDING), {})
     _require_sub_ohmic(model, bath)
     sectors = [
         s for _, s in decoupled_sectors(model) if s.symmetry is not None and s.coupling.any()
@@ -62,7 +69,8 @@ def critical_of_model(
         # A level crossing or a jump can come first, and the instability cannot see those.
         sides = [bath.scaled(found.alpha_c * (1 + sign * _ASIDE)) for sign in (-1, 1)]
         phases = [
-            equilibrium(model, side, tolerance=1e-2, progress=progress).phase for side in sides
+            equilibrium(model, side, tolerance=_SIDE_TOLERANCE, progress=progress).phase
+            for side in sides
         ]
         if phases != ["delocalised", "localised"]:
             note = f"the model is {phases[0]} below this instability and {phases[1]} above it"
@@ -81,14 +89,14 @@ def _require_sub_ohmic(model: FiniteModel, bath: Bath) -> None:
     lower, upper = (
         reorganisation(bath.cut(f * top)) / f if f * top > infrared.gap else 0.0 for f in _SLOW
     )
-    if not lower > 1.01 * upper:
+    if not lower > _SUB_OHMIC * upper:
         raise InputError(f"this bath has no critical point: {infrared.remark}")
 
 
 def _refined(
     model: FiniteModel, bath: Bath, precision: float, own: float, progress: Progress
 ) -> CriticalPoint:
-    goal, limits = min(precision / 4, 1e-4), []
+    goal, limits = min(precision / 4, _COARSEST_GOAL), []
     found = CriticalPoint(math.nan, math.inf, False, {})
     while goal > FINEST_GOAL / REFINEMENT:
         star = make_star(bath, Goal(goal, goal), 0.0)
@@ -123,7 +131,9 @@ def _on_star(
         limit, error = _extrapolated(roots) if star.omega[n] < onset else (roots[-1], math.inf)
         progress(f"{n + 1} modes: alpha_c = {math.exp(min(limit, 100)):.10g} ± {error:.0e} of that")
         best, spread, age = (limit, error, 0) if error < spread else (best, spread, age + 1)
-        if spread < aim or (age > _PATIENCE and (spread < 1e-3 or search.slope > 1e6)):
+        if spread < aim or (
+            age > _PATIENCE and (spread < _ROUGH_LIMIT or search.slope > _STEEPEST)
+        ):
             break
     return best, spread, roots
 
@@ -179,7 +189,7 @@ class _Instability:
         for _ in range(_MAX_STEPS):
             before = self.excess
             step = float(np.clip(-before / self.slope, -_LONGEST_STEP, _LONGEST_STEP))
-            if abs(before) < 1e-6 or abs(step) < 10 * self.cutoff:
+            if abs(before) < _NEAR_ROOT or abs(step) < 10 * self.cutoff:
                 return self.log_alpha + step
             self._move(step)
             if exact and abs(step) > _FRESH:
@@ -190,7 +200,7 @@ class _Instability:
     def _temperature(self) -> float:
         """One that leaves only the ground state, whose gap is λ or the next mode's frequency."""
         n = len(self.basis.modes)
-        return 1e-4 * min(self.star.static_beyond(n) * self.span**2, self.star.omega[n])
+        return _COLD * min(self.star.static_beyond(n) * self.span**2, self.star.omega[n])
 
     def _move(self, step: float) -> None:
         """Change ln α, and find the ground state there."""

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from owc.arrays import Array
-from owc.physics.equilibrium.cooling import Estimate
+from owc.physics.equilibrium.cooling import StarEstimate
 from owc.physics.equilibrium.star import Star
 from owc.physics.impurity import Oscillator
 
 
-def by_normal_modes(model: Oscillator, star: Star, temperature: float) -> Estimate:
+def by_normal_modes(model: Oscillator, star: Star, temperature: float) -> StarEstimate:
     """The equilibrium of a stable oscillator, with the static field integrated out exactly."""
     stiffness = model.omega - star.static_beyond(0)
     # The frequencies are the singular values of this root of the matrix of squared frequencies.
@@ -26,4 +26,4 @@ def by_normal_modes(model: Oscillator, star: Star, temperature: float) -> Estima
         free_energy += thermal(frequencies) - thermal(star.omega)
         free_energy -= temperature / 2 * math.log1p(star.static / stiffness)
     chi = 1 / stiffness
-    return Estimate(free_energy - chi * model.bias**2 / 4, 0.0 - chi * model.bias, chi)
+    return StarEstimate(free_energy - chi * model.bias**2 / 4, 0.0 - chi * model.bias, chi)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from owc.physics.equilibrium.cooling import Estimate
+from owc.physics.equilibrium.cooling import StarEstimate
 from owc.physics.equilibrium.star import Star
 from owc.physics.impurity import FiniteModel
 from owc.physics.solvers.weak_tunnelling import by_excursions, classical_basis, excitations
@@ -16,7 +16,7 @@ _CLASSICAL = 1e-8  # a mode this far below T, or below all others, stands for th
 _VANISHING = 1e3  # the bias that stands for ε → 0⁺, in units of the slowest mode
 
 
-def by_weak_tunnelling(model: FiniteModel, star: Star, temperature: float) -> Estimate | None:
+def by_weak_tunnelling(model: FiniteModel, star: Star, temperature: float) -> StarEstimate | None:
     """The expansion, with the size of its next order as `unsettled`; None far outside its range."""
     if not len(star.omega):
         return None
@@ -37,7 +37,7 @@ def by_weak_tunnelling(model: FiniteModel, star: Star, temperature: float) -> Es
         return None
     energy = classical_basis(model).energies[lowest]
     energy += moments[lowest] * (model.bias / 2 - total * moments[lowest] / 4)
-    return Estimate(
+    return StarEstimate(
         free_energy=float(energy + found.free_energy),
         magnetization=found.magnetization,
         chi=found.chi,

@@ -6,12 +6,14 @@ import numpy as np
 
 from owc.arrays import Progress
 from owc.physics.equilibrium.basis import Unresolved
-from owc.physics.equilibrium.cooling import Cooling, Estimate
+from owc.physics.equilibrium.cooling import Cooling, StarEstimate
 from owc.physics.equilibrium.saturated import by_weak_tunnelling
 from owc.physics.equilibrium.star import Goal, Star
 from owc.physics.impurity import FiniteModel, decoupled_sectors
 
 _AS_GOOD = 10.0  # goals: an expansion with no larger an error is as good as the star
+_TIE = 10.0  # sectors whose energies differ by fewer errors of the star cannot be told apart
+_SUM_ROUNDING = 1e-14  # of an energy, relative
 _ROUNDING = 1e-12  # of ⟨O⟩, in units of O
 _LINEAR = 1e-5  # a field this small beside its scale is linear to ten digits
 
@@ -22,7 +24,7 @@ class LevelCrossing(Unresolved):
 
 def by_sectors(
     model: FiniteModel, star: Star, temperature: float, goal: Goal, progress: Progress
-) -> Estimate:
+) -> StarEstimate:
     parts = []
     for basis, sector in decoupled_sectors(model):
         part = _solved(sector, star, temperature, goal, progress)
@@ -34,7 +36,7 @@ def by_sectors(
     return _with_all_digits(model, found, temperature) if linear else found
 
 
-def _with_all_digits(model: FiniteModel, found: Estimate, temperature: float) -> Estimate:
+def _with_all_digits(model: FiniteModel, found: StarEstimate, temperature: float) -> StarEstimate:
     """Take ⟨O⟩ from the linear response where only rounding tells the two apart."""
     if model.symmetry is None or (found.localised and not temperature):
         return found
@@ -46,7 +48,7 @@ def _with_all_digits(model: FiniteModel, found: Estimate, temperature: float) ->
 
 def _solved(
     sector: FiniteModel, star: Star, temperature: float, goal: Goal, progress: Progress
-) -> Estimate:
+) -> StarEstimate:
     if len(sector.coupling) > 1:
         found = by_weak_tunnelling(sector, star, temperature)
         if found is None or found.unsettled > _AS_GOOD * goal.bottom:
@@ -54,12 +56,12 @@ def _solved(
         return _with_all_digits(sector, found, temperature)
     level, value = sector.hamiltonian.item(), sector.coupling.item()  # it only displaces the bath
     energy = level + sector.bias * value / 2 - star.static_beyond(0) * value**2 / 4
-    return Estimate(energy, value, 0.0, np.ones((1, 1)))
+    return StarEstimate(energy, value, 0.0, np.ones((1, 1)))
 
 
 def _mixture(
-    model: FiniteModel, parts: list[Estimate], star: Star, temperature: float, goal: Goal
-) -> Estimate:
+    model: FiniteModel, parts: list[StarEstimate], star: Star, temperature: float, goal: Goal
+) -> StarEstimate:
     energies, means, chis = np.array([(p.free_energy, p.magnetization, p.chi) for p in parts]).T
     lowest, size = energies.min(), np.abs(model.coupling).max()
     if temperature:
@@ -69,8 +71,10 @@ def _mixture(
         localised = False
     else:
         # Copies and mirror images of a sector tie. Of mirror images, ε → 0⁺ picks one.
-        margin = 10 * max(star.error, goal.bottom)
-        tied = energies - lowest <= margin * star.static_beyond(0) * size**2 + 1e-14 * abs(lowest)
+        margin = _TIE * max(star.error, goal.bottom)
+        tied = energies - lowest <= margin * star.static_beyond(0) * size**2 + _SUM_ROUNDING * abs(
+            lowest
+        )
         alike = np.ptp(abs(means[tied])) <= margin * size
         if not (alike and np.ptp(chis[tied]) <= margin * chis[tied].max()):
             raise LevelCrossing("this is a level crossing: two sectors share the ground energy")
@@ -78,7 +82,7 @@ def _mixture(
         weights = tied & (favour >= favour[tied].max() - margin * size)
         localised = (weights != tied).any() or parts[int(weights.argmax())].localised
     densities = np.array([part.density_matrix for part in parts])
-    return Estimate(
+    return StarEstimate(
         float(lowest),
         float(np.average(means, weights=weights)),
         float(np.average(chis, weights=weights)),

@@ -34,6 +34,7 @@ _MOST_EXTRA_MODES = 3
 _TYPICAL_FACTOR = 10.0  # before exp(−2π²/ln Λ), in the error of an observable
 # A sum over Matsubara frequencies takes so many one by one, and the rest as an integral.
 _SINGLE_FREQUENCIES = 40
+_SUM_REACH = 30.0  # times the highest matched frequency, beyond which δK no longer counts
 _TUNING_STEPS, _LEAST_DAMPING = 6, 0.3  # less would let a step carry a point past the next
 
 
@@ -211,7 +212,7 @@ class _Effects:
     """
 
     def __init__(self, y: Array, mass: Array, first: float, highest: float, error: float) -> None:
-        reach = max(30 * highest / first, 2 * _SINGLE_FREQUENCIES)
+        reach = max(_SUM_REACH * highest / first, 2 * _SINGLE_FREQUENCIES)
         logs = np.arange(math.log(_SINGLE_FREQUENCIES + 0.5), math.log(reach) + 0.5, 0.5)
         far, widths = gauss_panels(np.exp(logs[:-1]), np.exp(logs[1:]), 4)
         indices = np.append(np.arange(1.0, _SINGLE_FREQUENCIES + 1), far)

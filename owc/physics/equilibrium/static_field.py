@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from owc.arrays import Array
-from owc.physics.equilibrium.basis import Block, Targets, Unresolved, graded_eigh
+from owc.physics.equilibrium.basis import FieldTargets, ModeBlock, Unresolved, graded_eigh
 from owc.physics.kubo import kubo_kernel
 
 _MOST_NODES = 600
@@ -28,6 +28,11 @@ _ONE_WELL_BOSONS = 15.0
 _RIVAL_WEIGHT = 1e-3
 _SAME_WELL = 0.05  # values of ⟨O⟩ this close, in units of its span, belong to one well
 _EMPTY = 200.0  # a well this many T above another adds nothing, even to the smallest χ
+_OTHER_WELL = 0.25  # of the span of O: a level whose ⟨O⟩ is further off may be another well's
+_FRAME_MISFIT = 10.0  # cutoffs, by which a frame may miss ⟨O⟩: its error is of second order
+_WEIGHTY = 100.0  # cutoffs: lighter nodes have no say in the spacing
+_MOST_WIDENING, _MOST_COARSENESS = 4.0, 1.25  # of the spacing: at once, and over what it should be
+_NO_WEIGHT = 1e-30  # a level that is less populated adds nothing to a density matrix
 _MAX_NEWTON_STEPS = 60
 _LEAST_CURVATURE = 0.1  # that Newton's method assumes, since a critical peak has none
 _NARROWEST = 1e-6  # the least σ/T: a narrower field does nothing, and needs no special case
@@ -46,7 +51,7 @@ class Conditions:
 
 
 @dataclass(frozen=True, eq=False)
-class Node:
+class FieldNode:
     """The block's levels in one field."""
 
     field: float  # u
@@ -65,14 +70,14 @@ class Node:
 
 
 @dataclass(frozen=True, eq=False)
-class Average:
+class FieldAverage:
     free_energy: float  # less the block's energy
     magnetization: float
     chi: float
     order: float  # the mean square of ⟨O⟩ over the field
     density: Array  # on the block
     mirrored_density: Array  # the part that the symmetry is still to turn over
-    targets: Targets
+    targets: FieldTargets
     seeds: tuple[float, ...]  # ⟨O⟩ in each well that may matter
     stride: float  # the spacing that the next average may use, in units of the finest
     broken: bool  # whether two mirror wells are apart
@@ -80,14 +85,16 @@ class Average:
     entropy: float  # of the levels, and of the choice of a well
 
 
-def solve_node(block: Block, field: float, frame: float, given: Conditions) -> Node:
+def solve_node(block: ModeBlock, field: float, frame: float, given: Conditions) -> FieldNode:
     """Diagonalise the block in this field, in a frame that is moved to ⟨O⟩.
 
     The basis is made for states at rest in their frames, so derivatives by u are taken along the
     path on which the frame follows, dm/du = −χ. In a complete basis that would change nothing.
     """
     frame, temperature = frame if block.shifted else 0.0, given.temperature
-    misfit = min(10 * given.cutoff * given.span, math.sqrt(given.cutoff / (block.bosons or 1.0)))
+    misfit = min(
+        _FRAME_MISFIT * given.cutoff * given.span, math.sqrt(given.cutoff / (block.bosons or 1.0))
+    )
     for _ in range(_MAX_FRAME_MOVES):
         energies, vectors = graded_eigh(block.hamiltonian(field, frame), block.scale)
         lowest, solved_in = float(energies[0]), frame
@@ -102,18 +109,18 @@ def solve_node(block: Block, field: float, frame: float, given: Conditions) -> N
         if not block.shifted:
             break
         # With W = λ O + S = −2 dH/dm, the χ along a path of slope −c is χ + 2c·cross − c²·stiff.
-        pushed, push = _centred(block.shifted_field, vectors, populations)
-        push += block.shifted * coupling
-        cross = float(np.vdot(kernel, coupling * push))
-        stiff = max(block.shifted - float(np.vdot(kernel, push**2)), 0.0)
+        mean_s, w = _centred(block.shifted_field, vectors, populations)
+        w += block.shifted * coupling
+        cross = float(np.vdot(kernel, coupling * w))
+        stiff = max(block.shifted - float(np.vdot(kernel, w**2)), 0.0)
         chi = _positive_root(stiff, 1 - 2 * cross, chi)
-        force = coupling + chi * push
-        force_mean = mean + chi * (block.shifted * mean + pushed)
-        frame = mean + chi * (block.shifted * (mean - frame) + pushed)
+        force = coupling + chi * w
+        force_mean = mean + chi * (block.shifted * mean + mean_s)
+        frame = mean + chi * (block.shifted * (mean - frame) + mean_s)
         if abs(frame - solved_in) <= misfit:
             break
     free_energy = lowest + block.shifted * (solved_in - block.frame) * (solved_in + block.frame) / 4
-    return Node(
+    return FieldNode(
         field=field,
         frame=solved_in,
         energies=energies,
@@ -146,12 +153,14 @@ def _positive_root(a: float, b: float, c: float) -> float:
     return (root - b) / (2 * a) if a else c
 
 
-def average(block: Block, given: Conditions, seeds: Iterable[float], stride: float) -> Average:
+def average(
+    block: ModeBlock, given: Conditions, seeds: Iterable[float], stride: float
+) -> FieldAverage:
     """The average over the wells near these values of ⟨O⟩, with nodes up to `stride` apart."""
     seeds = tuple(seeds)
     while True:
         found = _Lattice(block, given, stride).average(seeds)
-        if found.stride > 0.8 * stride:
+        if stride < _MOST_COARSENESS * found.stride:
             return found
         stride = found.stride
 
@@ -162,7 +171,7 @@ class _Lattice:
     Wells that shifted modes keep apart may share a field. Each then has a node of its own there.
     """
 
-    def __init__(self, block: Block, given: Conditions, stride: float) -> None:
+    def __init__(self, block: ModeBlock, given: Conditions, stride: float) -> None:
         self.block, self.given, self.stride = block, given, stride
         self.static = max(given.static, _NARROWEST**2 * given.temperature)
         self.width = math.sqrt(2 * self.static * given.temperature)
@@ -170,13 +179,13 @@ class _Lattice:
         self.step = stride * self.width * math.pi * math.sqrt(2 / math.log(1 / given.cutoff))
         # k is counted from the bias, so that h keeps its digits.
         self.offset = self.step / 2 - math.fmod(given.bias, self.step)
-        self.places: dict[Node, int] = {}
+        self.places: dict[FieldNode, int] = {}
         self.touches_zero = False
 
-    def h(self, node: Node) -> float:
+    def h(self, node: FieldNode) -> float:
         return self.offset + self.places[node] * self.step
 
-    def node(self, k: int, frame: float) -> Node:
+    def node(self, k: int, frame: float) -> FieldNode:
         """The node at this place, in the well that this frame leads to."""
         if known := self._known(k, frame):
             return known
@@ -188,14 +197,14 @@ class _Lattice:
         self.places[node] = k
         return node
 
-    def _known(self, k: int, frame: float) -> Node | None:
+    def _known(self, k: int, frame: float) -> FieldNode | None:
         for node in (node for node, place in self.places.items() if place == k):
             jump = abs(node.frame - frame)
             if jump < _SAME_WELL * self.given.span or self.block.bosons * jump**2 < 1:
                 return node
         return None
 
-    def energies(self, node: Node) -> tuple[float, float]:
+    def energies(self, node: FieldNode) -> tuple[float, float]:
         """The free energy of the node and its field, and that of its mirror image at −u."""
         mirrored = node.field + self.given.bias if self.given.symmetric else math.inf
         own, mirrored = (
@@ -203,11 +212,11 @@ class _Lattice:
         )
         return own, mirrored
 
-    def lacks_mirror(self, node: Node) -> bool:
+    def lacks_mirror(self, node: FieldNode) -> bool:
         """Whether the node's frame has no room for the mirror image of its well."""
         return self.block.bosons * node.mean**2 > _ONE_WELL_BOSONS
 
-    def peak(self, mean: float) -> Node:
+    def peak(self, mean: float) -> FieldNode:
         """A node near the peak that lies downhill from this ⟨O⟩, by Newton's method."""
         h, seen = -self.static * mean, set(self.places)
         for _ in range(_MAX_NEWTON_STEPS):
@@ -222,7 +231,7 @@ class _Lattice:
             mean = float(np.clip(-h / self.static, -self.given.span, self.given.span))
         return node
 
-    def well(self, first: Node) -> list[Node]:
+    def well(self, first: FieldNode) -> list[FieldNode]:
         """The nodes around this one, as far as they matter to Z or to χ."""
         temperature, well, least = self.given.temperature, [first], math.inf
         for direction in 1, -1:
@@ -242,7 +251,7 @@ class _Lattice:
                 well.append(node)
         return well
 
-    def wells(self, seeds: Iterable[float]) -> list[list[Node]]:
+    def wells(self, seeds: Iterable[float]) -> list[list[FieldNode]]:
         """The wells near these values of ⟨O⟩, with no node in two of them."""
         given, wells, taken = self.given, [], set()
         for seed in seeds:
@@ -258,7 +267,7 @@ class _Lattice:
                     taken.update(wells[-1])
         return wells
 
-    def average(self, seeds: Iterable[float]) -> Average:
+    def average(self, seeds: Iterable[float]) -> FieldAverage:
         given, temperature, wells = self.given, self.given.temperature, self.wells(seeds)
         nodes = [node for well in wells for node in well]
         owner = np.repeat(np.arange(len(wells)), [len(well) for well in wells])
@@ -296,9 +305,9 @@ class _Lattice:
         found = [node.mean for node in kept]
         found += [node.means[j] for node, levels in rivals for j in levels]
         jumps = [abs(node.means[j] - node.mean) for node, levels in rivals for j in levels]
-        curvature = np.abs(1 - self.static * chis[importance > 100 * given.cutoff]).max()
+        curvature = np.abs(1 - self.static * chis[importance > _WEIGHTY * given.cutoff]).max()
         shares = np.append(np.bincount(owner, both), peak.populations)
-        return Average(
+        return FieldAverage(
             free_energy=energies.min() - temperature * math.log(partition * measure),
             magnetization=magnetization,
             chi=chi,
@@ -307,16 +316,18 @@ class _Lattice:
             mirrored_density=_density(nodes, mirrored),
             targets=targets,
             seeds=tuple(_distinct(found, _SAME_WELL * given.span, given.symmetric)),
-            stride=float(np.clip((2 * curvature + 1e-300) ** -0.5, 1, 4 * self.stride)),
+            stride=float(
+                np.clip((2 * curvature + 1e-300) ** -0.5, 1, _MOST_WIDENING * self.stride)
+            ),
             broken=broken,
             rival=max(jumps, default=0.0),
             entropy=-float(shares @ np.log(shares + 1e-300)),
         )
 
 
-def _density(nodes: list[Node], weights: Array) -> Array:
+def _density(nodes: list[FieldNode], weights: Array) -> Array:
     columns = [
-        (node.vectors * np.sqrt(weight * node.populations))[:, node.populations > 1e-30]
+        (node.vectors * np.sqrt(weight * node.populations))[:, node.populations > _NO_WEIGHT]
         for node, weight in zip(nodes, weights, strict=True)
     ]
     amplitudes = np.concatenate(columns, axis=1)
@@ -332,7 +343,7 @@ def _distinct(values: list[float], distance: float, symmetric: bool) -> list[flo
     return kept
 
 
-def _rivals(block: Block, given: Conditions, node: Node) -> list[int]:
+def _rivals(block: ModeBlock, given: Conditions, node: FieldNode) -> list[int]:
     """The lowest level on each side in ⟨O⟩, if slower modes may yet make it the ground state.
 
     The static field favours the well that it has settled in; as quantum modes they need not.
@@ -342,19 +353,19 @@ def _rivals(block: Block, given: Conditions, node: Node) -> list[int]:
     jumps = node.means - node.mean
     held = 0.0 if block.shifted else given.static * jumps**2 / 2
     close = node.energies < given.window + held
-    sides = [close & (sign * jumps > 0.25 * given.span) for sign in (1, -1)]
+    sides = [close & (sign * jumps > _OTHER_WELL * given.span) for sign in (1, -1)]
     return [int(side.argmax()) for side in sides if side.any()]
 
 
 def targets_of(
-    block: Block,
+    block: ModeBlock,
     given: Conditions,
-    nodes: list[Node],
+    nodes: list[FieldNode],
     weights: Array,
     mean: float,
     chi: float,
     broken: bool = False,
-) -> Targets:
+) -> FieldTargets:
     """The levels that matter, each with its response to the field."""
     temperature, parts = given.temperature, []
     variance = block_chi = 0.0
@@ -384,4 +395,4 @@ def targets_of(
             )
         )
     columns: list[Any] = [np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)]
-    return Targets(block_chi, variance, broken, *columns)
+    return FieldTargets(block_chi, variance, broken, *columns)
