@@ -128,7 +128,7 @@ def _climb(
             break
         progress(f"NRG to N = {max(pending)}: {truncation.kept} states, {truncation.bosons} bosons")
         for length, shell in _last_shells(model, chain, sorted(pending), truncation):
-            solution = _measure(model, shell, levels, temperatures[length], truncation)
+            solution = _measure(shell, levels, temperatures[length], truncation)
             if rung:
                 solution = _with_errors(solution, solutions[length], model, chain.cut(length))
                 hope = TOLERANCE * MAX_GAIN ** (len(ladder) - 1 - rung)
@@ -161,22 +161,22 @@ def _last_shells(
     block = bare_impurity(model, truncation.bosons)
     hoppings = np.append(chain.t_imp, chain.hopping)
     for n in range(max(lengths) + 1):
-        shell = None
-        if n in lengths:
-            onsite = chain.bulk_onsite[n] + chain.last_shift[n]
-            shell = Shell(block, onsite, hoppings[n], truncation.bosons)
-            yield n, shell
+        before, shell = block, None
         if n < max(lengths):
-            if shell is None or chain.last_shift[n]:
-                shell = Shell(block, chain.bulk_onsite[n], hoppings[n], truncation.bosons)
+            shell = Shell(before, chain.bulk_onsite[n], hoppings[n], truncation.bosons)
             block = shell.truncated(truncation.kept)
+        if n in lengths:
+            if shell is None or chain.last_shift[n]:
+                onsite = chain.bulk_onsite[n] + chain.last_shift[n]
+                shell = Shell(before, onsite, hoppings[n], truncation.bosons)
+            yield n, shell
 
 
 def _measure(
-    model: Model, shell: Shell, levels: int, temperature: float | None, truncation: ShellSize
+    shell: Shell, levels: int, temperature: float | None, truncation: ShellSize
 ) -> NrgSolution:
-    ground = average(shell, 0.0)
-    thermal = average(shell, temperature) if temperature else ground
+    thermal = average(shell, temperature or 0.0)
+    ground = average(shell, 0.0) if temperature else thermal
     missing = (0, max(0, levels - len(shell.energies)))  # a tiny shell has too few levels
     return NrgSolution(
         energy=shell.ground_energy,
@@ -186,10 +186,8 @@ def _measure(
         chi=ground.chi,
         chi_thermal=None if temperature is None else thermal.chi,
         magnetization_thermal=None if temperature is None else thermal.magnetization,
-        density_matrix=None if model.bosonic else ground.density_matrix,
-        density_matrix_thermal=None
-        if model.bosonic or temperature is None
-        else thermal.density_matrix,
+        density_matrix=ground.density_matrix,
+        density_matrix_thermal=None if temperature is None else thermal.density_matrix,
         log_partition=None if temperature is None else thermal.log_partition,
         chi_dynamic=thermal.chi_dynamic,
         converged=False,  # until a second truncation has been compared with it

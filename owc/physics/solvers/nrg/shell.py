@@ -10,6 +10,8 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.linalg import eigh
+from scipy.linalg import eigh_tridiagonal
+from scipy.linalg.lapack import dormqr, dsytrd
 
 from owc.arrays import Array
 from owc.physics.impurity import Model
@@ -17,6 +19,8 @@ from owc.physics.kubo import kubo_kernel
 from owc.physics.solvers.solution import COLD
 
 _CUT_WINDOW = 8  # the last 1/8 of the kept states is searched for a gap to cut at
+# Columns of workspace, without which LAPACK is unblocked: the quickest, and the most it can use.
+_PANEL, _MOST_PANEL = 16, 64
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ class KeptStates:
     dynamic: Array  # Tr(ρ · this) is the part of χ_dyn from transitions to discarded states
     link_loss: Array  # for each state, Σ |⟨discarded| link† |state⟩|²/E_discarded
     lost_shift: float  # that of the shell which this block was cut from
-    # The impurity's eigenstates in its own basis, and then each shell's kept states.
+    # Of finite matrices: their eigenstates in their own basis, and then each shell's kept states.
     history: tuple[Array, ...]
 
 
@@ -82,36 +86,103 @@ def bare_impurity(model: Model, bosons: int) -> KeptStates:
         dynamic=zero,
         link_loss=np.zeros(len(energies)),
         lost_shift=0.0,
-        history=(states,),
+        history=() if model.bosonic else (states,),
     )
 
 
-class Shell:
-    """A Wilson shell: all eigenstates of a block joined to one more site.
+class _Eigenbasis:
+    """The eigenvectors of a symmetric matrix as Q Z, where Q reduces it to tridiagonal form.
 
-    H = H_block + onsite f† f + hopping (link† f + f† link). The columns of `states` are in order
-    of energy, and their rows run over (state of the block, boson number).
+    NRG applies them to few columns, which is quicker than forming that product.
+    """
+
+    def __init__(self, matrix: Array) -> None:
+        """Only the upper triangle is read, and it is overwritten."""
+        reduced, diagonal, below, self._factors, _ = dsytrd(
+            matrix.T, lower=1, lwork=_PANEL * len(matrix), overwrite_a=1
+        )
+        self._reflectors = np.asfortranarray(reduced[1:, :-1])
+        self.energies, self._z = eigh_tridiagonal(diagonal, below)
+
+    def _times_q(self, vectors: Array, transpose: str) -> Array:
+        if len(vectors) == 1 or not vectors.size:
+            return vectors
+        room = _MOST_PANEL * (vectors.shape[1] + _MOST_PANEL + 1)
+        rest = dormqr("L", transpose, self._reflectors, self._factors, vectors[1:], room)[0]
+        return np.concatenate([vectors[:1], rest])
+
+    def lowest(self, count: int) -> Array:
+        return self._times_q(self._z[:, :count], "N")
+
+    def amplitudes(self, vectors: Array) -> Array:
+        return self._z.T @ self._times_q(vectors, "T")
+
+    def superposed(self, amplitudes: Array) -> Array:
+        return self._times_q(self._z @ amplitudes, "N")
+
+
+class Shell:
+    """A Wilson shell: all eigenstates of a block joined to one more site, in order of energy.
+
+    H = H_block + onsite f† f + hopping (link† f + f† link). The rows of a vector run over (state of
+    the block, boson number).
     """
 
     def __init__(self, block: KeptStates, onsite: float, hopping: float, bosons: int) -> None:
         self.block, self.hopping, self.lowering = block, hopping, _annihilator(bosons)
         # The largest shift that discarded states would have given a site, relative to its energy.
         self.lost_shift = max(block.lost_shift, hopping**2 * float(block.link_loss[0]) / onsite)
-        old, number = np.divmod(np.arange(len(block.energies) * bosons), bosons)
+        number, old = np.divmod(np.arange(len(block.energies) * bosons), len(block.energies))
         parities = block.parities[old] * (-1) ** number
         energies = block.energies[old] + onsite * number
-        states = np.zeros((len(old), len(old)))
-        for parity in np.unique(parities):
+        self._sectors: dict[int, tuple[Array, _Eigenbasis]] = {}  # by parity, with their rows
+        for parity in np.unique(parities).tolist():
             sector = np.flatnonzero(parities == parity)
-            hop = block.link.T[old[sector]].take(old[sector], axis=1)
-            hop *= hopping * self.lowering[number[sector]].take(number[sector], axis=1)
-            hamiltonian = hop + hop.T + np.diag(energies[sector])
-            energies[sector], states[np.ix_(sector, sector)] = eigh(hamiltonian)
+            states, ends = old[sector], np.searchsorted(number[sector], np.arange(bosons + 1))
+            hamiltonian = np.diag(energies[sector])
+            for n, (fewer, more) in enumerate(pairwise(map(slice, ends, ends[1:])), start=1):
+                link = block.link.T[np.ix_(states[fewer], states[more])]
+                hamiltonian[fewer, more] = hopping * n**0.5 * link
+            basis = _Eigenbasis(hamiltonian)
+            self._sectors[parity] = states * bosons + number[sector], basis
+            energies[sector] = basis.energies
         order = np.argsort(energies, kind="stable")
         self.ground_energy = block.ground_energy + float(energies[order[0]])
         self.energies = energies[order] - energies[order[0]]
         self.parities = parities[order]
-        self.states = states.take(order, axis=1)
+        self._known = np.zeros((4, len(order), 0))
+
+    def lowest(self, count: int) -> Array:
+        """The lowest states as columns; then O, dH/dε and f† from these to all states (rows)."""
+        if self._known.shape[2] < count:
+            block, low = self.block, np.zeros((len(self.energies), min(count, len(self.energies))))
+            for parity, (rows, basis) in self._sectors.items():
+                columns = np.flatnonzero(self.parities[:count] == parity)
+                low[np.ix_(rows, columns)] = basis.lowest(len(columns))
+            raised = self._on_site(self.lowering.T, low)
+            d_hop = self.on_block(block.d_link.T, self._on_site(self.lowering, low))
+            d_hop += self.on_block(block.d_link, raised)
+            d_hamiltonian = self.on_block(block.d_hamiltonian, low) + self.hopping * d_hop
+            images = np.hstack([self.on_block(block.coupled, low), d_hamiltonian, raised])
+            amplitudes = self._amplitudes(images, -np.tile(self.parities[:count], 3))
+            self._known = np.array([low, *np.hsplit(amplitudes, 3)])
+        return np.ascontiguousarray(self._known[..., :count])
+
+    def _amplitudes(self, vectors: Array, parities: Array) -> Array:
+        """Columns of these parities, in the eigenbasis."""
+        amplitudes = np.zeros_like(vectors)
+        for parity, (rows, basis) in self._sectors.items():
+            part = basis.amplitudes(vectors[np.ix_(rows, parities == parity)])
+            amplitudes[np.ix_(self.parities == parity, parities == parity)] = part
+        return amplitudes
+
+    def _superposed(self, amplitudes: Array, parities: Array) -> Array:
+        """The inverse of `_amplitudes`."""
+        vectors = np.zeros_like(amplitudes)
+        for parity, (rows, basis) in self._sectors.items():
+            part = amplitudes[np.ix_(self.parities == parity, parities == parity)]
+            vectors[np.ix_(rows, parities == parity)] = basis.superposed(part)
+        return vectors
 
     def on_block(self, operator: Array, states: Array) -> Array:
         """(operator ⊗ 1) states."""
@@ -121,18 +192,10 @@ class Shell:
         """(1 ⊗ operator) states."""
         return (operator @ states.reshape(-1, len(operator), states.shape[1])).reshape(states.shape)
 
-    def columns(self, count: int) -> tuple[Array, Array]:
-        """O and dH/dε between all states (rows) and the lowest `count` (columns)."""
-        block, low = self.block, np.ascontiguousarray(self.states[:, :count])
-        d_hop = self.on_block(block.d_link.T, self._on_site(self.lowering, low))
-        d_hop += self.on_block(block.d_link, self._on_site(self.lowering.T, low))
-        d_hamiltonian = self.on_block(block.d_hamiltonian, low) + self.hopping * d_hop
-        return self.states.T @ self.on_block(block.coupled, low), self.states.T @ d_hamiltonian
-
     def lost_energies(self, count: int) -> Array:
         """By how much hops into the block's discarded states would lower the lowest levels."""
         losses = np.outer(self.block.link_loss, np.arange(len(self.lowering))).ravel()
-        return self.hopping**2 * losses @ self.states[:, :count] ** 2
+        return self.hopping**2 * losses @ self.lowest(count)[0] ** 2
 
     def _cut(self, kept: int) -> int:
         """At most `kept` states, ending at the widest gap nearby so that no multiplet is split."""
@@ -144,15 +207,13 @@ class Shell:
     def truncated(self, kept: int) -> KeptStates:
         """The lowest states, about `kept` of them."""
         block, count = self.block, self._cut(kept)
-        low = np.ascontiguousarray(self.states[:, :count])
-        coupled, d_hamiltonian = self.columns(count)
+        low, coupled, d_hamiltonian, raised = self.lowest(count)
         distance = self.energies[count:, None] - self.energies[:count]
         turn = -d_hamiltonian[count:] / distance  # ⟨discarded| d kept/dε⟩, in first order
-        d_low = self.states[:, count:] @ turn
+        d_low = self._superposed(np.pad(turn, [(count, 0), (0, 0)]), -self.parities[:count])
         lowered = self._on_site(self.lowering, low)
         turned = turn.T @ coupled[count:]
         escape = coupled[count:].T @ (coupled[count:] / distance)
-        raised = self.states[:, count:].T @ self._on_site(self.lowering.T, low)
         return KeptStates(
             ground_energy=self.ground_energy,
             magnetization=block.magnetization + float(coupled[0, 0]),
@@ -165,9 +226,9 @@ class Shell:
             d_link=d_low.T @ lowered + low.T @ self._on_site(self.lowering, d_low),
             d_coupled=low.T @ self.on_block(block.d_coupled, low) + turned + turned.T,
             dynamic=low.T @ self.on_block(block.dynamic, low) + (escape + escape.T) / 2,
-            link_loss=(1 / self.energies[count:]) @ raised**2,
+            link_loss=(1 / self.energies[count:]) @ raised[count:] ** 2,
             lost_shift=self.lost_shift,
-            history=(*block.history, low),
+            history=block.history and (*block.history, low),
         )
 
 
@@ -178,7 +239,7 @@ class Averages:
     magnetization: float  # ⟨O⟩
     chi: float  # −d⟨O⟩/dε
     chi_dynamic: float  # 2∫_0^∞ dω C(ω)/ω, and the elastic peak at ω = 0 that a bias brings
-    density_matrix: Array  # of the impurity
+    density_matrix: Array | None  # of the impurity, unless it is a bosonic mode
     log_partition: float
 
 
@@ -188,6 +249,17 @@ def _populations(energies: Array, temperature: float) -> Array:
         return np.ones(1)
     weights = np.exp(-energies[energies < COLD * temperature] / temperature)
     return weights / weights.sum()
+
+
+def _traced(low: Array, weights: Array, history: tuple[Array, ...]) -> Array | None:
+    """The impurity's density matrix, by tracing out one site after the other."""
+    if not history:
+        return None
+    density = np.diag(weights)
+    for outer, inner in pairwise([low, *history[::-1]]):
+        rows = inner.shape[1]
+        density = (outer @ density).reshape(rows, -1) @ outer.reshape(rows, -1).T
+    return history[0] @ density @ history[0].T
 
 
 def average(shell: Shell, temperature: float) -> Averages:
@@ -204,8 +276,7 @@ def average(shell: Shell, temperature: float) -> Averages:
     spacing = shell.energies[:, None] - shell.energies[: len(weights)]
     kernel = 2 * kubo_kernel(spacing, weights, partners, temperature)
     np.fill_diagonal(kernel, 0)
-    coupled, d_hamiltonian = shell.columns(len(weights))
-    low = shell.states[:, : len(weights)]
+    low, coupled, d_hamiltonian, _ = shell.lowest(len(weights))
 
     def inherited(operator: Array) -> float:
         return float(weights @ np.sum(low * shell.on_block(operator, low), axis=0))
@@ -220,14 +291,10 @@ def average(shell: Shell, temperature: float) -> Averages:
         chi_dynamic += weights @ spread**2 / (2 * temperature)
     elif coupled[1:][spacing[1:] == 0].any():  # a degenerate ground state
         chi = chi_dynamic = np.inf
-    density = np.diag(weights)
-    for outer, inner in pairwise([low, *shell.block.history[::-1]]):  # trace out each site
-        rows = inner.shape[1]
-        density = (outer @ density).reshape(rows, -1) @ outer.reshape(rows, -1).T
     return Averages(
         magnetization=shell.block.magnetization + mean,
         chi=float(chi),
         chi_dynamic=float(chi_dynamic),
-        density_matrix=inner @ density @ inner.T,
+        density_matrix=_traced(low, weights, shell.block.history),
         log_partition=float(-np.log(weights[0])),
     )
