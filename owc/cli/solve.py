@@ -10,7 +10,13 @@ from owc.cli.output import print_json, progress, warn
 from owc.errors import InputError
 from owc.physics.chain.kinds import KINDS
 from owc.physics.chain.options import check_options
-from owc.physics.solvers.accuracy import METHODS, Accuracy, check_settings, require_resolvable
+from owc.physics.solvers.accuracy import (
+    METHODS,
+    Accuracy,
+    check_settings,
+    require_resolvable,
+    require_suitable,
+)
 
 if TYPE_CHECKING:
     from owc.physics.chain.result import Chain
@@ -68,7 +74,7 @@ def run(args: argparse.Namespace) -> int:
         progress=progress,
     )
     if args.json:
-        results = asdict(solution) | {"log_partition": None}
+        results = asdict(solution) | {"log_partition": None}  # which serves only to merge parts
         print_json({name: value for name, value in results.items() if value is not None})
     else:
         print(_summary(solution, chain, args))
@@ -91,6 +97,8 @@ def _check_bath(args: argparse.Namespace) -> None:
     bath = bath_flags.bath_from(args)
     if args.s is not None and args.alpha is None:
         raise InputError("--alpha is needed with --s: the coupling, alpha >= 0")
+    if not bath.is_discrete:  # or else its chain may end sooner
+        require_suitable(args.chain, args.length, args.method)
     geometric = "Lambda" in KINDS[args.chain].options and not options.get("cutoffs")
     if args.method == "vmps" and geometric and args.length and bath.reach[0] == 0:
         from owc.physics.bath.nodes import bulk

@@ -15,10 +15,13 @@ from owc.physics.harmonic import reorganisation, statically_closed
 from owc.physics.impurity import FiniteModel
 from owc.physics.solvers.accuracy import Accuracy
 from owc.physics.solvers.solution import Solution
-from owc.physics.solvers.vmps.solver import Solver
+from owc.physics.solvers.vmps.solver import Demands, Solver
 
 # The indicators' own error. It moves α_c by this over their slope, which grows with the length.
 _TOLERANCE = 1e-4
+# The share of its change that a sweep leaves as an error. Near α_c it was seen to be 0.01 to 0.05,
+# and what exceeds it shows in the scatter of the crossings.
+_LEFT_BY_A_SWEEP = 0.1
 _MAX_EVALUATIONS = 60
 # Until they are measured: the indicator's slope in ln α, and its growth from a length to the next.
 _FIRST_SLOPE, _FIRST_GROWTH = 5.0, 1.5
@@ -102,7 +105,8 @@ def crossings(model: FiniteModel, chain: WilsonChain, indicator: Indicator) -> I
     """The crossing at each length in turn, for a chain made at α = 1."""
     closed = statically_closed(chain)
     family = closed if indicator.closed else chain.without_last_shift()
-    solver = Solver(Accuracy(tolerance=_TOLERANCE), indicator.levels, biased=False)
+    accuracy, demands = Accuracy(tolerance=_TOLERANCE), Demands(safety=_LEFT_BY_A_SWEEP)
+    solver = Solver(accuracy, indicator.levels, biased=False, demands=demands)
     # Start where a classical impurity would localise, on the first chain to reach below its gap.
     gap, chi = bare_response(model)
     log_alpha, target = -math.log(chi * reorganisation(closed)), indicator.start
@@ -111,10 +115,11 @@ def crossings(model: FiniteModel, chain: WilsonChain, indicator: Indicator) -> I
     for length in range(first, chain.length + 1):
         trusted, bond = True, 0
 
-        def evaluate(log_alpha: float, length: int = length) -> float:
+        def evaluate(log_alpha: float, nearby: bool, length: int = length) -> float:
             nonlocal trusted, bond
-            found = solver.solve(model, family.cut(length).scaled(math.exp(log_alpha)))
-            trusted, bond = found.converged, found.bond_dimension or 0
+            sites = family.cut(length).scaled(math.exp(log_alpha))
+            found = (solver.follow if nearby and trusted else solver.solve)(model, sites)
+            trusted, bond = found.converged, max(bond * nearby, found.bond_dimension or 0)
             return indicator.measure(solver, found)
 
         line = _approach(
@@ -135,17 +140,17 @@ def crossings(model: FiniteModel, chain: WilsonChain, indicator: Indicator) -> I
 
 
 def _approach(
-    evaluate: Callable[[float], float], log_alpha: float, target: float, slope: float
+    evaluate: Callable[[float, bool], float], log_alpha: float, target: float, slope: float
 ) -> _Line | None:
     """Secant steps to where the indicator has the target value; None if it never gets there."""
-    value = evaluate(log_alpha)
+    value = evaluate(log_alpha, False)
     for _ in range(_MAX_EVALUATIONS):
         change = min(
             math.copysign(max(abs(target - value), _LEAST_CHANGE), target - value), _MOST_CHANGE
         )
         step = float(np.clip(change / slope, -_LONGEST_STEP, _LONGEST_STEP))
         before, log_alpha = value, log_alpha + step
-        value = evaluate(log_alpha)
+        value = evaluate(log_alpha, abs(change) < 3 * _NEAR_TARGET)
         measured = (value - before) / step
         if measured > 0 and max(abs(value - target), abs(before - target) / 3) < _NEAR_TARGET:
             return _Line(log_alpha - step / 2, (value + before) / 2, measured)

@@ -154,6 +154,12 @@ def coupling_size(model: Model) -> float:
     return 1.0 if model.bosonic else float(np.ptp(coupling_range(model))) / 2
 
 
+def instant_levels(model: FiniteModel, reorganisation: float) -> Array:
+    """Those of H_imp + ½εO − ¼λO², where the bath follows at once. No energy lies below them."""
+    o = model.coupling
+    return np.linalg.eigvalsh(model.hamiltonian + model.bias * o / 2 - reorganisation * o @ o / 4)
+
+
 def decoupled_sectors(model: FiniteModel) -> list[tuple[Array, FiniteModel]]:
     """The smallest subspaces that neither H_imp nor O leads out of, largest first.
 

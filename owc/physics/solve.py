@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from owc.arrays import Progress, silent
 from owc.physics.harmonic import require_stable
 from owc.physics.impurity import Model, require_model
-from owc.physics.solvers.accuracy import Accuracy, check_settings
+from owc.physics.solvers.accuracy import Accuracy, check_settings, require_suitable
 from owc.physics.solvers.solution import Solution
 from owc.physics.solvers.vmps.driver import Vmps
 
@@ -33,6 +33,7 @@ def solve(
     require_model(model)
     check_settings(levels, temperature, method, accuracy)
     sites = chain.bosonic()
+    require_suitable(chain.kind, sites.length, method)
     require_stable(model, sites)
     if method == "nrg":
         from owc.physics.solvers.nrg.run import run_nrg

@@ -1,6 +1,7 @@
 """The closed chain that solvers see: Eqs. (3) and (4) of the paper."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class WilsonChain:
     def length(self) -> int:
         return len(self.hopping)
 
-    @property
+    @cached_property
     def onsite(self) -> Array:
         return np.append(self.bulk_onsite[:-1], self.bulk_onsite[-1] + self.last_shift[-1])
 

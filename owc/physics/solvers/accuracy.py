@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 from owc.errors import InputError, require_choice, require_range
+from owc.physics.chain.kinds import kind_named
 
 MAX_LEVELS = 100
 MAX_NRG_LEVELS = 40
+MAX_UNIFORM_LENGTH = 30  # of a chain without a Λ
 METHODS = ("vmps", "nrg")
 # A thermal average, and a χ from the stencil, are held to this many times the tolerance.
 SLACK = 30.0
@@ -47,6 +49,20 @@ def check_settings(
         require_range("temperature", temperature, above=0)
     if method == "nrg" and accuracy is not None:
         raise InputError("the accuracy settings apply to the method vmps, not to nrg")
+
+
+def require_suitable(kind: str, length: int, method: str) -> None:
+    """Refuse a chain whose sites share one energy scale, where the solvers rely on its fall."""
+    if "Lambda" in kind_named(kind).options:
+        return
+    cause = f"the sites of a {kind} chain all have the same energy scale"
+    if method == "nrg":
+        raise InputError(f"{cause}, but NRG needs it to fall: use --chain gauss or --method vmps")
+    if length > MAX_UNIFORM_LENGTH:
+        raise InputError(
+            f"{cause}, so sweeps converge too slowly at length = {length}: need length <= "
+            f"{MAX_UNIFORM_LENGTH}, or --chain gauss, which reaches far lower energies"
+        )
 
 
 def require_resolvable(last_scale: float) -> None:

@@ -18,7 +18,7 @@ from owc.physics.harmonic import (
     normal_modes,
     reorganisation,
 )
-from owc.physics.impurity import FiniteModel, Model, decoupled_sectors
+from owc.physics.impurity import FiniteModel, Model, decoupled_sectors, instant_levels
 from owc.physics.solvers.solution import COLD, Solution, merged
 
 _PROBE_FIELDS = (0.0, 0.37, -0.81, 1.93)  # arbitrary: sectors with equal spectra in all are copies
@@ -59,10 +59,8 @@ def by_sectors(
 
 
 def energy_bound(model: FiniteModel, chain: WilsonChain) -> float:
-    """No level lies below the lowest of H_imp + ½εO − ¼λO², where the bath follows at once."""
-    o = model.coupling
-    instant = model.hamiltonian + model.bias * o / 2 - reorganisation(chain) * o @ o / 4
-    return float(np.linalg.eigvalsh(instant)[0])
+    """No level lies below this, which is exact for a sector of one state."""
+    return float(instant_levels(model, reorganisation(chain))[0])
 
 
 def _one_state(

@@ -12,7 +12,6 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import expit
 
 from owc.arrays import Array
 from owc.physics.chain.wilson import WilsonChain
@@ -128,8 +127,8 @@ def by_excursions(
     beta = 1 / temperature if temperature else _LATEST / min(spacing, frequencies[0])
     o = basis.moments - basis.moments[lowest]
     fastest = energies.max() + frequencies[-1] + np.ptp(o) ** 2 * (strengths @ frequencies)
-    reach = np.log(max(beta * fastest, 1.0) / _EARLIEST)
-    in_l = expit(np.arange(-np.ceil(reach / _STEP), np.ceil(reach / _STEP) + 1) * _STEP)  # τ/β
+    reach = np.ceil(np.log(max(beta * fastest, 1.0) / _EARLIEST) / _STEP)
+    in_l = 1 / (1 + np.exp(-_STEP * np.arange(-reach, reach + 1)))  # τ/β
     in_k, phases = in_l[::-1], beta * frequencies
     decays = np.expm1(-np.outer(in_l, phases))
     dressing = (decays * decays[::-1]) @ (strengths / -np.expm1(-phases))  # Q(τ) at temperature

@@ -64,7 +64,7 @@ class Truncation:
         whatever fluctuation a cut has must be resolved relative to its own size.
         """
         *others, leading = sorted(weights.ravel().tolist())
-        fluctuation: float = sum(others) / (sum(others) + leading)
+        fluctuation = sum(others) / (sum(others) + leading)
         return max(self.cutoff * min(1.0, fluctuation / _NEAR_PRODUCT), _SMALLEST_WEIGHT)
 
     def for_expansion(self, threshold: float) -> float:
@@ -73,7 +73,8 @@ class Truncation:
 
     def count(self, weights: Array, threshold: float) -> int:
         """States to keep in each sector, of descending weights [sector, state]."""
-        return math.ceil(self.headroom * max(1, np.count_nonzero(weights.max(axis=0) > threshold)))
+        needed = int(np.count_nonzero(weights.max(axis=0) > threshold))
+        return math.ceil(self.headroom * max(1, needed))
 
 
 @dataclass(frozen=True)

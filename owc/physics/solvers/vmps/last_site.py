@@ -104,7 +104,7 @@ class BandedHamiltonian:
         self._hops = x_steps * edge[:, :, 0] + q_steps * edge[:, :, 1]  # from m to m + 1
         self._site = energy * number
         self._factors = [np.empty(0)] * sectors
-        self._blocks: dict[int, tuple[Array, Array]] = {}
+        self._blocks: dict[int, tuple[Array, Array, float]] = {}
         self.shifts = np.full(sectors, -np.inf)  # σ
         self.sectors, self.size = sectors, self._block_energies[0].size
         self._shape = self._block_energies.shape[1:3]
@@ -140,11 +140,15 @@ class BandedHamiltonian:
             distance *= 3
         raise FloatingPointError("the last site's Hamiltonian is not finite")
 
+    def factorise_below_all(self, energy: float, scale: float) -> None:
+        for sector in range(self.sectors):
+            self.factorise_below(sector, energy, _FIRST_SHIFT * scale)
+
     def solve(self, vectors: Array) -> Array:
         """(H − σ)⁻¹ applied to the vectors."""
         solved = np.empty(vectors.shape)
         for sector, columns in enumerate(vectors):
-            if columns.shape[1] * self._shape[1] < _BLOCKWISE_FROM:
+            if sector not in self._blocks and columns.shape[1] * self._shape[1] < _BLOCKWISE_FROM:
                 solved[sector] = dpbtrs(self._factors[sector], columns, lower=1)[0]
             else:
                 solved[sector] = self._solve_blockwise(sector, columns)
@@ -156,14 +160,16 @@ class BandedHamiltonian:
         Single precision is enough, as the result is only ever a direction to search in.
         """
         size, width = self._shape
-        unit = self._factors[sector][0, 0]
         if sector not in self._blocks:
+            unit = float(self._factors[sector][0, 0])
             band = (self._factors[sector].T / unit).astype(np.float32).reshape(size, width, -1)
             cholesky, below = _block_columns(band), np.tri(width, dtype=np.float32)
             inverse = np.array([strtri(block, lower=1)[0] for block in cholesky[:, :width]]) * below
             inside_band = np.vstack([np.ones_like(below), below.T])
-            self._blocks[sector] = cholesky[:, width:] * inside_band @ inverse, inverse.mT @ inverse
-        lower, inverse = self._blocks[sector]
+            lower = cholesky[:, width:] * inside_band @ inverse
+            self._blocks[sector] = lower, inverse.mT @ inverse, unit
+            self._factors[sector] = np.empty(0)  # twice as large as the blocks
+        lower, inverse, unit = self._blocks[sector]
         norms = np.sqrt(np.einsum("nj,nj->j", columns, columns)) + 1e-300
         work = np.zeros((size + 2, width, columns.shape[1]), dtype=np.float32)
         np.divide(columns.reshape(size, width, -1), norms, out=work[:size], casting="same_kind")
@@ -176,8 +182,7 @@ class BandedHamiltonian:
 
     def low_states(self, count: int, scale: float) -> Array:
         """Rough low-lying states, by three steps of inverse iteration on seeded noise."""
-        for sector in range(self.sectors):
-            self.factorise_below(sector, 0.0, _FIRST_SHIFT * scale)
+        self.factorise_below_all(0.0, scale)
         shape = (self.sectors, self.size, min(count, self.size))
         noise = _noise(int(np.prod(shape)).bit_length())[: np.prod(shape)].reshape(shape)
         return self.solve(scale * self.solve(scale * self.solve(scale * noise)))
@@ -310,6 +315,7 @@ def lowest_levels(
             steps = h.solve(h.x(levels.vectors(count)))
         del residuals
         space.add(steps[..., : h.size - space.size])
+        del steps  # like the residuals, these can be as large as the search space
     return levels, weights
 
 
@@ -321,12 +327,13 @@ def _residuals(h: BandedHamiltonian, levels: Levels, wanted: Array, scale: float
     sought = np.concatenate([rotation[..., own], rotation @ responses], axis=2)
     vectors = levels.basis.mT @ sought
     residuals = h.apply(vectors)
-    residuals[..., : len(own)] -= vectors[..., : len(own)] * energies.mT[..., own]
+    vectors[..., : len(own)] *= energies.mT[..., own]
+    residuals[..., : len(own)] -= vectors[..., : len(own)]
+    del vectors
     if len(responding):
         inside = rotation @ (energies * responses - scale * levels.x[..., responding])
-        both = levels.basis.mT @ np.concatenate([inside, rotation[..., responding]], axis=2)
-        forces = h.x(both[..., len(responding) :])
-        residuals[..., len(own) :] -= both[..., : len(responding)] + scale * forces
+        residuals[..., len(own) :] -= levels.basis.mT @ inside
+        residuals[..., len(own) :] -= h.x(levels.basis.mT @ (scale * rotation[..., responding]))
     return residuals
 
 

@@ -28,9 +28,9 @@ import numpy as np
 from owc.arrays import Array, Progress, silent
 from owc.physics.chain.wilson import WilsonChain
 from owc.physics.harmonic import displacements_per_moment, reorganisation
-from owc.physics.impurity import Model, coupling_size, has_symmetry
+from owc.physics.impurity import Model, coupling_size, has_symmetry, instant_levels
 from owc.physics.solvers.accuracy import SLACK, SMALLEST_GAP, Accuracy
-from owc.physics.solvers.solution import Solution
+from owc.physics.solvers.solution import COLD, Solution
 from owc.physics.solvers.vmps.bases import (
     FIRST_FRAME,
     GAUSSIAN_TAIL,
@@ -52,6 +52,7 @@ from owc.physics.solvers.vmps.state import (
     Average,
     Measurement,
     MultilevelState,
+    least_chi,
     magnetizations,
     measure,
     profile,
@@ -73,6 +74,7 @@ _SPARE_LEVELS = 2  # above the targets, with which a search starts
 _RESPONSE_RUNGS = 5  # orders of the static response to the next site that a new block holds
 _WIDE_FRAME = 5.0  # a mode this wide is displaced through its whole frame by the next site
 _MAX_REFITS = 12
+_SECOND_ORDER_WEIGHT = 1e-2  # beside the ground state's 1: it need not be accurate itself
 _EDGE_WEIGHT = 3.0  # the weight at a frame's edge is about this many times that beyond it
 
 
@@ -131,16 +133,19 @@ def sweep(
     responding: float,
     *,
     recentre: bool,
+    second_order: bool,
 ) -> None:
     """Improve sites first..N. After a change of the Hamiltonian, `first` must be 0.
 
-    Levels whose weight is at least `responding` have their response to a force as a target too.
-    `recentre` moves the shifted basis to the targets' mean.
+    Levels whose weight is at least `responding` have their response to a force as a target too,
+    and with `second_order` the ground state's of that order. `recentre` moves the shifted basis
+    to the targets' mean.
     """
     last = state.chain.length
-    vectors, labels = _purified(state, responding)
+    vectors, labels = _purified(state, responding, second_order)
     del state.levels  # their search space is the largest array of all
     site, psi = state.in_last_site_basis(vectors)
+    del vectors
     state.sites.append(site)
     state.discarded[first:] = state.forced[first:] = 0
 
@@ -166,10 +171,11 @@ def sweep(
     site = state.sites.pop()
     psi = on_site(site.basis, psi)
     state.frame, transfer = _refitted(site.frame, by_site(psi), truncations[last])
-    _solve_last_site(state, on_site(transfer, psi), truncations[last])
+    psi = to_vectors(on_site(transfer, psi))
+    _solve_last_site(state, psi, truncations[last])
 
 
-def _purified(state: MultilevelState, responding: float) -> tuple[Array, Block]:
+def _purified(state: MultilevelState, responding: float, second_order: bool) -> tuple[Array, Block]:
     """The targets as one vector Σ_j √w_j |j⟩|j̃⟩, and the block of the labels j̃.
 
     A label sits at the chain's right end with the energy −E_j, so that H annihilates the vector.
@@ -185,7 +191,26 @@ def _purified(state: MultilevelState, responding: float) -> tuple[Array, Block]:
     vectors = levels.basis.mT @ np.concatenate([targets, levels.rotation @ responses], axis=2)
     excitations = (levels.energies[:, :count] - levels.energies.min()) * (weights.states > 0)
     labels = -np.concatenate([excitations, excitations[::-1, : sources.shape[2]]], axis=1)
+    if second_order:
+        extra = _SECOND_ORDER_WEIGHT**0.5 * _second_response(state)
+        vectors, labels = np.concatenate([vectors, extra], axis=2), np.pad(labels, [(0, 0), (0, 1)])
     return vectors, Block(labels, np.zeros((sectors, 2, labels.shape[1], labels.shape[1])))
+
+
+def _second_response(state: MultilevelState) -> Array:
+    """Roughly the ground state's change in second order of a force on the last site, normalised.
+
+    What truncation takes from both this and the ground state is an error of χ in first order.
+    """
+    n, energies = state.chain.length, state.levels.energies[:, 0]
+    h = BandedHamiltonian(state.left_of(n), state.frame, state.chain.onsite[n])
+    h.factorise_below_all(float(energies.min()), state.chain.scale[n])
+    vector = ground = state.levels.vectors(1) * (energies == energies.min())[:, None, None]
+    for _ in range(2):
+        vector = h.x(vector)
+        vector = h.solve(vector - ground @ (ground.mT @ vector))
+        vector /= np.linalg.norm(vector)
+    return vector
 
 
 def _step_left(
@@ -238,16 +263,14 @@ def _step_right(
 
 
 def _solve_last_site(state: MultilevelState, guess: Array | int, truncation: Truncation) -> None:
-    """Find the levels, from a tensor or a guess of their number, in a frame that holds them."""
+    """Find the levels, from vectors or a guess of their number, in a frame that holds them."""
     n = state.chain.length
     left, energy, scale = state.left_of(n), state.chain.onsite[n], state.chain.scale[n]
     for attempt in range(_MAX_REFITS + 1):
         h = BandedHamiltonian(left, state.frame, energy)
         if isinstance(guess, int):
-            begin = h.low_states(guess + _SPARE_LEVELS, scale)
-        else:
-            begin = to_vectors(guess)
-        state.levels, weights = lowest_levels(h, begin, state.targets, scale, truncation.residual)
+            guess = h.low_states(guess + _SPARE_LEVELS, scale)
+        state.levels, weights = lowest_levels(h, guess, state.targets, scale, truncation.residual)
         psi = to_tensor(state.levels.vectors(weights.count), state.frame)
         states = by_site(psi * np.sqrt(weights.states)[:, None, None, None])
         beyond = tail_weight(states) / _EDGE_WEIGHT
@@ -256,7 +279,7 @@ def _solve_last_site(state: MultilevelState, guess: Array | int, truncation: Tru
         frame, transfer = _refitted(state.frame, states, truncation)
         if frame == state.frame:
             break
-        state.frame, guess = frame, on_site(transfer, psi)
+        state.frame, guess = frame, to_vectors(on_site(transfer, psi))
         del state.levels
     state.weights = weights
     state.note_discarded(n, np.array([beyond]), truncation.cutoff)
@@ -269,14 +292,17 @@ def _refitted(frame: Frame, states: Array, limits: Truncation) -> tuple[Frame, A
 # On the way to the length that was asked for, new sites are swept so many at once, with cutoffs
 # this many times the final ones; a new site itself is solved to this many tolerances.
 _GROWTH_WINDOW, _GROWTH_SLACK, _NEW_SITE_CUTOFF = 3, 30.0, 1e-2
+_WARM_WINDOW = 4  # sites back from a new one that it changes, in a state that was converged
 _MAX_SWEEPS = 30
 # Within so many tolerances, the cutoffs and not the sweeps limit the accuracy. From then on each
 # sweep lowers them by a factor, down to a floor, so that a change measures truncation too.
 _NEARLY_DONE, _TIGHTENING, _LEAST_SLACK = 30.0, 4.0, 1e-4
 _SAFETY = 2.0  # the error, in units of the last sweep's change
+_SETTLING_SWEEPS, _SLOWEST_CREEP = 5, 0.9  # after which changes fall by a steady ratio; its limit
 _SITE_SHARE = 0.1  # of the tolerance, that one site's truncation may use up
 _LEAST_SENSITIVITY = 300.0  # errors of a gap were seen to reach this many discarded weights
 _RESPONDING_WEIGHT = 3e3  # tolerances: lighter levels respond well enough in the others' basis
+_MAGNIFYING_LOSS = 10.0  # from which on χ shows errors of first order in the truncation
 _ENERGY_DIGITS = 1e-3  # the total energy is held to this many tolerances
 _ROUNDING = 1e-15  # of the total energy, relative to the largest one
 _SAME_COUPLING = 1e-13  # relative change of λ from one length to the next that is rounding
@@ -309,6 +335,7 @@ class Demands:
     max_loss: float = 1e3  # χ is given up on past this `Measurement.loss`; 0 if it is not wanted
     first_gap: bool = True  # False for a tunnel splitting that is known by other means
     saturation: float | None = None  # an eigenvalue of O, from which ⟨O⟩'s small distance is wanted
+    safety: float = _SAFETY  # the error of the gaps and χ, in units of the last sweep's change
 
 
 class Solver:
@@ -339,6 +366,7 @@ class Solver:
         self.unsaturation = np.ones(2)  # ⟨O⟩ − saturation: in the ground state, and thermally
         self._trusted_chi: float | None = None
         self._reach = np.inf
+        self._settled = False  # whether all but the newest sites are converged
 
     @property
     def has_chi(self) -> bool:
@@ -349,6 +377,12 @@ class Solver:
         while self.length < chain.length:
             self.advance(model, chain, temperature)
         return self._converge(model, chain, temperature)
+
+    def follow(self, model: Model, chain: WilsonChain) -> Solution:
+        """After a slight change of the problem just solved: one sweep, and no error estimate."""
+        self._adopt(model, chain.t_imp, reorganisation(chain))
+        self._sweep(1.0)
+        return self._solution(0.0 if self.state.levels.converged else np.inf, 0.0, 0.0)
 
     def advance(self, model: Model, chain: WilsonChain, temperature: float | None) -> None:
         """Take one more site of `chain`, and solve roughly."""
@@ -366,6 +400,7 @@ class Solver:
         # The targets of a shorter chain need only prepare those of the next.
         targets = self._targets(model, temperature, 1.0 if n == chain.length else _GROWTH_SLACK)
         rough = self._truncation(_NEW_SITE_CUTOFF * self.accuracy.tolerance)
+        self._settled, settled = False, self._settled
         # A biased bosonic mode can be far outside any basis. It gets there by its linear response.
         linear = model.bosonic and model.bias != 0
         if n == 0:
@@ -378,9 +413,8 @@ class Solver:
             if linear:
                 self._converge(first, shorter, temperature)
         else:
-            if self._adopt(model, chain.t_imp, coupling) and (
-                self.sectors == 1 or n < chain.length
-            ):
+            changed = self._adopt(model, chain.t_imp, coupling)
+            if changed and (self.sectors == 1 or n < chain.length):
                 self._sweep(1.0)
             several_wells = bool(self.state.other_wells())
             grow(self.state, shorter, targets, rough)
@@ -391,6 +425,9 @@ class Solver:
                 self._sweep(_GROWTH_SLACK)
             elif (chain.length - n) % _GROWTH_WINDOW == 1:
                 self._sweep(_GROWTH_SLACK, max(0, n - _GROWTH_WINDOW))
+            elif n == chain.length and settled and self.sectors == 2:
+                self._sweep(1.0, max(0, n - _WARM_WINDOW))
+                self._settled = not changed
         if n < chain.length and linear:
             self._converge(model, shorter, temperature)
         for _ in range(_MAX_SWEEPS):
@@ -400,21 +437,31 @@ class Solver:
 
     def _converge(self, model: Model, chain: WilsonChain, temperature: float | None) -> Solution:
         """Sweep until two sweeps with different cutoffs agree."""
-        self._adopt(model, chain.t_imp, reorganisation(chain))
-        tolerance, slack = self.accuracy.tolerance, 1.0
-        for sweeps in range(1, _MAX_SWEEPS + 1):
+        changed = self._adopt(model, chain.t_imp, reorganisation(chain))
+        # On a state that was converged one site earlier, that of the new sites was the first sweep.
+        done = int(self._settled and not changed)
+        tolerance, slack, previous = self.accuracy.tolerance, _TIGHTENING**-done, np.inf
+        for sweeps in range(1 + done, _MAX_SWEEPS + 1):
             before, unsaturation = self.latest, self.unsaturation
             if sweeps <= 2:  # later, a change of the targets would pass for an error
                 self.state.targets = self._targets(model, temperature, 1.0)
             self._sweep(slack)
             error, thermal_error = self._errors(before, unsaturation)
+            if sweeps > _SETTLING_SWEEPS:  # if they creep, a geometric series is still to come
+                ratio = min(error / (previous or np.inf), _SLOWEST_CREEP)
+                previous, error = error, error * max(1.0, ratio / (1 - ratio))
+            else:
+                previous = error
             forced = float(self.state.forced @ self._sensitivity())
-            change = max(error, _SAFETY * thermal_error / SLACK)
+            # Levels that are left out take their share of the thermal error, up to a half.
+            share = min(self._neglected() / (SLACK * tolerance), 0.5)
+            change = max(error, thermal_error / (SLACK * (1 - share)))
             room = tolerance - forced if forced < (1 - _SITE_SHARE) * tolerance else tolerance
             if change < room and sweeps > 1 and not self._drifted():
                 break
             if change < _NEARLY_DONE * tolerance or sweeps == 1:
                 slack = max(slack / _TIGHTENING, _LEAST_SLACK)
+        self._settled = True
         if not self.state.levels.converged:
             forced = np.inf
         if self.has_chi:
@@ -448,7 +495,8 @@ class Solver:
         residual = max(min(cutoffs[-1], residual), _SMALLEST_RESIDUAL)
         truncations[-1] = replace(truncations[-1], residual=residual)
         responding = _RESPONDING_WEIGHT * slack * tolerance / loss
-        sweep(self.state, truncations, first, responding, recentre=first == 0 and self._drifted())
+        recentre, magnified = first == 0 and self._drifted(), loss > _MAGNIFYING_LOSS
+        sweep(self.state, truncations, first, responding, recentre=recentre, second_order=magnified)
         self.latest = measure(self.state)
         if self.demands.saturation is not None:
             self.unsaturation = self._unsaturation(self.demands.saturation)
@@ -462,17 +510,23 @@ class Solver:
 
     def _targets(self, model: Model, temperature: float | None, slack: float) -> Targets:
         least = _SMALLEST_POPULATION * slack * self.accuracy.tolerance
-        if temperature and self.sectors == 1 and not self.well and hasattr(self, "latest"):
+        if temperature and hasattr(self, "latest"):
             least *= self._rarity(model, temperature)
         return Targets(self.levels, temperature, self.accuracy.targets, least)
 
     def _rarity(self, model: Model, temperature: float) -> float:
         """The factor on the smallest population, where Curie's law could outweigh a small χ."""
-        average, size = self.latest.thermal or self.latest.ground, coupling_size(model)
-        share = self._saturation_share()
-        if self.has_chi:
-            share = abs(average.chi) * temperature / (_CURIE_MARGIN * size**2)
-        if has_symmetry(model):  # the mirror image of the ground state lies |ε ⟨O⟩| above it
+        # Then the only level of another ⟨O⟩ is the ground state's mirror image, |ε ⟨O⟩| above it.
+        only_mirror = has_symmetry(model) and not _third_state_in_reach(
+            model, self.state.reorganisation, temperature
+        )
+        if only_mirror and (self.sectors == 2 or self.well):
+            return 1.0
+        chi = abs((self.latest.thermal or self.latest.ground).chi)
+        if not self.has_chi and not model.bosonic:
+            chi = least_chi(self.state, self.latest.ground.populations)
+        share = chi * temperature / (_CURIE_MARGIN * coupling_size(model) ** 2)
+        if only_mirror:
             gain = self.latest.displacements_per_moment[-1] or np.inf
             moment = self.state.impurity.shift + self.state.levels.x[0, 0, 0] / gain
             mirror = np.exp(-min(abs(model.bias * moment) / temperature, 700))
@@ -539,9 +593,13 @@ class Solver:
             changes.append(_change(before.ground, after.ground))
         if self.has_chi and after.thermal:
             thermal = _change(before.thermal, after.thermal)
-            if thermal < _SITE_SHARE * self.state.targets.neglected(self.state.levels.energies):
+            if thermal < _SITE_SHARE * self._neglected():
                 thermal = 0.0  # more sweeps cannot make up for the missing levels
-        return _SAFETY * float(max(changes)), _SAFETY * thermal
+        return self.demands.safety * float(max(changes)), _SAFETY * thermal
+
+    def _neglected(self) -> float:
+        targets = self.state.targets
+        return targets.neglected(self.state.levels.energies) if targets.temperature else 0.0
 
     def _leaked(self) -> bool:
         """Whether a target has left its well."""
@@ -577,7 +635,7 @@ class Solver:
         )
         if latest.thermal is None:
             return solution
-        thermal_error += state.targets.neglected(state.levels.energies)
+        thermal_error += self._neglected()
         return replace(
             solution,
             chi_thermal=latest.thermal.chi,
@@ -587,6 +645,14 @@ class Solver:
             thermal_error=thermal_error,
             thermal_converged=bool(thermal_error <= SLACK * tolerance),
         )
+
+
+def _third_state_in_reach(model: Model, coupling: float, temperature: float) -> bool:
+    """Whether T may populate more than two states of finite matrices, bare or dressed."""
+    if model.bosonic or len(model.coupling) < 3:
+        return False
+    spectra = [instant_levels(model, share * coupling) for share in (0.0, 0.5, 1.0)]
+    return any(levels[2] - levels[0] < 2 * COLD * temperature for levels in spectra)
 
 
 def _change(before: Average | None, after: Average) -> float:

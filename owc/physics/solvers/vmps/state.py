@@ -212,3 +212,14 @@ def profile(state: MultilevelState, populations: Array) -> Profile:
         amplitudes = np.hstack(list(state.impurity.basis @ state.impurity_rotation @ bond))
     shift = state.impurity.shift * displacements_per_moment(state.chain)
     return Profile(number + shift * x + shift**2 / 2, np.sqrt(2) * (shift + x), amplitudes)
+
+
+def least_chi(state: MultilevelState, populations: Array) -> float:
+    """A lower bound on the χ of finite matrices, by the f-sum rule: 2 Var(O)²/⟨[O, [H, O]]⟩."""
+    model, amplitudes = state.impurity.model, profile(state, populations).amplitudes
+    assert not model.bosonic and amplitudes is not None
+    h, o = model.hamiltonian, model.coupling
+    variance = np.square(o @ amplitudes - np.vdot(amplitudes, o @ amplitudes) * amplitudes).sum()
+    commutator = h @ o - o @ h
+    strength = np.vdot(amplitudes, (o @ commutator - commutator @ o) @ amplitudes)
+    return float(2 * variance**2 / strength) if strength > 0 else 0.0

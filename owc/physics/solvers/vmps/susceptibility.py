@@ -212,7 +212,7 @@ def _saturation(model: Model, solution: Solution) -> float | None:
     nearest = float(values[np.abs(values - solution.magnetization).argmin()])
     deviation = model.coupling - nearest * np.eye(len(values))
     spread = np.vdot(solution.density_matrix, deviation @ deviation) / coupling_size(model) ** 2
-    return nearest if spread < _SATURATED and (model.bias or solution.magnetization) else None
+    return nearest if spread < _SATURATED else None
 
 
 def _first_step(solver: Solver, model: Model, chain: WilsonChain, solution: Solution) -> float:
