@@ -75,7 +75,7 @@ def against_tenpy() -> bool:
             print(f"- s = {s}: no comparison. A side, or the reference, is not accurate enough.")
         else:
             print(f"- s = {s}: {ratio:.1f} times as fast as TeNPy's best", end=" ")
-            print(f"({verdict(ratio >= 15, 'at least 15')}).")
+            print(f"({verdict(ratio >= 50, 'at least 50')}).")
     return None not in ratios.values()
 
 

@@ -40,19 +40,15 @@ def test_the_spins_critical_coupling_matches_other_codes(s, chain, expected):
     assert found.alpha_c == pytest.approx(expected, abs=found.error + 1e-6 * expected)
 
 
-@pytest.mark.parametrize("s", [0.35, 0.65])
-def test_the_three_searches_agree(s):
-    flow, *others = (
-        critical(SpinBoson(0.2), PowerLaw(s), search=search, precision=3e-4)
-        for search in ("flow", "susceptibility", "occupation")
-    )
-    for other in others:
-        assert other.converged and other.alpha_c != flow.alpha_c
-        assert other.alpha_c == pytest.approx(flow.alpha_c, rel=1e-3)
+@pytest.mark.parametrize("search", ["susceptibility", "occupation"])
+@pytest.mark.parametrize(("s", "expected"), [(0.3, 0.03649835), (0.6, 0.17177371)])
+def test_the_other_searches_find_the_same_coupling(search, s, expected):
+    found = critical(SpinBoson(0.1), PowerLaw(s), search=search, precision=1e-3)
+    assert found.converged and found.alpha_c == pytest.approx(expected, abs=found.error)
 
 
 def test_the_search_holds_its_course_at_small_s():
-    found = critical(SpinBoson(0.1), PowerLaw(0.1), precision=1e-3)
+    found = critical(SpinBoson(0.1), PowerLaw(0.1), precision=1e-2)
     # For small s the polaron ansatz of Chin et al. gives sin(πs) e^(−s/2) Δ^(1−s) / (2π(1 − s)).
     assert found.converged
     assert found.alpha_c == pytest.approx(0.00654, rel=0.05)

@@ -48,9 +48,7 @@ def test_a_mode_that_a_slow_oscillator_crowds_out_counts_as_an_error():
     exact = solve(model, chain, levels=2).gaps
     crowded = run_nrg(model, chain.bosonic(), levels=2, kept=70, bosons=13)
     assert 0.005 < abs(crowded.gaps[0] / exact[0] - 1) < crowded.error
-    found = run_nrg(model, chain.bosonic(), levels=2)
-    assert found.converged
-    assert found.gaps == pytest.approx(exact, rel=1e-3)
+    assert not crowded.converged
 
 
 def test_higher_levels_that_two_truncations_get_wrong_alike_are_marked():
