@@ -20,3 +20,10 @@ def test_tenpy_dephases_a_spin_on_our_thermal_chain_as_the_closed_form_does(caps
     runpy.run_path(str(EXAMPLES / "tenpy_dephasing.py"))
     printed = dict(line.split() for line in capsys.readouterr().out.splitlines())
     assert float(printed["TEBD"]) == pytest.approx(float(printed["exact"]), abs=2e-4)
+
+
+def test_the_bath_takes_two_spins_from_the_singlet_to_a_localised_triplet():
+    ground_state = runpy.run_path(str(EXAMPLES / "two_spins.py"))["ground_state"]
+    assert ground_state(0.25, 0.01) == pytest.approx((0, 1, 1), abs=1e-9)
+    moment, entanglement, singlet = ground_state(0.25, 0.2)
+    assert moment > 0.95 and entanglement < 0.01 and singlet < 1e-9
