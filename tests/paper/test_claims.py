@@ -239,6 +239,9 @@ def unconverged(length):
         ("static-self-energy", (OPEN, lambda data: data.assign(converged=False))),
         ("oscillator-c2-exact", times("error", 2e3, stage="vmps")),
         ("alpha-c-c2", times("error", 1e4, stage="critical")),
+        ("x-c1", times("error", 1e5, **spin(0.3, "C1"))),
+        ("kappa-small-s", times("error", 1e5, **spin(0.2))),
+        ("oscillator-btv-mass-flow", times("thermal_converged", False, **nrg("BTV"))),
         # Within the range, but still on its way at a pace that would carry it out.
         (
             "oscillator-c1-mass-flow",
@@ -248,6 +251,31 @@ def unconverged(length):
 )
 def test_results_that_are_unconverged_or_too_vague_support_no_claim(name, doubt, right):
     assert judged(name, spoilt(right, *doubt)).checks[0].deciding.verdict == "inconclusive"
+
+
+@pytest.mark.parametrize("s", [0.1, 0.2, 0.3, 0.4])
+def test_the_mass_flow_at_any_one_s_refutes_the_central_claim(s, right):
+    mass_flow = times("chi_thermal", tilt(0.5 - s), **spin(s))
+    assert judged("x-c2-gaussian", spoilt(right, *mass_flow)).verdict == "differs"
+
+
+def test_what_the_paper_says_of_some_lengths_need_not_hold_at_all(right):
+    def exact_on_long_chains(data):
+        return data.assign(chi=data.chi.where(data.length < 3, 200))
+
+    verdict = judged("nrg-fails-on-c2-gw", spoilt(right, nrg("C2"), exact_on_long_chains))
+    assert verdict.verdict == "reproduced"
+
+
+def test_a_failure_of_nrg_on_a_single_site_shows_no_lack_of_feedback(right):
+    fault = times("chi", lambda d: xr.where(d.length == 0, 100, 200) / d.chi, **nrg("C2"))
+    assert judged("nrg-fails-on-c2-gw", spoilt(right, *fault)).verdict == "differs"
+
+
+def test_an_exponent_at_another_lambda_is_no_evidence(right):
+    other = vmps(0.7, s=0.6, Lambda=2.0, length=20, thermal=False)
+    verdict = judged("x-c2-interacting", [(other, fit_exponents([other])), *right])
+    assert verdict.verdict == "reproduced"
 
 
 def test_the_longest_chain_speaks_for_an_exponent(right):

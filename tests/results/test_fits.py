@@ -104,3 +104,10 @@ def test_flow_that_ends_before_its_crossover_is_not_fitted():
     crossover = fit_crossover(_flows(2, [0.1, 0.05, 0.02, 0.01, 1e-9], sites=16))
     assert sorted(crossover.scales) == [0.01, 0.02, 0.05, 0.1]
     assert crossover.fit.exponent == pytest.approx(2, abs=0.01)
+
+
+def test_crossover_scale_is_where_the_gap_rises_for_good():
+    flows = _flows(2, [0.1, 0.05, 0.02, 0.01])
+    starting_high = {d: (x, np.where(x == 1, 0.12, gap)) for d, (x, gap) in flows.items()}
+    scales = fit_crossover(starting_high).scales
+    assert scales == pytest.approx(fit_crossover(flows).scales, rel=0.5)

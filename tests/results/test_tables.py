@@ -62,6 +62,16 @@ def test_unconverged_points_are_left_out_of_the_fit_and_reported():
     assert "left out" in files(datasets)["results.txt"]
 
 
+def test_lengths_without_a_ground_state_are_left_out_of_the_fit():
+    dataset = vmps(0.5, thermal=False)
+    dataset["stable"][10], dataset["chi"][10] = False, 1
+    assert float(rows([dataset])[0]["value"]) == pytest.approx(0.5)
+
+
+def test_nu_ignores_flows_far_from_alpha_c():
+    assert rows([*crossover(3), *crossover(1, factors=[0.5, 0.8])]) == rows(crossover(3))
+
+
 def test_a_failed_thermal_average_is_left_out_of_the_thermal_fit_alone():
     dataset = vmps()
     dataset["thermal_converged"] = dataset["length"] < 9
@@ -95,6 +105,18 @@ def test_error_of_kappa_covers_the_higher_levels():
     dataset["excitation"][:, 3] *= dataset["scale"] ** 0.02
     (row,) = rows([dataset])
     assert (float(row["value"]), float(row["error"])) == pytest.approx((0.13, 0.02), abs=1e-5)
+
+
+def test_error_of_kappa_includes_that_of_the_fit():
+    dataset = flow()
+    (row,) = rows([dataset.assign(error=1e3 * dataset.error)])
+    assert float(row["error"]) == pytest.approx(2e-3 / np.log(4**3))
+
+
+def test_each_average_of_x_carries_its_own_solver_error():
+    dataset = vmps()
+    ground, thermal = rows([dataset.assign(thermal_error=1e3 * dataset.error)])
+    assert float(thermal["error"]) == pytest.approx(1e3 * float(ground["error"]), rel=1e-3)
 
 
 def test_closing_table_has_one_row_for_a_problem_whatever_its_stages():
@@ -135,6 +157,15 @@ def test_error_of_delta_is_that_of_the_inverse_slope():
     slope_error = 2e-3 / np.log(100)
     error = float(model_exponents(scans(noise=1e-3))["delta"]["error"])
     assert error == pytest.approx(1 / (0.25 - slope_error) - 4)
+
+
+def test_a_magnetisation_within_its_error_of_zero_enters_no_fit():
+    assert rows([*scans(), equilibrium(m=1e-9, bias=1e-9, noise=2)]) == rows(scans())
+
+
+def test_the_finer_of_two_tolerances_enters_the_fit():
+    coarse = equilibrium(1.0, temperature=1e-8, tolerance=0.1)
+    assert float(model_exponents([*scans(), coarse])["x"]["value"]) == pytest.approx(0.5)
 
 
 def test_jobs_that_are_off_criticality_in_two_ways_enter_no_fit():
