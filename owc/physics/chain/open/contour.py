@@ -17,7 +17,7 @@ from owc.physics.chain.matrices import dagger, hermitian_part
 # Nodes come within e^−41 of the real axis, and thin out on the way, as they count for little.
 _REACH, _THINNING = 26.0, 20.5
 _SOUND = 1e-14  # the height, in radii, above which values at the nodes have some digits
-_BLOCK = 12_000  # elements of a kernel at a time, so that the work stays in the cache
+_BLOCK = 24_000  # elements of a kernel at a time, so that the work stays in the cache
 _FAR, _MOMENTS = 2.0, 54  # beyond 2 radii, 54 terms of the moment series reach rounding
 # Most nodes crowd within 1/64 radius of an end. From 16 times as far, 14 moments stand for them.
 _CROWD, _AFAR, _CROWD_MOMENTS = 1 / 64, 16, 14
@@ -38,38 +38,46 @@ def _powers(x: Array, count: int) -> Array:
     return rows
 
 
-def _sum_on_axis(nodes: Array, columns: Array, z: Array) -> Array:
-    """Σ_j columns_j/(z − nodes_j) for real nodes, each at least about |z|/4 from every z.
+def _sum_on_axis(nodes: Array, columns: Array) -> Callable[[Array], Array]:
+    """z ↦ Σ_j columns_j/(z − nodes_j) for real nodes, each at least about |z|/4 from every z.
 
     That distance lets |z − x|² be multiplied out, and a matrix product is far the quickest way
     to fill an array.
     """
-    squares = np.array([z.real**2 + z.imag**2, -2 * z.real, np.ones(len(z))]).T
-    powers = np.array([np.ones(len(nodes)), nodes, nodes * nodes])
-    flat = np.hstack([columns, nodes[:, None] * columns]).view(float)
-    sums = np.empty((len(z), flat.shape[1]))
-    for rows in _blocks(len(z), len(nodes)):
-        distances = squares[rows] @ powers
-        sums[rows] = np.divide(1.0, distances, out=distances) @ flat
-    sums, width = sums.view(columns.dtype), columns.shape[1]
-    return z.conj()[:, None] * sums[:, :width] - sums[:, width:]
+    powers, width = np.array([np.ones(len(nodes)), -2 * nodes, nodes * nodes]), columns.shape[1]
+    flat = np.concatenate([columns, nodes[:, None] * columns], axis=1).view(float)
+
+    def at(z: Array) -> Array:
+        squares, sums = np.empty((len(z), 3)), np.empty((len(z), flat.shape[1]))
+        squares[:, 0], squares[:, 1], squares[:, 2] = (z * z.conj()).real, z.real, 1
+        for rows in _blocks(len(z), len(nodes)):
+            distances = squares[rows] @ powers
+            np.matmul(np.divide(1.0, distances, out=distances), flat, out=sums[rows])
+        both = sums.view(columns.dtype)
+        return z.conj()[:, None] * both[:, :width] - both[:, width:]
+
+    return at
 
 
-def _sum_off_axis(nodes: Array, columns: Array, z: Array) -> Array:
+def _sum_off_axis(nodes: Array, columns: Array) -> Callable[[Array], Array]:
     """The same for complex nodes at any distance, in real arithmetic, which is much quicker."""
-    left, right = np.ones((2, len(z), 2)), np.ones((2, 2, len(nodes)))
-    left[..., 0], right[:, 1] = (z.real, z.imag), (-nodes.real, -nodes.imag)
-    flat = columns.view(float)
-    sums = np.empty((2, len(z), flat.shape[1]))
-    for rows in _blocks(len(z), len(nodes)):
-        differences = left[:, rows] @ right  # the real and imaginary parts of z − nodes
-        distances = np.einsum("kij,kij->ij", differences, differences)
-        if not distances.min(initial=1):
-            differences[0, distances == 0], distances[distances == 0] = _ON_NODE, _ON_NODE**2
-        differences *= np.divide(1.0, distances, out=distances)
-        sums[:, rows] = differences @ flat
-    real, imaginary = sums.view(complex)
-    return real - 1j * imaginary
+    right, flat = np.ones((2, 2, len(nodes))), columns.view(float)
+    right[0, 1], right[1, 1] = -nodes.real, -nodes.imag
+
+    def at(z: Array) -> Array:
+        left, sums = np.empty((2, len(z), 2)), np.empty((2, len(z), flat.shape[1]))
+        left[0, :, 0], left[1, :, 0], left[..., 1] = z.real, z.imag, 1
+        for rows in _blocks(len(z), len(nodes)):
+            differences = left[:, rows] @ right  # the real and imaginary parts of z − nodes
+            distances = np.einsum("kij,kij->ij", differences, differences)
+            if not distances.min(initial=1):
+                differences[0, distances == 0], distances[distances == 0] = _ON_NODE, _ON_NODE**2
+            differences *= np.divide(1.0, distances, out=distances)
+            np.matmul(differences, flat, out=sums[:, rows])
+        real, imaginary = sums.view(complex)
+        return real - 1j * imaginary
+
+    return at
 
 
 def _blocks(rows: int, width: int) -> list[slice]:
@@ -82,7 +90,7 @@ class _Poles:
 
     def __init__(self, window: Window, nodes: Array, columns: Array) -> None:
         self.ends, self.size = np.array(window)[:, None], _CROWD * (window[1] - window[0]) / 2
-        self.direct = _sum_off_axis if np.iscomplexobj(nodes) else _sum_on_axis
+        summed = _sum_off_axis if np.iscomplexobj(nodes) else _sum_on_axis
         crowds = abs(nodes - self.ends) < self.size
         moments = [
             _powers((nodes[crowd] - end) / self.size, _CROWD_MOMENTS) @ columns[crowd]
@@ -92,22 +100,19 @@ class _Poles:
         # Near the lower end, near the upper one and elsewhere: an origin, and the nodes to sum.
         origins = *window, (window[0] + window[1]) / 2
         kept = ~crowds[1], ~crowds[0], ~(crowds[0] | crowds[1])
-        self.regions = [(x, nodes[k] - x, columns[k]) for x, k in zip(origins, kept, strict=True)]
+        self.regions = [
+            (x, summed(nodes[k] - x, columns[k])) for x, k in zip(origins, kept, strict=True)
+        ]
 
     def __call__(self, z: Array) -> Array:
         near = abs(z - self.ends) < _AFAR * self.size
         sums = np.empty((len(z), self.moments.shape[1]), complex)
-        for here, (origin, nodes, columns) in zip(
-            (*near, ~(near[0] | near[1])), self.regions, strict=True
-        ):
+        for here, (origin, at) in zip((*near, ~(near[0] | near[1])), self.regions, strict=True):
             if here.any():
-                sums[here] = self.direct(nodes, columns, z[here] - origin)
+                sums[here] = at(z[here] - origin)
         ratios = ~near * self.size / np.where(near, 1, z - self.ends)
-        return (
-            sums
-            + _powers(ratios, _CROWD_MOMENTS + 1)[1:].reshape(len(self.moments), -1).T
-            @ self.moments
-        )
+        series = _powers(ratios, _CROWD_MOMENTS + 1)[1:].reshape(len(self.moments), len(z))
+        return sums + series.T @ self.moments
 
 
 class Span:
@@ -241,22 +246,34 @@ class Circle:
         nearest = np.clip(np.arange(half), sound[0], sound[-1])
         return values[np.append(nearest, half + nearest)]
 
-    def cauchy(self, values: Array, z: Array) -> tuple[Array, Array]:
-        """∮ F(ζ)/(z − ζ) dζ/2πi from F at the nodes, and the same sum for F = 1."""
-        columns = np.column_stack([values.reshape(len(values), -1), np.ones(len(values))])
-        columns, z = columns * self.weights[:, None], z.astype(complex)
-        if self.is_alone and len(z) <= len(self.nodes):
-            sums = _kernel(_Frozen(z), _Frozen(self.nodes)) @ columns
-        else:
-            sums = _Poles(self.window, self.nodes, columns)(z)
-        return sums[:, :-1].reshape(-1, *values.shape[1:]), sums[:, -1, None, None]
 
-    def interpolate(self, values: Array, z: Array) -> Array:
-        """A function that is analytic inside, from its values at the nodes.
+class Transform:
+    """The Cauchy integral of a function F that is known at the nodes of a circle."""
+
+    def __init__(self, circle: Circle, values: Array) -> None:
+        self.circle, self.shape = circle, values.shape[1:]
+        columns = np.column_stack([values.reshape(len(values), -1), np.ones(len(values))])
+        self.columns = columns * circle.weights[:, None]
+
+    @cached_property
+    def _poles(self) -> _Poles:
+        return _Poles(self.circle.window, self.circle.nodes, self.columns)
+
+    def __call__(self, z: Array) -> tuple[Array, Array]:
+        """∮ F(ζ)/(z − ζ) dζ/2πi, and the same sum for F = 1."""
+        nodes, z = self.circle.nodes, z.astype(complex)
+        if self.circle.is_alone and len(z) <= len(nodes):
+            sums = _kernel(_Frozen(z), _Frozen(nodes)) @ self.columns
+        else:
+            sums = self._poles(z)
+        return sums[:, :-1].reshape(-1, *self.shape), sums[:, -1, None, None]
+
+    def interpolate(self, z: Array) -> Array:
+        """F itself, if it is analytic inside.
 
         Cauchy's formula in barycentric form, which stays accurate up to the circle itself.
         """
-        return np.divide(*self.cauchy(values, z))
+        return np.divide(*self(z))
 
 
 def mirrored(upper: Array) -> Array:
@@ -297,6 +314,6 @@ class Piece:
             series = moments.T / circle.radius @ _powers(1 / position[far], _MOMENTS + 1)[1:]
             result[far] = series.T.reshape(-1, *sigma.shape[1:])
         # Taking w(z) Σ(z) off the integrand removes its pole at ζ = z.
-        near, pole = circle.cauchy(weighted, z[~far])
+        near, pole = Transform(circle, weighted)(z[~far])
         result[~far] = near - pole * self.share(z[~far])[:, None, None] * sigma[~far]
         return result

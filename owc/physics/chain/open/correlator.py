@@ -18,7 +18,7 @@ import numpy as np
 from owc.arrays import Array
 from owc.physics.bath.measure import Measure, Window
 from owc.physics.chain.matrices import dagger, inverse
-from owc.physics.chain.open.contour import Circle
+from owc.physics.chain.open.contour import Circle, Transform
 
 _SINGULAR = 1e-11  # G(0) counts as zero below this, in the step's unit
 # In radii: a division misses the round frequencies where spectra have their edges, and ω = 0.
@@ -53,7 +53,11 @@ class Disc:
     def transfer_at(self, z: Array) -> Array:
         if np.array_equal(z, self.circle.nodes):
             return self.transfer.copy()
-        return self.circle.interpolate(self.transfer, z)
+        return self._transform.interpolate(z)
+
+    @cached_property
+    def _transform(self) -> Transform:
+        return Transform(self.circle, self.transfer)
 
     def absorb(self, transfer: Array, g: Array) -> Array:
         """T (g; 1): the pair (X; Y), stacked."""
