@@ -89,10 +89,14 @@ def work(part, job):
         from owc.physics.critical import critical_point
         from owc.physics.solvers.nrg.run import run_lengths
         from owc.physics.solvers.vmps.driver import Vmps
+
+        settings = {"levels_only": "levels" in job}  # as the stage `flow` asks, which stores no χ
     except ImportError:
         from owc.analysis.critical import critical_point
         from owc.solvers.nrg.run import run_lengths
         from owc.solvers.vmps.driver import Vmps
+
+        settings = {}
 
     def given(*names):
         return {name: job[name] for name in names if name in job}
@@ -113,13 +117,14 @@ def work(part, job):
     if part == "nrg":
         solutions = run_lengths(model, chain, temperatures, levels=2, **given("kept", "bosons"))
     else:
-        solver = Vmps(model, job.get("levels", 2), owc.Accuracy(**given("tolerance")))
+        solver = Vmps(model, job.get("levels", 2), owc.Accuracy(**given("tolerance")), **settings)
         solutions = {n: solver.solve(chain.cut(n), warm) for n, warm in temperatures.items()}
     seconds, results = time.process_time() - start, {}
     for n, solution in solutions.items():
         for name, (value, error) in _results(vars(solution)).items():
             floor = 1e-12 * chain.scale[n] * name.startswith("gap")  # of a tunnel splitting
-            results[f"{name} at N = {n}"] = value, error + floor
+            if name != "chi" or "levels" not in job:
+                results[f"{name} at N = {n}"] = value, error + floor
     return seconds, results
 
 

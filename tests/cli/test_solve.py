@@ -76,6 +76,11 @@ def test_an_unconverged_result_is_printed_and_exits_with_1(owc):
     assert status == 1 and "NO" in out and "not converged" in err
 
 
+def test_a_temperature_that_the_chain_cannot_hold_exits_with_1(owc):
+    status, out, err = owc(f"{SPIN} --temperature 0.05 --json")
+    assert status == 1 and not json.loads(out)["converged"] and "lower temperature" in err
+
+
 def test_critical_prints_the_coupling_with_its_error(owc):
     status, out, _ = owc("critical --model oscillator --s 0.4 --Lambda 4 --chain C2 --json")
     result = json.loads(out)

@@ -91,6 +91,15 @@ def test_chi_of_a_nearly_saturated_spin_follows_perturbation_theory():
     assert found.chi == pytest.approx(expected, rel=1e-3)
 
 
+def test_chi_in_a_well_is_the_slope_of_its_magnetisation():
+    sites, rough = chain(0.3, 0.06, 9, Lambda=8), Accuracy(tolerance=1e-4)
+    weak, middle, strong = (
+        solve(SpinBoson(bias=bias), sites, levels=1, accuracy=rough) for bias in (1e-3, 2e-3, 3e-3)
+    )
+    simpson = (weak.chi + 4 * middle.chi + strong.chi) / 6
+    assert simpson == pytest.approx((weak.magnetization - strong.magnetization) / 2e-3, rel=2e-3)
+
+
 def test_shallow_wells_converge_at_the_length_where_they_part():
     found = solve(SpinBoson(), chain(0.4, 1.01 * 0.06489936, 8), accuracy=Accuracy(tolerance=1e-3))
     assert found.converged

@@ -27,7 +27,7 @@ def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
     from owc.pipeline.stages.by_length import Problem, tabulate
 
     problem, levels = Problem.of(params, inputs), params["levels"]
-    solutions = vmps.solve_each_length(problem, params, progress, levels)
+    solutions = vmps.solve_each_length(problem, params, progress, levels, levels_only=True)
     dataset = tabulate(problem, solutions, _COLUMNS | vmps.VMPS_COLUMNS, levels)
     return dataset.assign_attrs(seed=SEED)
 

@@ -60,14 +60,22 @@ def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
 
 
 def solve_each_length(
-    problem: Problem, params: Params, progress: Progress, levels: int, theta: float | None = None
+    problem: Problem,
+    params: Params,
+    progress: Progress,
+    levels: int,
+    theta: float | None = None,
+    *,
+    levels_only: bool = False,
 ) -> Mapping[int, Solution]:
     """Each stable length is its own variational problem, started from the last."""
     from owc.physics.solvers.vmps.driver import Vmps
 
     accuracy = Accuracy(**{key: params[key] for key in ACCURACY_KEYS if key in params})
     stencil = params.get("response") == "stencil"
-    solver = Vmps(problem.model, levels, accuracy, stencil=stencil, progress=progress)
+    solver = Vmps(
+        problem.model, levels, accuracy, stencil=stencil, levels_only=levels_only, progress=progress
+    )
     solutions = {}
     for length in problem.stable_lengths():
         chain = problem.chain.cut(length)

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from benchmarks import extremes, references
-from owc import PowerLaw, SpinBoson, Table, make_chain, solve
+from owc import Accuracy, PowerLaw, SpinBoson, Table, make_chain, solve
+from owc.physics.solvers import weak_tunnelling
+from owc.physics.solvers.vmps.driver import Vmps
 from tests.exact import diagonalise, susceptibility, toy_chain
 
 
@@ -29,7 +31,8 @@ def test_a_tiny_delta_has_a_finite_chi_from_its_dressed_splitting(delta):
 
 
 @pytest.mark.parametrize(
-    ("delta", "bias", "temperature"), [(2e-3, 0, 1e-3), (1e-3, 6e-4, 1e-3), (1e-3, 0.1, 0.01)]
+    ("delta", "bias", "temperature"),
+    [(2e-3, 0, 1e-3), (1e-3, 6e-4, 1e-3), (1e-3, 0.1, 0.01), (0.01, 0.1, 0.5)],
 )
 def test_weak_tunnelling_matches_exact_diagonalisation(delta, bias, temperature):
     model, chain = SpinBoson(delta, bias), make_chain(PowerLaw(0.8, 0.2), 4, 0)
@@ -43,6 +46,16 @@ def test_weak_tunnelling_matches_exact_diagonalisation(delta, bias, temperature)
     assert found.density_matrix_thermal == pytest.approx(warm.density_matrix, abs=1e-5)
 
 
+@pytest.mark.parametrize(("delta", "bias"), [(0.01, 0.0), (0.01, 0.004), (0.005, 0.1)])
+def test_an_expansion_is_within_its_own_error_where_that_is_large(delta, bias):
+    model, chain = SpinBoson(delta, bias), make_chain(PowerLaw(0.8, 0.3), 4, 0)
+    found = weak_tunnelling.estimate(model, chain.bosonic(), None, 1e-5)
+    exact = references.exact_diagonalisation(model, references.chain_modes(chain))
+    assert 1e-7 < found.error < 0.02
+    assert found.chi == pytest.approx(exact.chi, rel=found.error)
+    assert found.density_matrix == pytest.approx(exact.density_matrix, rel=0.01)
+
+
 @pytest.mark.parametrize("bias", [2e-4, -1e-3])
 def test_two_wells_are_populated_by_boltzmanns_law(bias):
     # Δ is too large for the expansion in it, and the one mode keeps the wells apart.
@@ -53,6 +66,13 @@ def test_two_wells_are_populated_by_boltzmanns_law(bias):
     assert found.magnetization_thermal == pytest.approx(exact.magnetization, abs=1e-5)
     assert found.chi_thermal == pytest.approx(exact.chi, rel=1e-4)
     assert found.gaps[0] == pytest.approx(exact.gaps[0], rel=1e-5)
+
+
+def test_the_one_sided_stencil_has_the_chi_of_one_well():
+    model, chain = SpinBoson(30.0, 1e-2), make_chain(PowerLaw(1, 60), 4, 0)
+    found = Vmps(model, 2, Accuracy(), stencil=True).solve(chain.bosonic())
+    exact = references.exact_diagonalisation(model, references.chain_modes(chain))
+    assert found.converged and found.chi == pytest.approx(exact.chi, rel=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -79,6 +79,10 @@ def test_the_bath_lowers_the_triplet_below_the_singlet():
     assert "level crossing" in str(strong.notes) and "level crossing" not in str(weak.notes)
 
 
+def test_singlet_and_triplet_share_the_weight_where_the_chain_is_warm_too():
+    assert_exact(two_spins(0.15), make_chain(PowerLaw(0.9, 0.08), 3, 0), 0.08)
+
+
 def test_a_singlet_gives_way_to_a_localised_triplet_by_a_level_crossing():
     model, bath = two_spins(1.0), PowerLaw(0.5)
     found = critical(model, bath, 8, precision=3e-3)

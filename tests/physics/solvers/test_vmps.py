@@ -92,8 +92,9 @@ def test_a_temperature_far_too_high_is_given_up_on_and_spares_the_ground_state()
     assert hot.converged and hot.chi == pytest.approx(vmps(model, chain).chi, rel=2e-5)
 
 
-def test_a_warm_start_gives_what_a_cold_one_does():
+@pytest.mark.parametrize("levels_only", [False, True])
+def test_a_warm_start_gives_what_a_cold_one_does(levels_only):
     model, chain = SpinBoson(0.15), toy_chain(5)
-    growing = Vmps(model, 4, Accuracy())
+    growing = Vmps(model, 4, Accuracy(), levels_only=levels_only)
     warm = [growing.solve(chain.cut(length)) for length in range(6)][-1]
     assert_allclose(warm.gaps, vmps(model, chain, 4).gaps, rtol=2e-5)

@@ -33,7 +33,10 @@ _WEAK_BIAS, _WEAK_MOMENT, _NEARLY_LINEAR = 0.1, 0.03, 3e-3
 
 
 class Vmps:
-    """Solves one model on chains of growing length, each starting from the one before."""
+    """Solves one model on chains of growing length, each starting from the one before.
+
+    `stencil` takes χ by the paper's stencil. With `levels_only`, χ may be left out, as NaN.
+    """
 
     def __init__(
         self,
@@ -42,9 +45,11 @@ class Vmps:
         accuracy: Accuracy,
         *,
         stencil: bool = False,
+        levels_only: bool = False,
         progress: Progress = silent,
     ) -> None:
         self.model, self.levels, self.accuracy, self.stencil = model, levels, accuracy, stencil
+        self._wants_chi = not levels_only or bool(model.bias)  # the tilt of two wells needs it
         self._progress = throttled(progress)
         self._sectors: dict[Model, _SectorSolver] = {}
 
@@ -57,7 +62,7 @@ class Vmps:
             if solver is None or not solver.can_continue(chain):
                 solver = _SectorSolver(model, levels, self.accuracy, self._progress)
                 self._sectors[model] = solver
-            return solver.solve(chain, temperature, stencil=self.stencil)
+            return solver.solve(chain, temperature, stencil=self.stencil, chi=self._wants_chi)
 
         tolerance = self.accuracy.tolerance
         found = by_sectors(self.model, chain, levels, temperature, tolerance, solve_sector)
@@ -96,7 +101,9 @@ class _SectorSolver:
         change = abs(reorganisation(chain) - self._coupling)
         return not self._looks_ahead or change <= _SAME_COUPLING * self._coupling
 
-    def solve(self, chain: WilsonChain, temperature: float | None, *, stencil: bool) -> Solution:
+    def solve(
+        self, chain: WilsonChain, temperature: float | None, *, stencil: bool, chi: bool = True
+    ) -> Solution:
         model, tolerance = self.model, self.accuracy.tolerance
         self._coupling = reorganisation(chain)
         if self._looks_ahead:
@@ -111,7 +118,7 @@ class _SectorSolver:
             temperature = None
         known = ground is not None and ground.error <= tolerance
         demands = Demands(first_gap=not (known and ground and ground.splitting is not None))
-        if known and temperature is None:
+        if (known or not chi) and temperature is None:
             demands = replace(demands, max_loss=0.0)
         missed = self._prepare(chain, temperature, demands)
 
@@ -122,6 +129,8 @@ class _SectorSolver:
                 for part, solver in zip(parts, self.solvers, strict=True)
             ]
         solution = self._merged(parts, temperature)
+        if not chi and temperature is None:
+            solution = replace(solution, chi=np.nan)
         if self._unbiased and len(parts) == 1 and not known:
             solution = self._under_weak_bias(solution, chain, temperature)
         if missed:
@@ -129,7 +138,7 @@ class _SectorSolver:
             solution = replace(solution, thermal_error=error, thermal_converged=False)
         if model.bosonic:
             return solution
-        if ground:
+        if ground and (chi or known):
             solution = weak_tunnelling.with_ground_state(solution, ground, chain, tolerance)
         if thermal and asked:
             solution = weak_tunnelling.with_thermal_average(

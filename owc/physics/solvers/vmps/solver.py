@@ -292,7 +292,6 @@ def _refitted(frame: Frame, states: Array, limits: Truncation) -> tuple[Frame, A
 # On the way to the length that was asked for, new sites are swept so many at once, with cutoffs
 # this many times the final ones; a new site itself is solved to this many tolerances.
 _GROWTH_WINDOW, _GROWTH_SLACK, _NEW_SITE_CUTOFF = 3, 30.0, 1e-2
-_WARM_WINDOW = 4  # sites back from a new one that it changes, in a state that was converged
 _MAX_SWEEPS = 30
 # Within so many tolerances, the cutoffs and not the sweeps limit the accuracy. From then on each
 # sweep lowers them by a factor, down to a floor, so that a change measures truncation too.
@@ -366,7 +365,6 @@ class Solver:
         self.unsaturation = np.ones(2)  # ⟨O⟩ − saturation: in the ground state, and thermally
         self._trusted_chi: float | None = None
         self._reach = np.inf
-        self._settled = False  # whether all but the newest sites are converged
 
     @property
     def has_chi(self) -> bool:
@@ -400,7 +398,6 @@ class Solver:
         # The targets of a shorter chain need only prepare those of the next.
         targets = self._targets(model, temperature, 1.0 if n == chain.length else _GROWTH_SLACK)
         rough = self._truncation(_NEW_SITE_CUTOFF * self.accuracy.tolerance)
-        self._settled, settled = False, self._settled
         # A biased bosonic mode can be far outside any basis. It gets there by its linear response.
         linear = model.bosonic and model.bias != 0
         if n == 0:
@@ -419,15 +416,10 @@ class Solver:
             several_wells = bool(self.state.other_wells())
             grow(self.state, shorter, targets, rough)
             self.latest = measure(self.state)
-            if (
-                n < chain.length and several_wells
-            ):  # no symmetry keeps early errors from tilting them
+            if n < chain.length and several_wells:  # no symmetry keeps errors from tilting them
                 self._sweep(_GROWTH_SLACK)
             elif (chain.length - n) % _GROWTH_WINDOW == 1:
                 self._sweep(_GROWTH_SLACK, max(0, n - _GROWTH_WINDOW))
-            elif n == chain.length and settled and self.sectors == 2:
-                self._sweep(1.0, max(0, n - _WARM_WINDOW))
-                self._settled = not changed
         if n < chain.length and linear:
             self._converge(model, shorter, temperature)
         for _ in range(_MAX_SWEEPS):
@@ -436,12 +428,13 @@ class Solver:
             self._sweep(_GROWTH_SLACK)
 
     def _converge(self, model: Model, chain: WilsonChain, temperature: float | None) -> Solution:
-        """Sweep until two sweeps with different cutoffs agree."""
-        changed = self._adopt(model, chain.t_imp, reorganisation(chain))
-        # On a state that was converged one site earlier, that of the new sites was the first sweep.
-        done = int(self._settled and not changed)
-        tolerance, slack, previous = self.accuracy.tolerance, _TIGHTENING**-done, np.inf
-        for sweeps in range(1 + done, _MAX_SWEEPS + 1):
+        """Sweep until two sweeps with different cutoffs agree.
+
+        Both must be whole, even from a converged shorter chain: else early truncation goes unseen.
+        """
+        self._adopt(model, chain.t_imp, reorganisation(chain))
+        tolerance, slack, previous = self.accuracy.tolerance, 1.0, np.inf
+        for sweeps in range(1, _MAX_SWEEPS + 1):
             before, unsaturation = self.latest, self.unsaturation
             if sweeps <= 2:  # later, a change of the targets would pass for an error
                 self.state.targets = self._targets(model, temperature, 1.0)
@@ -461,7 +454,6 @@ class Solver:
                 break
             if change < _NEARLY_DONE * tolerance or sweeps == 1:
                 slack = max(slack / _TIGHTENING, _LEAST_SLACK)
-        self._settled = True
         if not self.state.levels.converged:
             forced = np.inf
         if self.has_chi:
