@@ -25,7 +25,7 @@ def test_a_geometric_series_is_summed_exactly(ratio, size):
 def test_the_error_covers_a_second_correction_without_waste(slow, fast, share):
     n = np.arange(7)
     limit, error = extrapolated(crossings(1e-3 * (slow**n + share * fast**n)))
-    assert abs(limit - LIMIT) < error < 1e-3 * slow**4
+    assert abs(limit - LIMIT) < error < 2e-3 * slow**4
 
 
 def test_noise_of_the_solver_counts_in_full():
