@@ -11,7 +11,9 @@ _PARAMETERS = {
     name: [field for field in fields(model) if field.name != "bias"]
     for name, model in MODELS.items()
 }
-_FLAGS = {field.name: field for own in _PARAMETERS.values() for field in own}
+_FLAGS = {
+    field.name: f"--{field.name.replace('_', '-')}" for own in _PARAMETERS.values() for field in own
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,9 +23,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     which.add_argument(
         "--impurity", metavar="FILE", help="YAML or JSON with the matrices hamiltonian and coupling"
     )
-    for name, field in _FLAGS.items():
-        meaning = field.metadata.get("help", name)
-        group.add_argument(f"--{name}", type=float, help=f"{meaning} (default {field.default})")
+    for name, flag in _FLAGS.items():
+        meanings = dict.fromkeys(
+            f"{field.metadata.get('help', name)} (default {field.default})"
+            for own in _PARAMETERS.values()
+            for field in own
+            if field.name == name
+        )
+        group.add_argument(flag, type=float, help="; ".join(meanings))
 
 
 def model_from(args: argparse.Namespace, bias: float = 0.0) -> Model:
@@ -31,13 +38,15 @@ def model_from(args: argparse.Namespace, bias: float = 0.0) -> Model:
     if args.impurity is not None:
         if given:
             raise InputError(
-                f"--{min(given)} does not apply to --impurity: the file's hamiltonian holds it"
+                f"{_FLAGS[min(given)]} does not apply to --impurity: its hamiltonian holds it"
             )
         from owc.formats.impurity import read_impurity
 
         return read_impurity(args.impurity, bias)
     own = [field.name for field in _PARAMETERS[args.model]]
     if others := given.keys() - own:
-        flags = " or ".join(f"--{name}" for name in own)
-        raise InputError(f"--{min(others)} does not apply to --model {args.model}: use {flags}")
+        flags = " or ".join(_FLAGS[name] for name in own)
+        raise InputError(
+            f"{_FLAGS[min(others)]} does not apply to --model {args.model}: use {flags}"
+        )
     return MODELS[args.model](**given, bias=bias)

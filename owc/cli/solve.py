@@ -73,11 +73,17 @@ def run(args: argparse.Namespace) -> int:
         accuracy=accuracy,
         progress=progress,
     )
+    means = {
+        name: float((matrix * solution.density_matrix).sum())
+        for name, matrix in model.observables.items()
+        if solution.density_matrix is not None
+    }
     if args.json:
-        results = asdict(solution) | {"log_partition": None}  # which serves only to merge parts
+        results = asdict(solution) | means
+        del results["log_partition"]  # which serves only to merge parts
         print_json({name: value for name, value in results.items() if value is not None})
     else:
-        print(_summary(solution, chain, args))
+        print(_summary(solution, means, chain, args))
     for note in solution.notes:
         progress(f"note: {note}")
     if not solution.thermal_converged and solution.thermal_error > 2 * solution.error:
@@ -108,7 +114,9 @@ def _check_bath(args: argparse.Namespace) -> None:
             require_resolvable(edge * args.Lambda**-args.length)
 
 
-def _summary(solution: "Solution", chain: "Chain", args: argparse.Namespace) -> str:
+def _summary(
+    solution: "Solution", means: dict[str, float], chain: "Chain", args: argparse.Namespace
+) -> str:
     from owc.formats.export.coefficients import bath_error_line
 
     rows = {
@@ -116,6 +124,7 @@ def _summary(solution: "Solution", chain: "Chain", args: argparse.Namespace) -> 
         "gaps": "  ".join(f"{gap:.7g}" for gap in solution.gaps),
         "parities": "  ".join(f"{parity:+.0f}" for parity in solution.parities if parity),
         "magnetization": f"{solution.magnetization:.7g}",
+        **{name: f"{mean:.6g}" for name, mean in means.items()},
         "chi": f"{solution.chi:.7g}",
         "relative error": f"{solution.error:.1g} (gaps and chi, on this chain)",
         "bath_error": bath_error_line(chain),

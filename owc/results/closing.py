@@ -22,6 +22,7 @@ from owc.results.selection import (
 
 MOST_ROWS = 30
 MOST_NOTES = 5
+MOST_POPULATIONS = 4  # more would not fit on a line
 _COLUMNS = {
     ("alpha_c", ""): "α_c",
     ("x", "ground"): "x (ground)",
@@ -114,11 +115,18 @@ def _job_row(dataset: xr.Dataset) -> Row:
 def _equilibrium_row(dataset: xr.Dataset) -> Row:
     if not dataset["stable"]:
         return point_of(dataset), {"note": "unstable"}
+    means = [str(name) for name in dataset if f"{name}_error" in dataset and name != "alpha"]
     cells = {
-        title: with_error(float(dataset[name]), float(dataset[f"{name}_error"]))
-        for name, title in _EQUILIBRIUM.items()
-        if name in dataset
+        _EQUILIBRIUM.get(name, name): with_error(
+            float(dataset[name]), float(dataset[f"{name}_error"])
+        )
+        for name in dict.fromkeys([*_EQUILIBRIUM, *means])
+        if name in means and not dataset[name].ndim
     }
+    if 2 < dataset.sizes.get("row", 0) <= MOST_POPULATIONS:
+        error = float(dataset["density_matrix_error"])
+        populations = np.diagonal(dataset["density_matrix"])
+        cells["populations"] = " ".join(with_error(p, error) for p in populations)
     remarks = [str(dataset["phase"].item()), "" if dataset["converged"] else "not converged"]
     return point_of(dataset), cells | {"note": ", ".join(filter(None, remarks))}
 

@@ -13,6 +13,7 @@ from owc.errors import InputError
 from owc.physics.bath.measure import Bath, Rule, Window
 
 _ORDER = 16  # nodes an octave: a pole at ω = 0, the nearest there can be, leaves 5.8^−32
+_FEWEST_NODES = 14  # integrate Γ itself on an octave to rounding, however few modes are asked for
 _FAR_BELOW = 1e-50  # of the reach: below the weight of any bath, whose tail spans at most 1e40
 _SLOWEST = 0.3  # a moment whose tail falls more slowly than ω^−this loses 1e-12 beyond the reach
 _EXHAUSTED = 1e-14  # of a panel's width: a smaller Lanczos coupling is rounding
@@ -37,7 +38,7 @@ def gauss_modes(bath: Bath, edges: Array, order: int) -> tuple[Rule, Array]:
     """
     edges = np.union1d(edges, 0.0) if edges[0] < 0 < edges[-1] else np.asarray(edges, float)
     measure, factor = bath.measure(abs(edges[edges != 0]).min())
-    rule, logs = measure.atoms(edges, order)
+    rule, logs = measure.atoms(edges, max(order, _FEWEST_NODES))
     rule, logs = condensed(Rule(rule.nodes, rule.weights * (factor > 0)), logs, edges, order)
     return rule, logs + np.log(factor or 1.0)
 

@@ -87,7 +87,10 @@ def _lowest(band: Band, chain: Chain, request: Request) -> float | None:
     if "Lambda" not in request.kind.options or not chain.t_slow[-1].any():
         return None
     if request.mesh == "logarithmic" and request.cutoffs is None and not all(band.edges):
-        return float(band.unit * request.Lambda**-chain.length)
+        # A kind may spend several sites on each factor of Λ.
+        return float(
+            max(band.unit * request.Lambda**-chain.length, chain.scale[-1] / request.Lambda)
+        )
     return float(chain.scale[-1])
 
 
