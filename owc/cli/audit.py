@@ -7,13 +7,14 @@ from owc.cli.output import print_json, progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "workdir",
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
+        "folder",
         nargs="?",
-        default=".",
         metavar="WORKDIR",
         help="a working folder, or its data/ alone (default: this folder)",
     )
+    where.add_argument("--workdir", metavar="DIR", help="the same, as owc reproduce spells it")
     parser.add_argument(
         "--recompute",
         type=int,
@@ -28,7 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from owc.pipeline.auditing.audit import audit
 
-    result = audit(args.workdir, recompute=args.recompute, seed=args.seed, progress=progress)
+    folder = args.folder or args.workdir or "."
+    result = audit(folder, recompute=args.recompute, seed=args.seed, progress=progress)
     if args.json:
         print_json(asdict(result))
     else:

@@ -43,7 +43,7 @@ def add_bath_arguments(parser: argparse.ArgumentParser, alpha: bool = True) -> N
         nargs="+",
         action="append",
         metavar=("NAME", "KEY=VALUE"),
-        help=f"a named Γ; give it twice for a sum. {forms}",
+        help=f"a named Γ; give it twice for a sum, in which alpha= weighs one term. {forms}",
     )
     bath.add_argument(
         "--bath",
@@ -178,6 +178,11 @@ def bath_from(args: argparse.Namespace) -> BaseBath:
             args.reading = read_table(args.bath, **table_options(args))
             for note in args.reading.notes:
                 warn(note)
+            if args.s is not None and args.reading.bath.support[0] > 1:
+                warn(
+                    "--s ends at ω = 1, below all these modes: for a background in their unit, "
+                    "use --form exponential s=… cutoff=…"
+                )
         parts.append(args.reading.bath)
     bath = sum(parts[1:], parts[0])
     bath = bath if alpha == 1 else bath.scaled(alpha)
@@ -189,7 +194,7 @@ def bath_parameters(args: argparse.Namespace) -> dict[str, Any]:
     parameters = _given(args, ("s",))
     if args.form:
         parameters["form"] = [
-            " ".join([name, *(f"{key}={keys[key]!r}" for key in FORMS[name])])
+            " ".join([name, *(f"{key}={keys[key]!r}" for key in keys)])
             for name, keys in map(form_keys, args.form)
         ]
     if args.bath is not None:
@@ -213,10 +218,10 @@ def bath_summary(args: argparse.Namespace) -> list[tuple[str, str]]:
     from owc.physics.bath.sums import Sum
 
     bath, alpha = bath_from(args), alpha_from(args)
-    lines = [
-        ("bath", f"{name}: Γ(ω) = {Form(name, alpha=alpha, **keys).formula}")
-        for name, keys in map(form_keys, args.form or ())
-    ]
+    lines = []
+    for name, keys in map(form_keys, args.form or ()):
+        form = Form(name, alpha=alpha * keys.pop("alpha", 1.0), **keys)
+        lines.append(("bath", f"{name}: Γ(ω) = {form.formula}"))
     if args.s is not None:
         lines.append(("bath", f"Γ(ω) = −Im Δ/π = 2α ω^s on [0, 1], s = {args.s:g}, α = {alpha:g}"))
     if args.bath is not None:
@@ -249,8 +254,9 @@ def _require_one_source(args: argparse.Namespace) -> None:
     elif (args.values or "gamma") not in DENSITIES:
         sources.pop()
     if len(sources) > 1:
-        hint = "give s to a form as s=…" if sources[1] == "--form" else "only modes are added"
-        raise InputError(f"{sources[1]} is not allowed with {sources[0]}: {hint}; see --help")
+        hint = "only modes are added, which take --values modes or --values huang-rhys"
+        hint = "give s to a form as s=…" if sources[1] == "--form" else hint
+        raise InputError(f"{sources[1]} is not allowed with {sources[0]}: {hint}")
 
 
 def chain_from(args: argparse.Namespace) -> Chain:

@@ -148,7 +148,8 @@ def _picture(args: argparse.Namespace, chain: Chain) -> bytes:
     names = [words[0].split()[0] for words in args.form or ()]
     names += [f"power law, s = {args.s:g}"] if args.s is not None else []
     names += [args.bath.name] if args.bath else []
-    figure = draw(reconstruct(chain), chain, " + ".join(names))
+    warm = f"T = {args.bath_temperature:g}: " if args.bath_temperature else ""
+    figure = draw(reconstruct(chain), chain, warm + " + ".join(names))
     return to_bytes(figure, args.plot.suffix.lower()[1:])
 
 
@@ -162,4 +163,8 @@ def _heading(args: argparse.Namespace, chain: Chain) -> list[tuple[str, str]]:
         settings.append("your cutoffs")
     elif "Lambda" in KINDS[chain.kind].options:
         settings.append(f"Λ = {args.Lambda:g}")
-    return [*lines, ("chain", ", ".join(settings + [f"{k} = {v}" for k, v in options.items()]))]
+    lines.append(("chain", ", ".join(settings + [f"{k} = {v}" for k, v in options.items()])))
+    if "Lambda" not in KINDS[chain.kind].options and not chain.is_matrix and chain.t_slow[-1]:
+        echo = float((1 / chain.t_slow).sum())  # there and back, at twice the hopping
+        lines.append(("echo", f"from the chain's end after a time of about {echo:.3g} (ħ = 1)"))
+    return lines

@@ -85,5 +85,6 @@ def _caveat(args: argparse.Namespace, bath_error: float | None) -> str:
     )
     return (
         f"The error is for this {args.chain} chain at Λ = {args.Lambda:g}{misses}.\n"
-        "For the model's own alpha_c, run: owc critical --chain continuum"
+        "For the model's own alpha_c, repeat this as `owc critical --chain continuum`, with no "
+        "--Lambda."
     )

@@ -112,7 +112,7 @@ def _as_object(results: list["Equilibrium"]) -> dict[str, Any]:
 def _summary(result: "Equilibrium") -> list[tuple[str, str]]:
     rows = [("temperature", f"{result.temperature:g} (in the bath's unit of energy, k_B = 1)")]
     for name, value in _values(result).items():
-        error = f" ± {result.errors[name]:.1e}"
+        error = f" ± {result.errors[name]:.1e}" if result.errors[name] else " (exactly)"
         if isinstance(value, float):
             rows.append((name, f"{value:.9g}{error}"))
         elif not result.observables:  # which say the same in fewer numbers
@@ -130,3 +130,4 @@ def _plot(results: list["Equilibrium"], path: Path) -> None:
     from owc.store.atomic import write_atomically
 
     write_atomically(path, to_bytes(draw_temperatures(results), path.suffix.lower()[1:]))
+    progress(f"wrote {path}")

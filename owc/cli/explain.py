@@ -4,19 +4,22 @@ import argparse
 from dataclasses import asdict
 
 from owc.cli.output import print_json
+from owc.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a figure, table or dataset")
+    parser.add_argument("files", nargs="+", metavar="FILE", help="a figure, table or dataset")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
 def run(args: argparse.Namespace) -> int:
     from owc.pipeline.auditing.explain import explain
 
-    lineage = explain(args.file)
+    if args.json and len(args.files) > 1:
+        raise InputError("--json takes one file, since it prints one object")
+    trees = [explain(file) for file in args.files]
     if args.json:
-        print_json(asdict(lineage))
+        print_json(asdict(trees[0]))
     else:
-        print(lineage)
-    return 0 if lineage.sound else 1
+        print(*trees, sep="\n\n")
+    return 0 if all(tree.sound for tree in trees) else 1

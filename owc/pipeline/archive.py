@@ -22,7 +22,7 @@ from owc.errors import InputError
 from owc.pipeline.auditing.audit import examine
 from owc.pipeline.auditing.findings import SHORTFALLS, Finding, counted
 from owc.pipeline.auditing.survey import CRATE, SOFTWARE
-from owc.pipeline.opening import named_record
+from owc.pipeline.opening import named_record, studies_in
 from owc.pipeline.running.progress import listing
 from owc.pipeline.study.plan import plan_study
 from owc.results.report.graph import job_name
@@ -43,6 +43,7 @@ _PROFILE = "https://w3id.org/ro/wfrun/process/0.5"
 _CRATE_VERSION = "1.1"  # the one that this profile extends
 _TERMS = "https://w3id.org/ro/terms/workflow-run/context"  # for sha256
 _PAPER = "https://doi.org/10.1103/PhysRevB.95.121115"
+_README = "README.txt"
 _MEDIA_TYPES = {
     ".csv": "text/csv",
     ".html": "text/html",
@@ -85,6 +86,8 @@ def archive(
             if problems := examine(staged, archived=True, progress=progress).problems:
                 raise _refusal(record, folder, problems)
             _leave_out_the_users_paths(record, staged)
+            (staged / _README).write_text(f"{_description(record)}\n", "utf-8")
+            files.append(_README)
             progress(f"packing {counted(len(files), 'file')}")
             with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as zipped:
                 zipped.writestr(CRATE, json.dumps(_metadata(record, staged, files), indent=1))
@@ -103,7 +106,9 @@ def _record_of(config: str | Path, workdir: Path) -> StudyRecord:
     plan = plan_study(config)
     name, file = plan.source.study.name, workdir / record_path(plan.folder)
     if not file.exists():
-        raise InputError(f"the study {name} has not run in {workdir.absolute()}: run owc reproduce")
+        others = ", ".join(studies_in(workdir))
+        advice = f"give --config one that has ({others}), or " * bool(others) + "run owc reproduce"
+        raise InputError(f"the study {name} has not run in {workdir.absolute()}: {advice}")
     try:
         record = read_record(file)
     except DamagedFile as damage:
@@ -218,17 +223,22 @@ def _software(crate: ROCrate, provenance: Provenance) -> Any:
     )
 
 
+def _description(record: StudyRecord) -> str:
+    return (
+        f"The study {record.name}, computed with owc (open Wilson chains). Start with "
+        f"{report_path(record.folder)}. In the unzipped folder, `owc audit` checks every result, "
+        f"owc.open_study({record.folder!r}) opens the datasets, and "
+        f"`owc reproduce --config {copy_path(record.folder)}` renews stale ones."
+    )
+
+
 def _describe_root(crate: ROCrate, record: StudyRecord, actions: list[Any]) -> None:
     def creative_work(identifier: str, name: str, **more: str) -> Any:
         return crate.add_jsonld({"@id": identifier, "@type": "CreativeWork", "name": name, **more})
 
     root = crate.root_dataset
     root["name"] = record.name
-    root["description"] = (
-        f"The study {record.name}, computed with owc (open Wilson chains). Start with "
-        f"{report_path(record.folder)}. In the unzipped folder, `owc audit` checks every result, "
-        f"and owc.open_study({record.folder!r}) opens the datasets."
-    )
+    root["description"] = _description(record)
     root["conformsTo"] = creative_work(_PROFILE, "Process Run Crate", version="0.5")
     root["citation"] = creative_work(
         _PAPER, "Open Wilson chains for quantum impurity models: Keeping track of all bath modes"

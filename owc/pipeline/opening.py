@@ -69,6 +69,11 @@ def open_study(config: str | Path = "paper", workdir: str | Path = ".") -> xr.Da
     return xr.DataTree.from_dict({"/": root, **children})
 
 
+def studies_in(workdir: Path) -> list[str]:
+    """The names of the studies that have run in this folder."""
+    return sorted(file.stem for file in (workdir / STUDIES).glob("[!.]*.json"))
+
+
 def named_record(config: str | Path, workdir: Path) -> StudyRecord | None:
     """The folder's own record of the study that `config` names; None if it is a study file."""
     is_shipped = isinstance(config, str) and config in shipped_studies()
@@ -82,7 +87,8 @@ def named_record(config: str | Path, workdir: Path) -> StudyRecord | None:
             record = read_record(file)
             # A user's own study may bear the name of a shipped one.
             ours = record.config == config or record.config.endswith(copy_path(record.folder))
-            if str(config) in (record.folder, record.name) and (ours or not is_shipped):
+            names = record.folder, record.name, Path(copy_path(record.folder)).name
+            if str(config) in names and (ours or not is_shipped):
                 return record
     return None
 
@@ -117,7 +123,7 @@ def _warn(total: int, lost: Mapping[str, str], stale: Mapping[str, str], workdir
 
     sentences = told(lost, "cannot be used", "run owc reproduce")
     if len(lost) == total:
-        others = sorted(file.stem for file in (workdir / STUDIES).glob("[!.]*.json"))
+        others = studies_in(workdir)
         hint = [f"The studies there: {', '.join(others)}"] * bool(others)
         raise InputError(". ".join(sentences + hint))
     sentences += told(stale, "are stale", "they are intact, and the variable `stale` marks them")

@@ -26,6 +26,7 @@ def parse(tmp_path, monkeypatch):
         (f"{DRUDE} --alpha 2", 0.8),
         (f"{DRUDE} --band-edge 0.5", 0.2),
         (f"{DRUDE} --form exponential s=1 cutoff=3 --bath two.dat --values modes --alpha 2", 16.8),
+        (f"{DRUDE} alpha=0.5 --bath two.dat --values modes --alpha 2", 4.4),
         ("--s 0.5 --bath two.dat --values huang-rhys --band-edge 2", 5),
     ],
 )
@@ -45,9 +46,17 @@ def test_flags_add_scale_and_cut_and_can_be_given_again(parse, flags, energy):
         (f"{DRUDE} --bath two.dat", "only modes are added"),
         (f"{DRUDE} --values modes", "needs --bath"),
         (f"{DRUDE} --alpha -1", "alpha = -1"),
+        (f"{DRUDE} alpha=-1", "alpha = -1"),
         (f"{DRUDE} --band-edge 0", "band_edge = 0"),
     ],
 )
 def test_flags_that_do_not_go_together_are_named(parse, flags, message):
     with pytest.raises(InputError, match=message):
         bath_flags.bath_from(parse(flags))
+
+
+@pytest.mark.parametrize(("lowest", "warned"), [(0.5, False), (150, True)])
+def test_a_power_law_below_all_the_modes_is_pointed_out(parse, capsys, tmp_path, lowest, warned):
+    (tmp_path / "far.dat").write_text(f"{lowest} 1\n400 2\n")
+    bath_flags.bath_from(parse("--s 1 --bath far.dat --values modes"))
+    assert ("--s ends at ω = 1" in capsys.readouterr().err) == warned

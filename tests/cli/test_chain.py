@@ -292,3 +292,16 @@ def test_plot_is_written_whatever_the_name_of_the_bath(owc):
     owc("--s 0.5 --bath modes.dat --values modes --length 0 --chain tedopa --plot c.pdf")
     assert Path("chain.png").read_bytes().startswith(b"\x89PNG")
     assert Path("c.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_tedopa_chain_follows_its_bath_until_the_echo_that_it_names(owc):
+    flags = "--s 1 --chain tedopa --length 40"
+    echo = float(owc(flags).out.split("a time of about ")[1].split()[0])
+    sites = json.loads(owc(f"{flags} --json").out)
+    omega, modes = np.linalg.eigh(np.diag(sites["onsite"]) + np.diag(sites["hopping"], -1))
+
+    def miss(t):  # of ∫2ω exp(−iωt) dω, whose value at t = 0 is 1
+        exact = 2 * (np.exp(-1j * t) * (1 + 1j * t) - 1) / t**2
+        return abs(modes[0] ** 2 @ np.exp(-1j * omega * t) / exact - 1)
+
+    assert miss(0.8 * echo) < 0.01 and miss(1.1 * echo) > 0.1

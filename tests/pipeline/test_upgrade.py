@@ -177,7 +177,7 @@ def test_an_archive_audits_opens_and_explains_anywhere_under_later_code(zipped, 
     result = owc.audit(tmp_path)
     assert (result.problems, {note.kind for note in result.notes}) == ((), {"stale"})
     assert owc.explain(tmp_path / "figures/quick/susceptibility.pdf").sound
-    assert open_stale("quick", tmp_path).identical(open_stale("quick", RELEASE))
+    assert open_stale("quick.yaml", tmp_path).identical(open_stale("quick", RELEASE))
     (tmp_path / SPIN).write_bytes((tmp_path / SPIN).read_bytes()[:-8])
     assert owc.audit(tmp_path).problems[0].kind == "truncated"
 
@@ -188,6 +188,7 @@ def test_an_archive_says_which_step_made_what_from_what(zipped):
     with zipfile.ZipFile(zipped) as packed:
         files = set(packed.namelist()) - {"ro-crate-metadata.json"}
     assert {entity.id for entity in crate.data_entities} == files
+    files.remove("README.txt")
     assert files == {p.relative_to(RELEASE).as_posix() for p in RELEASE.rglob("*.*") if p.is_file()}
     actions = crate.root_dataset["mentions"]
     made_by = {result.id: action for action in actions for result in action["result"]}
@@ -225,7 +226,7 @@ def test_an_incomplete_or_damaged_study_is_not_archived(old, tmp_path, capsys, p
 @pytest.mark.parametrize(
     ("config", "output", "message"),
     [
-        ("paper", "a.zip", "has not run"),
+        ("paper", "a.zip", "has not run .* one that has .quick."),
         ("quick", "a.tar", "ending in .zip"),
         ("quick", "data/a.zip", "among the results"),
         ("quick", "absent/a.zip", "No such file"),

@@ -56,7 +56,10 @@ def check_form(name: str, keys: Mapping[str, Any]) -> None:
 
 
 def form_keys(words: Sequence[str]) -> tuple[str, dict[str, float]]:
-    """The name and the checked keys in words such as drude, reorganisation=0.4, width=0.5."""
+    """The name and the checked keys in words such as drude, reorganisation=0.4, width=0.5.
+
+    The key `alpha` weighs this form alone.
+    """
     name, *pairs = " ".join(words).replace(",", " ").split() or [""]
     require_choice("form", name, tuple(FORMS))
     keys: dict[str, float] = {}
@@ -69,5 +72,6 @@ def form_keys(words: Sequence[str]) -> tuple[str, dict[str, float]]:
         except ValueError:
             example = " ".join(f"{key}=…" for key in FORMS[name])
             raise InputError(f"{pair!r} is not KEY=NUMBER: write {name} {example}") from None
+    require_range("alpha", alpha := keys.pop("alpha", 1.0), at_least=0)
     check_form(name, keys)
-    return name, keys
+    return name, {key: keys[key] for key in FORMS[name]} | ({} if alpha == 1 else {"alpha": alpha})

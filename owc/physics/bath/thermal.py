@@ -36,7 +36,7 @@ def thermal(bath: Bath, temperature: float) -> Bath:
             "with s > 0 there"
         )
     if not bath.is_discrete:
-        return _ThermalBath(bath, temperature)
+        return ThermalBath(bath, temperature)
     cold = cast(Modes, bath)  # or a sum of them, which lists its modes alike
     omega, logs = np.append(-cold.omega, cold.omega), np.tile(np.log(cold.weights), 2)
     modes = Modes(omega, np.exp((logs + _log_factor(omega / temperature)) / 2))
@@ -49,7 +49,9 @@ def _log_factor(ratio: Array) -> Array:
     return np.minimum(ratio, 0) - np.log(-np.expm1(-abs(ratio)))
 
 
-class _ThermalBath(BaseBath):
+class ThermalBath(BaseBath):
+    """Γ_T of a bath that has a continuous part."""
+
     def __init__(self, cold: Bath, temperature: float) -> None:
         self.cold, self.temperature = cold, temperature
         self.support = -cold.support[1], cold.support[1]

@@ -72,8 +72,8 @@ def explain(file: str | Path) -> Lineage:
     if examiner.provenance(path) is None and path not in studies.targets:
         reason = examiner.read(path).verdict.reason
         raise InputError(
-            f"cannot explain {file}: {reason} (need a dataset, table or figure made by owc; for "
-            "a copy of a table or figure, run this in the working folder that made it)"
+            f"cannot explain {file}: {reason} (need a dataset, or a table or figure of a "
+            "study; for a copy of a table or figure, run this in the folder that made it)"
         )
     tree = _trace(examiner, path, is_archive(folder), {})
     runnable = runnable_studies(folder, studies)

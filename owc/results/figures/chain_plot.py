@@ -76,7 +76,7 @@ def _reconstruction(axes: Axes, curves: Reconstruction, chain: Chain) -> None:
     if curves.exact.max() > 0:
         axes.set_yscale("log")
     trace = r"\mathrm{Tr}\," * chain.is_matrix
-    axes.set(xlabel=r"$\omega$", ylabel=rf"$-\mathrm{{Im}}\,{trace}\Delta(\omega+i\eta)/\pi$")
+    axes.set(xlabel=r"$\omega$", ylabel=rf"$-\mathrm{{Im}}\,{trace}\Sigma(\omega+i\eta)/\pi$")
 
 
 def _chain(axes: Axes, chain: Chain) -> None:

@@ -15,7 +15,7 @@ from owc.results.selection import grouped, parameters, without
 
 _RESULTS = {
     "free_energy": "$F$",
-    "magnetization": "magnetisation",
+    "magnetization": r"magnetisation $\langle O\rangle$",
     "sigma_x": r"$\langle\sigma_x\rangle$",
     "chi": parts.CHI,
 }
@@ -65,6 +65,8 @@ def draw(datasets: Sequence[xr.Dataset]) -> Figure:
 
 def _panels(curves: Sequence[Curve]) -> tuple[Figure, dict[str, Axes]]:
     names = [n for n in _RESULTS if any(n in result for curve in curves for _, result in curve)]
+    if not any(result["magnetization"] for curve in curves for _, result in curve):
+        names.remove("magnetization")  # it is zero by symmetry
     rows = 2 if len(names) == len(_RESULTS) else 1
     figure = style.new_figure(0.7 + 2.1 * rows, style.PAGE)
     grid = figure.subplots(rows, len(names) // rows, squeeze=False)

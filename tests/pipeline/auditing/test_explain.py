@@ -40,6 +40,13 @@ def test_a_table_bath_is_the_bottom_of_its_tree(study, capsys):
     assert (bath["stage"], bath["parameters"]["bath"], bath["inputs"]) == ("bath", "lopsided", [])
 
 
+def test_several_files_each_get_their_tree(study, capsys):
+    paths = [str(study.workdir / study.path(stage)) for stage in ("critical", "figure")]
+    assert main(["explain", *paths]) == 0
+    assert capsys.readouterr().out.count("To make it again") == 2
+    assert main(["explain", *paths, "--json"]) == 2
+
+
 def test_damage_far_below_shows_in_the_tree(study, capsys):
     study.edit(study.path("discretize", s=0.4), scaled("t_imp", 2))
     assert main(["explain", str(study.workdir / study.path("summary"))]) == 1
