@@ -72,7 +72,7 @@ def equilibrium(
     check_inputs(model, bath, temperature, tolerance)
     temperature = float(temperature)
     found = _refined(model, bath, temperature, tolerance, throttled(progress))
-    best, notes = found.values[-1], found.obstacles
+    best, notes = found.values[-1], list(found.obstacles)
     if math.isnan(best["chi"]) and not notes:
         notes = [
             "chi does not settle at any energy that doubles resolve; on an Ohmic bath it is "

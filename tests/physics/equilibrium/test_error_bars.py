@@ -1,0 +1,105 @@
+"""How errors and verdicts follow from refinements, on scripted stars whose limit is known."""
+
+import itertools
+import math
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import owc
+from owc import PowerLaw, SpinBoson
+from owc.physics.equilibrium import api, critical, sectors
+from owc.physics.equilibrium.cooling import StarEstimate
+from owc.physics.equilibrium.star import Goal, make_star
+
+
+@pytest.fixture
+def scripted(monkeypatch):
+    """Solve a model whose χ is 1, on stars that miss it by these amounts, over and over."""
+
+    def solve(misses, *, localised=(False,), unsettled=0.0):
+        stars = zip(itertools.cycle(misses), itertools.cycle(localised))
+
+        def by_sectors(*_):
+            miss, phase = next(stars)
+            return StarEstimate(-1.0, 0.0, 1 + miss, np.full((2, 2), 0.5), phase, unsettled)
+
+        monkeypatch.setattr(api, "by_sectors", by_sectors)
+        return owc.equilibrium(SpinBoson(), PowerLaw(0.5, 0.1), tolerance=1e-4)
+
+    return solve
+
+
+@pytest.mark.parametrize(
+    "misses",
+    [
+        [1e-2 / 4**n for n in range(12)],
+        [1e-3, 1e-3] + [0] * 10,
+        [1e-2, 4e-4, 4e-4] + [0] * 10,
+        [2e-6],
+    ],
+    ids=["slowly", "the first two by chance", "a later two by chance", "a common offset"],
+)
+def test_the_error_covers_the_limit_however_the_stars_agree(scripted, misses):
+    found = scripted(misses)
+    assert found.converged
+    assert abs(found.chi - 1) <= found.errors["chi"] <= 1e-4 * found.chi
+
+
+def test_one_result_that_never_settles_is_enough_not_to_converge(scripted):
+    found = scripted([1e-3, -1e-3])
+    assert (found.converged, found.phase) == (False, "delocalised")
+    assert found.errors["chi"] >= 1e-3
+    assert "relative error" in found.notes[0]
+
+
+def test_sweeps_that_still_move_count_though_the_stars_agree(scripted):
+    found = scripted([0], unsettled=1e-3)
+    assert not found.converged
+    assert found.errors["chi"] >= 1e-3
+
+
+@pytest.mark.parametrize(("misses", "localised"), [([0], [True, False]), ([0, 1], [True])])
+def test_stars_that_disagree_name_no_phase(scripted, misses, localised):
+    found = scripted(misses, localised=localised)
+    assert (found.converged, found.phase) == (False, "undecided")
+    assert "too near alpha_c" in found.notes[-1]
+
+
+@pytest.mark.parametrize(("star_miss", "spread"), [(8e-4, 0.0), (0.0, 3e-4)])
+def test_the_error_of_alpha_c_covers_the_star_and_the_extrapolation(monkeypatch, star_miss, spread):
+    """ln α_c is 0. The stars close in far more slowly than they expect to."""
+    misses = (star_miss / 3**n for n in itertools.count())
+    monkeypatch.setattr(critical, "make_star", lambda *_: SimpleNamespace(error=1e-9))
+    monkeypatch.setattr(critical, "_on_star", lambda *_: (next(misses) + spread / 2, spread, []))
+    found = owc.critical(SpinBoson(), PowerLaw(0.5), chain="continuum", precision=1e-3)
+    assert found.converged
+    assert abs(found.alpha_c - 1) <= found.error
+
+
+def test_roots_that_drift_slowly_under_noise_get_a_wide_error():
+    limit, error = critical._extrapolated([1 + 0.9**n + 0.02 * (-1) ** n for n in range(9)])
+    assert abs(limit - 1) <= error < math.inf
+
+
+@pytest.mark.parametrize(
+    ("s", "alpha", "jump", "forbidden"),
+    [
+        (1, 0.9, 2, False),
+        (1, 1.1, 2, True),
+        (1, 1.1, 1, False),
+        (0.9, 1e-9, 2, True),
+        (1.1, 5, 2, False),
+    ],
+)
+def test_an_ohmic_bath_stops_tunnelling_at_alpha_one(s, alpha, jump, forbidden):
+    star = make_star(PowerLaw(s, alpha), Goal(1e-5, 1e-5), 0.0)
+    assert star.forbids_tunnelling(jump) == forbidden
+
+
+def test_the_expansion_in_the_tunnelling_owns_up_to_its_next_order():
+    """At this Δ it is off by parts in a thousand, so matrix products must take over."""
+    model, bath = SpinBoson(0.03, 0.5), PowerLaw(0.5, 0.05)
+    rough = sectors.by_weak_tunnelling(model, make_star(bath, Goal(1e-7, 1e-7), 0.0), 0.0)
+    assert 1e-4 < abs(rough.chi / owc.equilibrium(model, bath).chi - 1) <= rough.unsettled
