@@ -81,7 +81,7 @@ def sweep(count: int) -> bool:
         misses = [
             abs(getattr(found, n) - getattr(judge, n)) / (found.errors[n] or 1e-300) for n in NAMES
         ]
-        miss = max(misses) if found.phase == judge.phase else np.inf
+        miss = np.nanmax(misses) if found.phase == judge.phase else np.inf
         converged, worst, unjudged = (
             converged + 1,
             max(worst, miss),

@@ -75,8 +75,8 @@ def equilibrium(
     best, notes = found.values[-1], list(found.obstacles)
     if math.isnan(best["chi"]) and not notes:
         notes = [
-            "chi does not settle at any energy that doubles resolve; on an Ohmic bath it is "
-            "infinite in the localised phase up to alpha = 3/2"
+            "chi does not settle at any energy that doubles resolve. On an Ohmic bath it is "
+            "infinite in the localised phase up to alpha = 3/2; on another, try a looser tolerance"
         ]
     if tolerance < found.missed < math.inf:
         notes.append(f"the relative error is {found.missed:.1g}, for a tolerance of {tolerance:g}")

@@ -37,6 +37,9 @@ _SAME_MOMENT = 1e-9  # of the span of O: closer eigenvalues are one, and a small
 _OHMIC_BOSONS = 0.6
 # Bosons of a displaced mode, beyond which only a shifted frame can hold it.
 _MANY_BOSONS = 30.0
+# Once all but χ has settled in a well, slower modes are only displaced. A basis that still grows by
+# this factor, and past this many states, is fitting the rounding of χ.
+_RUNAWAY_GROWTH, _RUNAWAY_STATES = 4, 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +86,7 @@ class Cooling:
         self._shiftable = self._shiftable_modes()
         self._falls = 0
         self._all_but_chi: StarEstimate | None = None  # a localised χ may never settle
+        self._most_states = math.inf
         self._seeds, self._stride = tuple(np.unique((values - self._centre).round(12))), 1.0
         self._seeds += (0.0,)
         self.average: static_field.FieldAverage
@@ -92,6 +96,11 @@ class Cooling:
     @property
     def taken(self) -> int:
         return len(self.basis.modes)
+
+    @property
+    def states(self) -> int:
+        """Of the largest block."""
+        return max(len(block.levels) for block in self.basis.blocks)
 
     def solve(self) -> StarEstimate:
         if self.temperature:
@@ -120,6 +129,7 @@ class Cooling:
                 others = self._change(replace(before, chi=self.estimate.chi))
                 if others < self.error * _STEADY and self._all_but_chi is None:
                     self._all_but_chi = replace(self.estimate, unsettled=others / _STEADY)
+                    self._most_states = max(_RUNAWAY_GROWTH * self.states, _RUNAWAY_STATES)
             calm = max(change, 0.0 if settled else previous) <= allowed and lowest
             if calm and settled:
                 noise = max(change - _CALM * self.error, 0.0)
@@ -180,8 +190,9 @@ class Cooling:
         if self.taken:
             self.basis.sweep(self.average.targets, first)
         self._measure()
-        states = max(len(block.levels) for block in self.basis.blocks)
-        self.progress(f"{self.taken} modes, {states} states: chi = {self.estimate.chi:.7g}")
+        self.progress(f"{self.taken} modes, {self.states} states: chi = {self.estimate.chi:.7g}")
+        if self.states > self._most_states:
+            raise Unresolved("chi is lost in rounding")
 
     def _temperature(self, taken: int) -> float:
         omega = self.star.omega
