@@ -14,7 +14,7 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-PATIENCE = 600  # seconds, after which a fault has shown itself by never converging
+PATIENCE = 150  # seconds, after which a fault has shown itself by never converging
 MODEL, ALPHA_C = "equilibrium/test_equilibrium.py", "equilibrium/test_critical.py"
 ERRORS = "equilibrium/test_error_bars.py"
 WELLS = "test_spin_boson.py solvers/test_extremes.py solvers/test_matrices.py"
