@@ -31,6 +31,10 @@ FAULTS = {
         ("remainders[-1]), float(error)", "remainders[-1]), float(error) / 10"),
         ("values[-1] + remainders[-1]", "values[-1] - remainders[-1]"),
     ],
+    ("solvers/weak_tunnelling.py", "solvers/test_extremes.py"): [
+        ("np.sum(v**2), detours)", "np.sum(v**2), 0)"),
+        ("_SAFETY = 8.0", "_SAFETY = 0.8"),
+    ],
     ("kubo.py", MODEL): [
         ("np.maximum(source, partner)", "np.minimum(source, partner)"),
         ("(2 * temperature * ratio)", "(temperature * ratio)"),
@@ -54,7 +58,7 @@ FAULTS = {
         ("roots[-3:] + steps[1:]", "roots[-3:] - steps[1:]"),
         ("float(2 * max(latest,", "float(0.2 * max(latest,"),
         ("_IRREGULAR * float(", "0.1 * float("),
-        ("math.log(static * node.chi)", "math.log(1.001 * static * node.chi)"),
+        ("self.star.scaled(math.exp(step))", "self.star.scaled(math.exp(1.001 * step))"),
         ('phases != ["delocalised", "localised"]', "False"),
     ],
     ("equilibrium/sectors.py", MODEL): [

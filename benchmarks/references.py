@@ -124,10 +124,13 @@ def _diagonalise(model, modes, quanta, temperature, levels):
     free_energy = floor + energies[0]
     if temperature:
         free_energy -= temperature * (np.log(total) + np.log(-np.expm1(-omega / temperature)).sum())
+    # Rounding mixes in the first excited level, or loses it, with this amplitude.
+    gap, chi = above[1] + 1e-100, float(np.sum(kernel * elements**2))
+    rounding = 4e-16 * above[-1] / gap
     return Reference(
         "exact diagonalisation",
-        4e-16 * above[-1] / (above[1] + 1e-300),  # rounding
-        float(np.sum(kernel * elements**2)),
+        rounding + (rounding * np.ptp(o)) ** 2 / gap / (chi + 1e-100),
+        chi,
         float(mean),
         float(free_energy),
         above[1:levels],

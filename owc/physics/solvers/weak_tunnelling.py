@@ -151,10 +151,14 @@ def by_excursions(
     sizes, share = np.abs(terms), np.abs(terms).sum() / abs(total)
     away = beta * (np.outer(k != lowest, in_k) + np.outer(l != lowest, in_l))
     duration = np.vdot(sizes, away) / sizes.sum()
-    error = paths.sum() / beta * duration + share * variance / abs(total)
+    # Only paths that are mostly away from the lowest state correct Curie's term, the variance.
+    curie_share = min(2 * sizes[away > beta / 2].sum() / abs(total), share)
+    error = paths.sum() / beta * duration + curie_share * variance / abs(total)
     if len(o) > 2:
         longest, size = max(duration, min(1 / spacing, beta)), np.abs(v)
-        error += longest * np.trace(size @ size @ size) / np.sum(v**2)
+        # A detour by a third state matters most to a weak link, which may yet carry most of χ.
+        detours = (size @ size)[k, l] / size[k, l] @ sizes.sum(axis=1) / sizes.sum()
+        error += longest * max(np.trace(size @ size @ size) / np.sum(v**2), detours)
         error += (longest * np.linalg.norm(v, 2)) ** 2 * longest / duration
 
     density = np.diag(populations * (1 - paths.sum()))

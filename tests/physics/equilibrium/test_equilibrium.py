@@ -79,6 +79,21 @@ def test_a_saturated_spin_has_its_tiny_susceptibility(delta, bias):
     found = owc.equilibrium(SpinBoson(delta, bias), PowerLaw(0.5, 2.0))
     assert found.phase == (None if bias else "localised")
     assert_covers(found, 1e-6, chi=witnesses.saturated_chi(delta, bias, 0.5, 2.0), magnetization=-1)
+    assert_covers(found, delta**2 + 1e-12, free_energy=-2.0 - bias / 2)
+
+
+def test_the_opposite_bias_gives_the_mirror_image():
+    omega, g, model = [1.0], [0.8], SpinBoson(0.4, -0.2)
+    exact = witnesses.diagonalised(model, omega, g, 30, 0.1)
+    assert exact["magnetization"] > 0.3
+    assert_covers(owc.equilibrium(model, Modes(omega, g), 0.1), 1e-7, **exact)
+
+
+def test_a_spin_that_cannot_tunnel_only_displaces_its_bath():
+    """With no bias its two states tie, and the limit ε → 0⁺ takes the lower O."""
+    found = owc.equilibrium(Impurity(0 * X, Z), PowerLaw(0.5, 0.1))
+    assert found.phase == "localised"
+    assert_covers(found, free_energy=-0.1, magnetization=-1, chi=0)
 
 
 @settings(max_examples=2)

@@ -11,14 +11,14 @@ import owc
 from owc import PowerLaw, SpinBoson
 from owc.physics.equilibrium import api, critical, sectors
 from owc.physics.equilibrium.cooling import StarEstimate
-from owc.physics.equilibrium.star import Goal, make_star
+from owc.physics.equilibrium.star import Goal, Star, lifted, make_star
 
 
 @pytest.fixture
 def scripted(monkeypatch):
     """Solve a model whose χ is 1, on stars that miss it by these amounts, over and over."""
 
-    def solve(misses, *, localised=(False,), unsettled=0.0):
+    def solve(misses, *, localised=(False,), unsettled=0.0, tolerance=1e-4):
         stars = zip(itertools.cycle(misses), itertools.cycle(localised))
 
         def by_sectors(*_):
@@ -26,7 +26,7 @@ def scripted(monkeypatch):
             return StarEstimate(-1.0, 0.0, 1 + miss, np.full((2, 2), 0.5), phase, unsettled)
 
         monkeypatch.setattr(api, "by_sectors", by_sectors)
-        return owc.equilibrium(SpinBoson(), PowerLaw(0.5, 0.1), tolerance=1e-4)
+        return owc.equilibrium(SpinBoson(), PowerLaw(0.5, 0.1), tolerance=tolerance)
 
     return solve
 
@@ -45,6 +45,13 @@ def test_the_error_covers_the_limit_however_the_stars_agree(scripted, misses):
     found = scripted(misses)
     assert found.converged
     assert abs(found.chi - 1) <= found.errors["chi"] <= 1e-4 * found.chi
+
+
+def test_two_stars_are_never_enough(scripted):
+    """At this tolerance, the second star already expects itself to be good enough."""
+    found = scripted([0.05, 0.05] + [0] * 10, tolerance=0.01)
+    assert found.converged
+    assert abs(found.chi - 1) <= found.errors["chi"]
 
 
 def test_one_result_that_never_settles_is_enough_not_to_converge(scripted):
@@ -76,6 +83,19 @@ def test_the_error_of_alpha_c_covers_the_star_and_the_extrapolation(monkeypatch,
     found = owc.critical(SpinBoson(), PowerLaw(0.5), chain="continuum", precision=1e-3)
     assert found.converged
     assert abs(found.alpha_c - 1) <= found.error
+
+
+@pytest.mark.parametrize("slower", [0.6, 0.75])
+def test_a_second_slow_correction_is_within_the_error_of_the_extrapolation(slower):
+    limit, error = critical._extrapolated([1 + 0.5**n + 0.2 * slower**n for n in range(9)])
+    assert error / 10 < abs(limit - 1) <= error
+
+
+def test_lifting_slow_modes_keeps_the_static_self_energy():
+    star = Star(np.array([1, 1e-3, 1e-4]), np.array([0.5, 0.01, 0.002]), 0.1, 0.0, False)
+    raised = lifted(star, 0.1, 0.5)
+    assert list(raised.omega) == [1, 0.05]
+    assert raised.static_beyond(0) == pytest.approx(0.25 + 0.1 + 0.04 + 0.1, rel=1e-12)
 
 
 def test_roots_that_drift_slowly_under_noise_get_a_wide_error():

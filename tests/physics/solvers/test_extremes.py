@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks import extremes, references
-from owc import Accuracy, PowerLaw, SpinBoson, Table, make_chain, solve
+from owc import Accuracy, Impurity, PowerLaw, SpinBoson, Table, make_chain, solve
 from owc.physics.solvers import weak_tunnelling
 from owc.physics.solvers.vmps.driver import Vmps
 from tests.exact import diagonalise, susceptibility, toy_chain
@@ -54,6 +54,21 @@ def test_an_expansion_is_within_its_own_error_where_that_is_large(delta, bias):
     assert 1e-7 < found.error < 0.02
     assert found.chi == pytest.approx(exact.chi, rel=found.error)
     assert found.density_matrix == pytest.approx(exact.density_matrix, rel=0.01)
+
+
+def test_the_expansion_allows_for_a_detour_around_a_weak_link():
+    hamiltonian = [[0, 3.1e-7, -4.9e-8], [3.1e-7, 0.81, -2.3e-6], [-4.9e-8, -2.3e-6, 1.75]]
+    model, omega, g = Impurity(hamiltonian, np.diag([-0.35, -0.3, -0.84])), np.ones(1), 2.42
+    levels = weak_tunnelling.excitations(model, g**2)
+    found = weak_tunnelling.by_excursions(model, (omega, g**2 / omega), levels, None)
+    exact = references.exact_diagonalisation(model, (omega, g * omega))
+    assert 1e-7 < abs(found.chi / exact.chi - 1) <= found.error
+
+
+@pytest.mark.parametrize("seed", [358, 705, 923])
+def test_a_saturated_spin_converges_where_its_other_well_just_begins_to_count(seed):
+    outcome = extremes.judge("equilibrium", extremes.draw("equilibrium", seed))
+    assert outcome.converged and not outcome.wrong
 
 
 @pytest.mark.parametrize("bias", [2e-4, -1e-3])
