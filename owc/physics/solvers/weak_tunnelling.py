@@ -199,7 +199,8 @@ def _as_doublet(
     steps, decays = _STEP * times, np.exp(-np.outer(times, frequencies))
     memory = decays @ strengths  # S − Q(τ)
     short = -np.exp(memory - total) * np.expm1(-memory)  # an excursion's weight, less its limit
-    shift, time_away, second, third = (v**2 * steps * short) @ np.vander(times, 4, increasing=True)
+    powers = (v**2 * steps * short)[:, None] * np.vander(times, 4, increasing=True)
+    untilted, time_away, second, third = powers.sum(axis=0)
     three_flips = np.exp(memory + memory[:, None] - (decays * strengths) @ decays.T - total)
     r = v**2 * steps @ (three_flips - short - short[:, None] - np.exp(-total)) @ steps - time_away
 
@@ -211,18 +212,22 @@ def _as_doublet(
     order = np.tanh(gap / (2 * temperature)) if temperature else 1.0
     upper = np.exp(-gap / temperature) if temperature else 0.0  # the Boltzmann factor
     curie = 2 * upper / (1 + upper) ** 2 / temperature if temperature else 0.0
-    chi = moment**2 * (sine**2 * order / gap + cosine**2 * curie) + 2 * second
+    # The tilt shortens the excursions from the lower state, and draws out those from the upper.
+    lower = (1 + cosine * order) / 2
+    tilted = lower * np.exp(-tilt * times) + (1 - lower) * np.exp(tilt * times)
+    shift, _, tilted_second, _ = tilted @ powers
+    chi = moment**2 * (sine**2 * order / gap + cosine**2 * curie) + 2 * tilted_second
     polarisation = moment * cosine * order + 2 * second * tilt
     coherence = -(sine * tunnel * order / 4 + shift) / v
     density = np.array([[(1 + polarisation) / 2, coherence], [coherence, (1 - polarisation) / 2]])
     small = abs(r) + time_away
-    error = small * (small + gap / frequencies[0]) + 2 * (second * time_away + gap * third) / chi
+    error = small * (small + gap / frequencies[0]) + 2 * (second * time_away + tunnel * third) / chi
     return Estimate(
         chi=float(half**2 * chi),
         magnetization=float(basis.moments.mean() - half * polarisation),
         density_matrix=basis.states @ density @ basis.states.T,
         error=float(_SAFETY * error + _QUADRATURE_ERROR),
-        free_energy=float((abs(tilt) - gap) / 2 - shift - (temperature or 0.0) * np.log1p(upper)),
+        free_energy=float((abs(tilt) - gap) / 2 - untilted - (temperature or 0) * np.log1p(upper)),
         splitting=float(gap),
     )
 

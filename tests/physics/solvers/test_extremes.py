@@ -56,6 +56,26 @@ def test_an_expansion_is_within_its_own_error_where_that_is_large(delta, bias):
     assert found.density_matrix == pytest.approx(exact.density_matrix, rel=0.01)
 
 
+@pytest.mark.parametrize(
+    ("strength", "delta", "bias", "resolved"),
+    [
+        (30, 0.007, 1e-3, True),
+        (38, 0.07, 5e-5, True),
+        (40, 0.14, 5e-4, True),
+        (45, 0.2, 6e-6, False),
+    ],
+)
+def test_a_faint_tunnelling_into_a_nearby_well_is_part_of_chi(strength, delta, bias, resolved):
+    """The wells' overlap is exp(−strength/2). In the last case rounding blurs it."""
+    omega, g = references.chain_modes(make_chain(PowerLaw(1.2, 1), 8, 0))
+    chain = make_chain(PowerLaw(1.2, strength * (omega / g).item() ** 2), 8, 0)
+    model = SpinBoson(delta, bias)
+    found = solve(model, chain, levels=3)
+    exact = references.exact_diagonalisation(model, references.chain_modes(chain))
+    assert found.converged or not resolved
+    assert found.chi == pytest.approx(exact.chi, rel=max(3 * found.error, 1e-5), abs=0)
+
+
 def test_the_expansion_allows_for_a_detour_around_a_weak_link():
     hamiltonian = [[0, 3.1e-7, -4.9e-8], [3.1e-7, 0.81, -2.3e-6], [-4.9e-8, -2.3e-6, 1.75]]
     model, omega, g = Impurity(hamiltonian, np.diag([-0.35, -0.3, -0.84])), np.ones(1), 2.42

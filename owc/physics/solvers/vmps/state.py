@@ -174,11 +174,16 @@ def magnetizations(state: MultilevelState) -> Array:
         fluctuation = max((high - shift) * (shift - low), 0.0) ** 0.5
     if abs(last_site_gain) * fluctuation > _MAGNIFICATION:
         return shift + np.diagonal(state.levels.x[0])[None] / last_site_gain
+    return shift + np.diag(shifted_coupling(state))[None]
+
+
+def shifted_coupling(state: MultilevelState) -> Array:
+    """O less the basis's shift, between the targets of a state without parity."""
     operator = np.sqrt(2) * state.blocks[0].edge[0, 0]
     targets = to_tensor(state.levels.vectors(state.weights.count), state.frame)
     for isometry in [*state.isometries, targets]:
         operator = as_matrix(isometry)[0].T @ as_matrix(operator @ isometry)[0]
-    return shift + np.diag(operator)[None]
+    return np.asarray(operator)
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,13 @@ from owc.physics.impurity import Model, coupling_size, has_symmetry
 from owc.physics.solvers.accuracy import SLACK
 from owc.physics.solvers.solution import Solution
 from owc.physics.solvers.vmps.solver import Demands, Solver
+from owc.physics.solvers.vmps.state import shifted_coupling
 
 # Shorter chains are tried once the subtraction in their χ loses the first of these factors. Past
 # the second, rounding shows, and they too need the stencil, which is then taken at every other one.
 _LOSSES, _STENCIL_STRIDE = (30.0, 1e6), 2
 _HALVINGS = 12
+_ROUNDING = 5e-15  # of a matrix element of H, in units of the total energy
 _TIGHTER = 30.0  # than the tolerance: the solves of a stencil, whose differences magnify errors
 _LEAST_TOLERANCE = 1e-10
 # In units of the size of O: an ⟨O⟩ beyond the first picks a well, and one within the second of an
@@ -37,6 +39,32 @@ class _Estimate:
     error: float
 
 
+@dataclass(frozen=True)
+class _Admixture:
+    """What tunnelling into another well adds to ⟨O⟩. A bias as small as their gap changes it."""
+
+    moment: float = 0.0
+    rate: float = 0.0  # of the gap's logarithm, by the bias
+    rounding: float = 0.0  # of its χ, since the tunnelling is only known as well as the energy
+
+    @classmethod
+    def of(cls, solver: Solver) -> "_Admixture":
+        if not (others := solver.state.other_wells()):
+            return cls()
+        o, other = shifted_coupling(solver.state), others[0]
+        element, jump = o[other, 0], o[other, other] - o[0, 0]
+        gap = solver.latest.excitations[other] + 1e-100
+        rounding = abs(element * jump * _ROUNDING * solver.latest.energy) / gap**2
+        return cls(element**2 / jump, jump / 2 / gap, rounding)
+
+    @property
+    def chi(self) -> float:
+        return 2 * self.moment * self.rate
+
+    def after(self, change: float) -> float:
+        return self.moment / (1 + self.rate * change) ** 2
+
+
 def with_chi(
     solution: Solution,
     solver: Solver,
@@ -48,7 +76,9 @@ def with_chi(
 ) -> Solution:
     """The solver's solution, with χ by another route if asked, or if the response has lost it."""
     if not stencil and solver.has_chi:
-        return solution
+        error = max(solution.error, _Admixture.of(solver).rounding / abs(solution.chi))
+        good = error <= SLACK * solver.accuracy.tolerance
+        return replace(solution, error=error, converged=solution.converged and good)
     if not solution.thermal_converged:  # no other route has more levels
         temperature = None
     found = None if stencil else _from_shorter_chains(solver, model, chain, temperature, solution)
@@ -169,9 +199,7 @@ def _from_stencil(
     solve_errors: list[float] = []
 
     @cache
-    def moments(change: float) -> Array:
-        if odd and change < 0:
-            return -moments(-change)
+    def solved(change: float) -> tuple[Array, _Admixture]:
         solver = Solver(
             tight,
             2,
@@ -183,13 +211,24 @@ def _from_stencil(
         )
         found = solver.solve(replace(model, bias=model.bias + change), chain, temperature)
         solve_errors.append(max(found.error, found.thermal_error / SLACK))
-        if demands.saturation is not None:
-            return solver.unsaturation
-        thermal = found.magnetization_thermal
-        return np.array([found.magnetization, found.magnetization if thermal is None else thermal])
+        ground, thermal = found.magnetization, found.magnetization_thermal
+        means = np.array([ground, ground if thermal is None else thermal])
+        return means if demands.saturation is None else solver.unsaturation, _Admixture.of(solver)
+
+    # A one-sided step is too long to see the other well, so that part is differentiated exactly.
+    admixture, doubt = _Admixture(), 0.0
+    if weights is _ONE_SIDED and model.bias and not main.well:
+        admixture = solved(0.0)[1]
+        doubt = abs(admixture.chi - _Admixture.of(main).chi) + admixture.rounding
+
+    def smooth(change: float) -> Array:
+        if odd and change < 0:
+            return -smooth(-change)
+        return solved(change)[0] - admixture.after(change)
 
     def five_point(h: float) -> Array:
-        return np.sum([weight * moments(share * h) for share, weight in weights.items()], 0) / h
+        terms = [weight * smooth(share * h) for share, weight in weights.items()]
+        return np.sum(terms, axis=0) / h + admixture.chi
 
     best, error = five_point(step), np.inf
     for h in step / 2.0 ** np.arange(_HALVINGS):
@@ -201,7 +240,7 @@ def _from_stencil(
             best, error = fine, change
         if error <= tolerance:
             break
-    return _Estimate(best, error + max(solve_errors))
+    return _Estimate(best, error + max(solve_errors) + doubt / (np.abs(best).min() or 1.0))
 
 
 def _saturation(model: Model, solution: Solution) -> float | None:
