@@ -75,14 +75,16 @@ def with_chi(
     stencil: bool,
 ) -> Solution:
     """The solver's solution, with χ by another route if asked, or if the response has lost it."""
+    rounding = _Admixture.of(solver).rounding
     if not stencil and solver.has_chi:
-        error = max(solution.error, _Admixture.of(solver).rounding / abs(solution.chi))
+        error = max(solution.error, rounding / abs(solution.chi))
         good = error <= SLACK * solver.accuracy.tolerance
         return replace(solution, error=error, converged=solution.converged and good)
     if not solution.thermal_converged:  # no other route has more levels
         temperature = None
     found = None if stencil else _from_shorter_chains(solver, model, chain, temperature, solution)
     found = found or _from_stencil(solver, model, chain, temperature, solution, centred=stencil)
+    found = replace(found, error=found.error + rounding / (abs(found.chi[0]) or 1.0))
     good = found.error <= SLACK * solver.accuracy.tolerance
     solution = replace(
         solution,
@@ -219,7 +221,7 @@ def _from_stencil(
     admixture, doubt = _Admixture(), 0.0
     if weights is _ONE_SIDED and model.bias and not main.well:
         admixture = solved(0.0)[1]
-        doubt = abs(admixture.chi - _Admixture.of(main).chi) + admixture.rounding
+        doubt = abs(admixture.chi - _Admixture.of(main).chi)
 
     def smooth(change: float) -> Array:
         if odd and change < 0:
