@@ -10,6 +10,7 @@ from owc.cli.output import print_json, progress, warn
 from owc.errors import InputError
 from owc.physics.chain.kinds import KINDS
 from owc.physics.chain.options import check_options
+from owc.physics.impurity import observable_means
 from owc.physics.solvers.accuracy import (
     METHODS,
     Accuracy,
@@ -73,11 +74,7 @@ def run(args: argparse.Namespace) -> int:
         accuracy=accuracy,
         progress=progress,
     )
-    means = {
-        name: float((matrix * solution.density_matrix).sum())
-        for name, matrix in model.observables.items()
-        if solution.density_matrix is not None
-    }
+    means = observable_means(model, solution.density_matrix)
     if args.json:
         results = asdict(solution) | means
         del results["log_partition"]  # which serves only to merge parts

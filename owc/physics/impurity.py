@@ -154,6 +154,13 @@ def coupling_size(model: Model) -> float:
     return 1.0 if model.bosonic else float(np.ptp(coupling_range(model))) / 2
 
 
+def observable_means(model: Model, density_matrix: Array | None) -> dict[str, float]:
+    """Tr ρA for each of the model's named matrices. A bosonic mode has no ρ, and so none."""
+    if density_matrix is None:
+        return {}
+    return {name: float(np.vdot(a, density_matrix)) for name, a in model.observables.items()}
+
+
 def instant_levels(model: FiniteModel, reorganisation: float) -> Array:
     """Those of H_imp + ½εO − ¼λO², where the bath follows at once. No energy lies below them."""
     o = model.coupling

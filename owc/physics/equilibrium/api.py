@@ -16,7 +16,7 @@ from owc.physics.equilibrium.cooling import StarEstimate
 from owc.physics.equilibrium.oscillator import by_normal_modes
 from owc.physics.equilibrium.sectors import LevelCrossing, by_sectors
 from owc.physics.equilibrium.star import Goal, lifted, make_star
-from owc.physics.impurity import Model, has_symmetry, require_model
+from owc.physics.impurity import Model, has_symmetry, observable_means, require_model
 
 DEFAULT_TOLERANCE = 1e-4
 REFINEMENT = 16.0  # the factor by which each star's error is below that of the one before
@@ -220,7 +220,7 @@ def _values(model: Model, estimate: StarEstimate) -> dict[str, Any]:
     names = "free_energy", "magnetization", "chi"
     values: dict[str, Any] = {name: float(getattr(estimate, name)) for name in names}
     if (density := estimate.density_matrix) is not None:
-        values |= {name: float(np.vdot(a, density)) for name, a in model.observables.items()}
+        values |= observable_means(model, density)
         values["density_matrix"] = (density + density.T) / 2
     return values
 
