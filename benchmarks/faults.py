@@ -27,7 +27,7 @@ FAULTS = {
     ],
     ("solvers/vmps/wells.py", WELLS): [("np.array([0.0, tilt])", "np.array([0.0, -tilt])")],
     ("chain/kinds.py", "chain"): [("fast=False, slow=True", "fast=False, slow=False")],
-    ("crossing.py", "test_crossing.py"): [
+    ("critical/crossing.py", "test_crossing.py"): [
         ("remainders[-1]), float(error)", "remainders[-1]), float(error) / 10"),
         ("values[-1] + remainders[-1]", "values[-1] - remainders[-1]"),
     ],
@@ -51,7 +51,7 @@ FAULTS = {
         ("not temperature and not model.bias and", "not temperature and"),
         ("max(found.errors[name] / sizes", "min(found.errors[name] / sizes"),
     ],
-    ("equilibrium/critical.py", f"{ERRORS} {ALPHA_C}"): [
+    ("critical/continuum.py", f"{ERRORS} {ALPHA_C}"): [
         ("alpha_c * error, error", "alpha_c * error / 10, error"),
         ("max(change, star.error) + spread", "star.error + spread"),
         ("max(change, star.error) + spread", "max(change, star.error)"),

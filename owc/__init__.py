@@ -24,7 +24,7 @@ _HOMES = {
     "Impurity": "owc.physics.impurity",
     "Accuracy": "owc.physics.solvers.accuracy",
     "solve": "owc.physics.solve",
-    "critical": "owc.physics.critical_bath",
+    "critical": "owc.physics.critical.api",
     "equilibrium": "owc.physics.equilibrium.api",
     # studies and their results
     "init_study": "owc.pipeline.study.template",

@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
             )
     model, bath = model_flags.model_from(args), bath_flags.bath_from(args)
 
-    from owc.physics.critical_bath import critical
+    from owc.physics.critical.api import critical
 
     found = critical(
         model,

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from owc.physics.crossing import Crossing, extrapolated
+from owc.physics.critical.crossing import Crossing, extrapolated
 
 LIMIT = -1.7
 

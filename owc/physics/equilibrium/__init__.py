@@ -8,5 +8,4 @@ static_field.py  the thermal average over that basis and the static rest
 saturated.py     the same where they hardly tunnel, by perturbation theory
 sectors.py       parts of an impurity that nothing connects
 oscillator.py    one bosonic mode on such a star, by its normal modes
-critical.py      the model's α_c
 """

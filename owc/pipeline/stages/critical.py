@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
     from owc.arrays import Progress
     from owc.physics.bath.sums import BaseBath
-    from owc.physics.critical import CriticalPoint
+    from owc.physics.critical.on_chain import CriticalPoint
     from owc.physics.impurity import Model
     from owc.pipeline.stages.stage import Inputs
     from owc.store.layout import Params
@@ -38,7 +38,7 @@ def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
     import numpy as np
     import xarray as xr
 
-    from owc.physics.critical import CriticalPoint
+    from owc.physics.critical.on_chain import CriticalPoint
     from owc.physics.solvers.vmps.last_site import SEED
 
     model = model_of(params, inputs)
@@ -74,8 +74,8 @@ def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
 
 def _search(model: Model, params: Params, inputs: Inputs, progress: Progress) -> CriticalPoint:
     from owc.formats.chain_dataset import wilson_chain
-    from owc.physics.critical import critical_point, require_transition
-    from owc.physics.equilibrium.critical import critical_of_model
+    from owc.physics.critical.continuum import critical_of_model
+    from owc.physics.critical.on_chain import critical_point, require_transition
 
     settings: dict[str, Any] = {"progress": progress, **pick(params, "precision", "search")}
     if not has_chain(params):
@@ -103,7 +103,7 @@ def _select(point: Params) -> Params:
 
 def _refuse(params: Params, bath: BaseBath, model: Model) -> None:
     """Chains, baths and impurities that are known to have no α_c."""
-    from owc.physics.critical import require_transition
+    from owc.physics.critical.on_chain import require_transition
     from owc.physics.impurity import has_symmetry
 
     if has_chain(params) and "Lambda" not in params:

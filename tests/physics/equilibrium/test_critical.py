@@ -7,7 +7,7 @@ import pytest
 
 import owc
 from owc import Form, Impurity, Modes, Oscillator, PowerLaw, SpinBoson
-from owc.physics.equilibrium.critical import _extrapolated
+from owc.physics.critical.continuum import _extrapolated
 
 
 def critical(model, bath, **options):

@@ -9,7 +9,8 @@ import pytest
 
 import owc
 from owc import PowerLaw, SpinBoson
-from owc.physics.equilibrium import api, critical, sectors
+from owc.physics.critical import continuum
+from owc.physics.equilibrium import api, sectors
 from owc.physics.equilibrium.cooling import StarEstimate
 from owc.physics.equilibrium.star import Goal, Star, lifted, make_star
 
@@ -78,8 +79,8 @@ def test_stars_that_disagree_name_no_phase(scripted, misses, localised):
 def test_the_error_of_alpha_c_covers_the_star_and_the_extrapolation(monkeypatch, star_miss, spread):
     """ln α_c is 0. The stars close in far more slowly than they expect to."""
     misses = (star_miss / 3**n for n in itertools.count())
-    monkeypatch.setattr(critical, "make_star", lambda *_: SimpleNamespace(error=1e-9))
-    monkeypatch.setattr(critical, "_on_star", lambda *_: (next(misses) + spread / 2, spread, []))
+    monkeypatch.setattr(continuum, "make_star", lambda *_: SimpleNamespace(error=1e-9))
+    monkeypatch.setattr(continuum, "_on_star", lambda *_: (next(misses) + spread / 2, spread, []))
     found = owc.critical(SpinBoson(), PowerLaw(0.5), chain="continuum", precision=1e-3)
     assert found.converged
     assert abs(found.alpha_c - 1) <= found.error
@@ -87,7 +88,7 @@ def test_the_error_of_alpha_c_covers_the_star_and_the_extrapolation(monkeypatch,
 
 @pytest.mark.parametrize("slower", [0.6, 0.75])
 def test_a_second_slow_correction_is_within_the_error_of_the_extrapolation(slower):
-    limit, error = critical._extrapolated([1 + 0.5**n + 0.2 * slower**n for n in range(9)])
+    limit, error = continuum._extrapolated([1 + 0.5**n + 0.2 * slower**n for n in range(9)])
     assert error / 10 < abs(limit - 1) <= error
 
 
@@ -99,7 +100,7 @@ def test_lifting_slow_modes_keeps_the_static_self_energy():
 
 
 def test_roots_that_drift_slowly_under_noise_get_a_wide_error():
-    limit, error = critical._extrapolated([1 + 0.9**n + 0.02 * (-1) ** n for n in range(9)])
+    limit, error = continuum._extrapolated([1 + 0.9**n + 0.02 * (-1) ** n for n in range(9)])
     assert abs(limit - 1) <= error < math.inf
 
 

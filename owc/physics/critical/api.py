@@ -11,8 +11,8 @@ from owc.physics.bath.power_law import PowerLaw
 from owc.physics.chain.build import make_chain
 from owc.physics.chain.kinds import kind_named
 from owc.physics.chain.options import MAX_LENGTH
-from owc.physics.critical import CriticalPoint, critical_point, require_transition
-from owc.physics.equilibrium.critical import critical_of_model
+from owc.physics.critical.continuum import critical_of_model
+from owc.physics.critical.on_chain import CriticalPoint, critical_point, require_transition
 from owc.physics.impurity import Model, require_model
 
 CONTINUUM = "continuum"

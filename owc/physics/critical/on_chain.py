@@ -11,7 +11,13 @@ from owc.arrays import Progress, silent
 from owc.errors import InputError, require_choice, require_range
 from owc.physics.chain.kinds import KINDS
 from owc.physics.chain.wilson import WilsonChain
-from owc.physics.crossing import INDICATORS, Crossing, bare_response, crossings, extrapolated
+from owc.physics.critical.crossing import (
+    INDICATORS,
+    Crossing,
+    bare_response,
+    crossings,
+    extrapolated,
+)
 from owc.physics.harmonic import critical_factor, first_column, reorganisation, statically_closed
 from owc.physics.impurity import FiniteModel, Model, Oscillator, decoupled_sectors
 from owc.physics.solvers.accuracy import Accuracy

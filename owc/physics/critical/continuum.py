@@ -14,7 +14,7 @@ from owc.arrays import Progress, silent, throttled
 from owc.errors import InputError, require_range
 from owc.physics.bath.measure import Bath
 from owc.physics.bath.nodes import bulk, reorganisation
-from owc.physics.critical import CriticalPoint, require_transition
+from owc.physics.critical.on_chain import CriticalPoint, require_transition
 from owc.physics.equilibrium.api import FINEST_GOAL, REFINEMENT, equilibrium, require_bosonic
 from owc.physics.equilibrium.basis import DISCARDED, Basis, Mode, Unresolved, impurity_block
 from owc.physics.equilibrium.star import END_MODES, Goal, Star, make_star
