@@ -33,6 +33,8 @@ _HOMES = {
     "audit": "owc.pipeline.auditing.audit",
     "explain": "owc.pipeline.auditing.explain",
     "archive": "owc.pipeline.archive",
+    # for all of them
+    "convert": "owc.units",
     "InputError": "owc.errors",
 }
 __all__ = sorted(_HOMES)

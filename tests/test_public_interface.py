@@ -31,6 +31,7 @@ PROMISED = {
     "audit": "workdir recompute seed progress",
     "explain": "file",
     "archive": "config workdir output progress",
+    "convert": "value unit",
 }
 
 
