@@ -19,7 +19,7 @@ PROMISED = {
     "bath_temperature progress",
     "SpinBoson": "delta bias",
     "Oscillator": "omega bias",
-    "Impurity": "hamiltonian coupling bias",
+    "Impurity": "hamiltonian coupling bias operators",
     "Accuracy": "tolerance max_bond max_bosons targets headroom",
     "solve": "model chain levels temperature method accuracy progress",
     "critical": "model bath Lambda chain search precision progress",

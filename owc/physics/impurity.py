@@ -9,13 +9,15 @@ Solvers read these attributes, and never ask for a class:
 and, of finite matrices,
 
     hamiltonian   H_imp, without the bias
-    coupling      O
+    coupling      O; None where contacts bring their own operators
+    operators     matrices by name, which flags and contacts may name
     symmetry      a symmetric orthogonal P with P H_imp P = H_imp and P O P = −O, or None
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
-from numbers import Complex, Real
+from numbers import Complex
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -30,8 +32,15 @@ _ROUNDING = 1e-12
 _SYMMETRY_RESIDUAL = 1e-10
 _LARGEST_ENTRY = 1e150  # so that its square is finite too
 _SEED = 0  # of the weights that make a combination of matrices a generic one
+# An operator's mean is reported under its name, beside these.
+_RESULT_NAMES = {
+    *("free_energy", "magnetization", "chi", "entropy", "specific_heat", "entanglement_entropy"),
+    *("density_matrix", "density_matrix_re", "density_matrix_im", "populations", "times"),
+    *("temperature", "errors", "converged", "phase", "notes", "row", "column"),
+}
 
 _SIGMA_X = np.array([[0.0, 1.0], [1.0, 0.0]])
+_SIGMA_Y = np.array([[0.0, -1j], [1j, 0.0]])
 _SIGMA_Z = np.array([[1.0, 0.0], [0.0, -1.0]])
 
 
@@ -44,7 +53,7 @@ class SpinBoson:
     bosonic: ClassVar[Literal[False]] = False
 
     def __post_init__(self) -> None:
-        require_range("delta", self.delta, above=0)
+        require_range("delta", self.delta)
         require_range("bias", self.bias)
 
     @property
@@ -57,7 +66,11 @@ class SpinBoson:
 
     @property
     def symmetry(self) -> Array:
-        return _SIGMA_X.copy()
+        return -_SIGMA_X if self.delta < 0 else _SIGMA_X.copy()  # the bare ground state is even
+
+    @property
+    def operators(self) -> dict[str, Array]:
+        return {"sigma_x": _SIGMA_X.copy(), "sigma_y": _SIGMA_Y.copy(), "sigma_z": _SIGMA_Z.copy()}
 
     @property
     def observables(self) -> dict[str, Array]:
@@ -83,45 +96,69 @@ class Oscillator:
 
 @dataclass(frozen=True, eq=False)
 class Impurity:
-    """Any impurity, as two real symmetric matrices of one size, up to 32×32.
+    """Any impurity, as Hermitian matrices of one size, up to 32×32.
 
     H = `hamiltonian` + ½ `coupling` [`bias` + t_imp (f_0 + f_0†)], with no counter-term.
+    `coupling` may be left out where contacts bring their own operators. The means of the named
+    `operators` are reported. A matrix without an imaginary part is kept as a real array.
     """
 
     hamiltonian: Array
-    coupling: Array
+    coupling: Array | Any = None  # None too, which `require_solvable` keeps from the solvers
     bias: float = 0.0
+    operators: dict[str, Array] | Any = None  # None becomes {}
     bosonic: ClassVar[Literal[False]] = False
 
     def __post_init__(self) -> None:
-        for name in ("hamiltonian", "coupling"):
-            object.__setattr__(self, name, _checked_matrix(name, getattr(self, name)))
-        first, second = len(self.hamiltonian), len(self.coupling)
+        object.__setattr__(self, "hamiltonian", checked_matrix("hamiltonian", self.hamiltonian))
+        require_range("bias", self.bias)
+        if self.coupling is not None:
+            object.__setattr__(self, "coupling", self._alike("coupling", self.coupling))
+        elif self.bias:
+            raise InputError(
+                f"bias = {self.bias:g} acts on the coupling, and there is none: give `coupling`, "
+                "or add the field to the hamiltonian"
+            )
+        given = {} if self.operators is None else self.operators
+        if not isinstance(given, Mapping):
+            raise InputError('operators must be matrices by name, as in {"n": [[1, 0], [0, 0]]}')
+        operators = {
+            _checked_name(name): self._alike(f"the operator {name}", matrix)
+            for name, matrix in given.items()
+        }
+        object.__setattr__(self, "operators", operators)
+
+    def _alike(self, name: str, given: Any) -> Array:
+        matrix = checked_matrix(name, given)
+        first, second = len(self.hamiltonian), len(matrix)
         if first != second:
             raise InputError(
-                f"hamiltonian is {first}×{first} but coupling is {second}×{second}: "
+                f"hamiltonian is {first}×{first} but {name} is {second}×{second}: "
                 "they must have the same size"
             )
-        require_range("bias", self.bias)
+        return matrix
+
+    def _identity(self) -> tuple[object, ...]:
+        coupling = None if self.coupling is None else self.coupling.tobytes()
+        operators = frozenset((name, a.tobytes()) for name, a in self.operators.items())
+        return self.hamiltonian.tobytes(), coupling, self.bias, operators
 
     def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, Impurity)
-            and self.bias == other.bias
-            and np.array_equal(self.hamiltonian, other.hamiltonian)
-            and np.array_equal(self.coupling, other.coupling)
-        )
+        return isinstance(other, Impurity) and self._identity() == other._identity()
 
     def __hash__(self) -> int:
-        return hash((self.hamiltonian.tobytes(), self.coupling.tobytes(), self.bias))
+        return hash(self._identity())
 
     @property
     def symmetry(self) -> Array | None:
+        """None also where there is no O, or a matrix is complex: no solver then uses one."""
+        if self.coupling is None or _complex_matrix(self):
+            return None
         return _symmetry(Impurity(self.hamiltonian, self.coupling))
 
     @property
     def observables(self) -> dict[str, Array]:
-        return {}
+        return dict(self.operators)
 
 
 FiniteModel = SpinBoson | Impurity
@@ -136,6 +173,31 @@ def require_model(model: object) -> None:
         raise InputError(
             f"the model must be a SpinBoson, an Oscillator or an Impurity, not {model!r}"
         )
+
+
+def require_solvable(model: Model, bath: object) -> None:
+    """Refuse what `equilibrium`, `solve` and `critical` cannot do, and say what can."""
+    require_model(model)
+    entries = bath if isinstance(bath, list | tuple) else [bath]
+    if any(hasattr(entry, "operator") for entry in entries):
+        cause = "this calculation takes one bath, on the impurity's coupling, and no contacts"
+    elif not model.bosonic and model.coupling is None:
+        cause = "this calculation needs the impurity's coupling, and it has none"
+    elif not model.bosonic and (name := _complex_matrix(model)):
+        cause = f"{name} is complex, and this calculation needs a basis in which it is real"
+    else:
+        return
+    raise InputError(
+        f"{cause}. `owc response` gives the settled density matrix of any impurity on any "
+        "contacts, and `owc dynamics` its evolution"
+    )
+
+
+def _complex_matrix(model: FiniteModel) -> str | None:
+    """The name of the first of H_imp and O that is complex."""
+    return next(
+        (n for n in ("hamiltonian", "coupling") if np.iscomplexobj(getattr(model, n))), None
+    )
 
 
 def has_symmetry(model: Model) -> bool:
@@ -158,7 +220,7 @@ def observable_means(model: Model, density_matrix: Array | None) -> dict[str, fl
     """Tr ρA for each of the model's named matrices. A bosonic mode has no ρ, and so none."""
     if density_matrix is None:
         return {}
-    return {name: float(np.vdot(a, density_matrix)) for name, a in model.observables.items()}
+    return {name: float(np.vdot(a, density_matrix).real) for name, a in model.observables.items()}
 
 
 def instant_levels(model: FiniteModel, reorganisation: float) -> Array:
@@ -187,8 +249,23 @@ def decoupled_sectors(model: FiniteModel) -> list[tuple[Array, FiniteModel]]:
     ]
 
 
-def _checked_matrix(name: str, given: Any) -> Array:
-    """A read-only copy as floats, exactly symmetric; or an InputError that names the entry."""
+def _checked_name(name: object) -> str:
+    if not (isinstance(name, str) and name.isidentifier()):
+        raise InputError(
+            f"an operator cannot be called {name!r:.40}: use letters, digits and _, and begin "
+            "with a letter"
+        )
+    if name in _RESULT_NAMES:
+        raise InputError(f"an operator cannot be called {name!r}, which names a result")
+    return name
+
+
+def checked_matrix(name: str, given: Any) -> Array:
+    """A read-only copy, exactly Hermitian, and real if it can be.
+
+    What is not square, finite, Hermitian and within the limit of size raises an InputError that
+    names the entry at fault.
+    """
     try:
         entries = np.array(given, dtype=object)
     except ValueError:
@@ -200,29 +277,32 @@ def _checked_matrix(name: str, given: Any) -> Array:
         raise InputError(
             f"{name} is {len(entries)}×{len(entries)}: the limit is {MAX_SIZE}×{MAX_SIZE}"
         )
-    matrix = np.zeros(entries.shape)
+    matrix = np.zeros(entries.shape, dtype=complex)
     for (row, column), entry in np.ndenumerate(entries):
         place = f"row {row + 1}, column {column + 1}"
         if not isinstance(entry, Complex):
             raise InputError(f"{name} has {entry!r:.40} in {place}, which is not a number")
-        if not isinstance(entry, Real) and entry.imag:
-            raise InputError(
-                f"{name} is complex ({entry} in {place}): it must be real, so choose a basis in "
-                "which it is"
-            )
         if not abs(entry) < _LARGEST_ENTRY:  # type: ignore[operator]
             raise InputError(f"{name} is not finite, or too large: {entry} in {place}")
-        matrix[row, column] = entry.real
-    asymmetry = np.abs(matrix - matrix.T)
+        matrix[row, column] = entry
+    matrix = _real_if_possible(matrix)
+    asymmetry = np.abs(matrix - matrix.conj().T)
     if asymmetry.max() > _ROUNDING * np.abs(matrix).max():
         i, j = divmod(int(asymmetry.argmax()), len(matrix))
+        kind = "Hermitian" if np.iscomplexobj(matrix) else "symmetric"
+        fault = "is not real" if i == j else f"row {j + 1}, column {i + 1} has {matrix[j, i]:.15g}"
         raise InputError(
-            f"{name} is not symmetric: row {i + 1}, column {j + 1} has {matrix[i, j]:.15g}, but "
-            f"row {j + 1}, column {i + 1} has {matrix[j, i]:.15g}"
+            f"{name} is not {kind}: row {i + 1}, column {j + 1} has {matrix[i, j]:.15g}, "
+            f"{'which' if i == j else 'but'} {fault}"
         )
-    matrix = (matrix + matrix.T) / 2 + 0.0  # adding 0 turns −0 into 0, for the hash
+    # Adding 0 turns −0 into 0, for the hash.
+    matrix = _real_if_possible((matrix + matrix.conj().T) / 2 + 0.0)
     matrix.setflags(write=False)
     return matrix
+
+
+def _real_if_possible(matrix: Array) -> Array:
+    return matrix if matrix.imag.any() else matrix.real.copy()
 
 
 def _normalised(model: Impurity) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from owc.arrays import Progress, silent
 from owc.physics.harmonic import require_stable
-from owc.physics.impurity import Model, require_model
+from owc.physics.impurity import Model, require_solvable
 from owc.physics.solvers.accuracy import Accuracy, check_settings, require_suitable
 from owc.physics.solvers.solution import Solution
 from owc.physics.solvers.vmps.driver import Vmps
@@ -30,7 +30,7 @@ def solve(
     `method` is "vmps" or "nrg", and `accuracy` applies to VMPS. Check `converged` on the result.
     Its `error` is for this chain, and `bath_error` says how far that is from the bath.
     """
-    require_model(model)
+    require_solvable(model, chain)
     check_settings(levels, temperature, method, accuracy)
     sites = chain.bosonic()
     require_suitable(chain.kind, sites.length, method)

@@ -93,7 +93,7 @@ def test_critical_prints_the_coupling_with_its_error(owc):
         (f"{SPIN} --s -1", "s > -1"),
         (f"{SPIN} --Lambda 1", "Lambda > 1"),
         (f"{SPIN} --alpha -0.1", "alpha >= 0"),
-        (f"{SPIN} --delta nan", "delta > 0"),
+        (f"{SPIN} --delta nan", "delta = nan is not allowed"),
         (f"{SPIN} --temperature 0", "temperature > 0"),
         (f"{SPIN} --levels 1000", "levels <= 100"),
         (f"{SPIN} --omega 1", "use --delta"),

@@ -37,7 +37,7 @@ def test_json_and_yaml_are_read_as_people_save_them(tmp_path, content):
         ("hamiltonian: [0, 1]", "list of rows"),
         ("hamiltonian:\n- [0, 1]\n- [1]", "line 3: .*square"),
         ("hamiltonian: [[0 -1], [-1 0]]", "'0 -1', which is not a number"),
-        ("hamiltonian: [[0, 1 - 2i], [1+2j, 0]]" + COUPLING, "complex"),
+        ("hamiltonian: [[0, 1 - 2i], [1-2j, 0]]" + COUPLING, "not Hermitian"),
         ("hamiltonian: [[.nan, 0], [0, -.inf]]" + COUPLING, "not finite"),
         ("hamiltonian: &a [*a]", "where a real number belongs"),
     ],

@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 from functools import reduce
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import owc
 from owc.errors import InputError
 from owc.physics.impurity import Impurity, SpinBoson, decoupled_sectors
 
@@ -31,7 +33,8 @@ def rotated(hamiltonian, coupling, seed):
     [
         ([[0, 1], [2, 0]], "not symmetric: row 1, column 2 has 1, but"),
         ([[0, np.nan], [np.nan, 0]], "not finite.*row 1, column 2"),
-        ([[0, -1j], [1j, 0]], "is complex"),
+        ([[0, 1j], [1j, 0]], "not Hermitian: row 1, column 2"),
+        ([[1j, 0], [0, 0]], "row 1, column 1 .* not real"),
         (np.eye(3), "3×3 but coupling is 2×2"),
         ([[0, 1], [1]], "square matrix"),
         (np.ones((2, 3)), "not 2×3"),
@@ -51,8 +54,51 @@ def test_an_impurity_is_a_value():
     assert first != replace(first, bias=0.1)
 
 
-def test_the_symmetry_of_the_spin_given_as_matrices_is_sigma_x():
-    spin = SpinBoson(1e-9)
+def test_matrices_are_complex_only_where_they_must_be():
+    y = SpinBoson().operators["sigma_y"]
+    model = Impurity(y, Z + 0j, operators={"y": y, "x": X})
+    assert (model.hamiltonian.dtype, model.coupling.dtype) == (complex, float)
+    assert list(model.observables) == ["y", "x"]
+    assert model == replace(model) != Impurity(y, Z)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"bias": 0.1}, "acts on the coupling, and there is none"),
+        ({"operators": [X]}, "matrices by name"),
+        ({"operators": {"a b": X}}, "cannot be called 'a b'"),
+        ({"operators": {"chi": X}}, "names a result"),
+        ({"operators": {"n": np.eye(3)}}, "the operator n is 3×3"),
+    ],
+)
+def test_bad_operators_and_a_bias_on_nothing_are_refused(keys, message):
+    with pytest.raises(InputError, match=message):
+        Impurity(X, **keys)
+
+
+BATH = owc.PowerLaw(0.5, 0.1)
+
+
+@pytest.mark.parametrize("calculation", [owc.equilibrium, owc.solve, owc.critical])
+@pytest.mark.parametrize(
+    ("model", "bath", "cause"),
+    [
+        (Impurity([[0, -1j], [1j, 0]], Z), BATH, "hamiltonian is complex"),
+        (Impurity(X), BATH, "it has none"),
+        (SpinBoson(), [SimpleNamespace(operator=Z, bath=BATH)], "no contacts"),
+    ],
+)
+def test_what_the_static_solvers_cannot_do_names_the_command_that_can(
+    calculation, model, bath, cause
+):
+    with pytest.raises(InputError, match=f"{cause}.*owc response"):
+        calculation(model, bath)
+
+
+@pytest.mark.parametrize("delta", [1e-9, -0.1])
+def test_the_spin_given_as_matrices_has_the_symmetry_of_the_spin(delta):
+    spin = SpinBoson(delta)
     assert Impurity(spin.hamiltonian, spin.coupling).symmetry == pytest.approx(spin.symmetry)
 
 

@@ -13,7 +13,7 @@ from owc.physics.chain.kinds import kind_named
 from owc.physics.chain.options import MAX_LENGTH
 from owc.physics.critical.continuum import critical_of_model
 from owc.physics.critical.on_chain import CriticalPoint, critical_point, require_transition
-from owc.physics.impurity import Model, require_model
+from owc.physics.impurity import Model, require_solvable
 
 CONTINUUM = "continuum"
 _DECADES = 18  # of energy that the chain spans, so that its end is never what limits the search
@@ -39,7 +39,7 @@ def critical(
     "susceptibility" or "occupation", and further options are those of `make_chain`. That search
     aims at 1e-8, and settles for 1e-5 where more is costly. Check `converged` on the result.
     """
-    require_model(model)
+    require_solvable(model, bath)
     if not hasattr(bath, "measure"):
         raise InputError("the bath must be a PowerLaw, Form, Table, Spectrum or Modes")
     if isinstance(bath, PowerLaw):

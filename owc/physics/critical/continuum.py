@@ -19,7 +19,7 @@ from owc.physics.equilibrium.api import FINEST_GOAL, REFINEMENT, equilibrium, re
 from owc.physics.equilibrium.basis import DISCARDED, Basis, Mode, Unresolved, impurity_block
 from owc.physics.equilibrium.star import END_MODES, Goal, Star, make_star
 from owc.physics.equilibrium.static_field import Conditions, solve_node, targets_of
-from owc.physics.impurity import FiniteModel, Model, decoupled_sectors, require_model
+from owc.physics.impurity import FiniteModel, Model, decoupled_sectors, require_solvable
 
 DEFAULT_PRECISION = 1e-7
 _MAX_STEPS = 40  # towards the coupling of one length
@@ -43,7 +43,7 @@ def critical_of_model(
     model: Model, bath: Bath, precision: float | None = None, progress: Progress = silent
 ) -> CriticalPoint:
     """The factor on Γ at which the model is critical, to a relative precision."""
-    require_model(model)
+    require_solvable(model, bath)
     precision = DEFAULT_PRECISION if precision is None else precision
     require_range("precision", precision, at_least=1e-12, at_most=0.1)
     if model.bias:

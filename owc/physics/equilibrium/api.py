@@ -16,7 +16,7 @@ from owc.physics.equilibrium.cooling import StarEstimate
 from owc.physics.equilibrium.oscillator import by_normal_modes
 from owc.physics.equilibrium.sectors import LevelCrossing, by_sectors
 from owc.physics.equilibrium.star import Goal, lifted, make_star
-from owc.physics.impurity import Model, has_symmetry, observable_means, require_model
+from owc.physics.impurity import Model, has_symmetry, observable_means, require_solvable
 
 DEFAULT_TOLERANCE = 1e-4
 REFINEMENT = 16.0  # the factor by which each star's error is below that of the one before
@@ -152,7 +152,7 @@ def _phase(found: _Refinements) -> str:
 
 def check_inputs(model: Model, bath: Bath, temperature: float, tolerance: float) -> None:
     """Refuse, before any work, what has no equilibrium or is past the limits."""
-    require_model(model)
+    require_solvable(model, bath)
     require_range("temperature", temperature, at_least=0)
     require_range("tolerance", tolerance, at_least=1e-9, at_most=0.1)
     coupling = require_bosonic(bath)
