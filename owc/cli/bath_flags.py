@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from owc.cli.output import progress, warn
 from owc.errors import InputError, require_range
-from owc.physics.bath.options import CONVENTIONS, DENSITIES, FORMS, GAPS, VALUES, form_keys
+from owc.formats.bath_terms import BathFile, BathTerm, Formula, combined, formulas, load, power_law
+from owc.physics.bath.options import CONVENTIONS, DENSITIES, FORMS, GAPS, VALUES
 from owc.physics.chain.kinds import KINDS, MAX_LENGTH, spelled
 from owc.physics.chain.options import MESHES, SPLITTINGS, check_options
 
@@ -31,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser, length: bool = True, alpha: b
 def add_bath_arguments(parser: argparse.ArgumentParser, alpha: bool = True) -> None:
     # Left alone, argparse takes -1e-3 for a flag, and it has no public switch for this.
     parser._negative_number_matcher = re.compile(r"-(\.?\d|inf$|nan$)", re.IGNORECASE)
-    parser.set_defaults(alpha=None, reading=None)
+    parser.set_defaults(alpha=None, reading=None, made_bath=None)
 
     bath = parser.add_argument_group("bath", "one of --s, --form and --bath")
     bath.add_argument("--s", type=float, help="the power law Γ = 2α ω^s on [0, 1]; s > −1")
@@ -156,37 +157,30 @@ def alpha_from(args: argparse.Namespace) -> float:
 def bath_from(args: argparse.Namespace) -> BaseBath:
     """The bath, times α and cut. A file is read once, and that account kept as `args.reading`."""
     _require_one_source(args)
-    forms = [form_keys(words) for words in args.form or ()]
+    terms: list[BathTerm] = [*_forms(args)]
     alpha = alpha_from(args)
     require_range("alpha", alpha, **{"above" if args.bath else "at_least": 0})  # type: ignore[arg-type]
     if args.band_edge is not None:
         require_range("band_edge", args.band_edge, above=0)
-
-    from owc.physics.bath.forms import Form
-    from owc.physics.bath.power_law import PowerLaw
-
-    parts: list[BaseBath] = [Form(name, **keys) for name, keys in forms]
     if args.s is not None:
-        parts.append(PowerLaw(args.s))
+        terms.append(power_law(args.s))
     if args.bath is not None:
-        from owc.formats.reader import read_table
+        terms.append(BathFile(str(args.bath), **table_options(args)))
+    if args.made_bath is None:
+        with suppress(OSError):  # the reader will say what is wrong
+            if args.bath is not None and args.bath.stat().st_size > _SLOW_BYTES:
+                progress(f"reading {args.bath}")
+        parts = [load(term) for term in terms]
+        args.made_bath, notes = combined(parts, alpha, args.band_edge)
+        args.reading = parts[-1].reading
+        for note in notes:
+            warn(note)
+    return args.made_bath
 
-        if args.reading is None:
-            with suppress(OSError):  # the reader will say what is wrong
-                if args.bath.stat().st_size > _SLOW_BYTES:
-                    progress(f"reading {args.bath}")
-            args.reading = read_table(args.bath, **table_options(args))
-            for note in args.reading.notes:
-                warn(note)
-            if args.s is not None and args.reading.bath.support[0] > 1:
-                warn(
-                    "--s ends at ω = 1, below all these modes: for a background in their unit, "
-                    "use --form exponential s=… cutoff=…"
-                )
-        parts.append(args.reading.bath)
-    bath = sum(parts[1:], parts[0])
-    bath = bath if alpha == 1 else bath.scaled(alpha)
-    return bath if args.band_edge is None else bath.cut(args.band_edge)
+
+def _forms(args: argparse.Namespace) -> list[Formula]:
+    unit = getattr(args, "unit", None)
+    return [form for given in args.form or () for form in formulas(" ".join(given), unit)]
 
 
 def bath_parameters(args: argparse.Namespace) -> dict[str, Any]:
@@ -194,8 +188,8 @@ def bath_parameters(args: argparse.Namespace) -> dict[str, Any]:
     parameters = _given(args, ("s",))
     if args.form:
         parameters["form"] = [
-            " ".join([name, *(f"{key}={keys[key]!r}" for key in keys)])
-            for name, keys in map(form_keys, args.form)
+            " ".join([name, *(f"{key}={value!r}" for key, value in keys)])
+            for name, keys in _forms(args)
         ]
     if args.bath is not None:
         parameters |= {"bath": str(args.bath), "values": "gamma", **table_options(args)}
@@ -219,8 +213,8 @@ def bath_summary(args: argparse.Namespace) -> list[tuple[str, str]]:
 
     bath, alpha = bath_from(args), alpha_from(args)
     lines = []
-    for name, keys in map(form_keys, args.form or ()):
-        form = Form(name, alpha=alpha * keys.pop("alpha", 1.0), **keys)
+    for name, keys in _forms(args):
+        form = Form(name, **dict(keys)).scaled(alpha)
         lines.append(("bath", f"{name}: Γ(ω) = {form.formula}"))
     if args.s is not None:
         lines.append(("bath", f"Γ(ω) = −Im Δ/π = 2α ω^s on [0, 1], s = {args.s:g}, α = {alpha:g}"))

@@ -60,3 +60,9 @@ def test_a_power_law_below_all_the_modes_is_pointed_out(parse, capsys, tmp_path,
     (tmp_path / "far.dat").write_text(f"{lowest} 1\n400 2\n")
     bath_flags.bath_from(parse("--s 1 --bath far.dat --values modes"))
     assert ("--s ends at ω = 1" in capsys.readouterr().err) == warned
+
+
+@pytest.mark.parametrize(("edge", "warned"), [(0.5, False), (1, False), (65, True)])
+def test_a_band_edge_that_was_meant_as_a_cutoff_is_pointed_out(parse, capsys, edge, warned):
+    bath_flags.bath_from(parse(f"--s 1 --alpha 0.1 --band-edge {edge}"))
+    assert ("power s=1 cutoff=65" in capsys.readouterr().err) == warned

@@ -1,4 +1,4 @@
-"""Spectral densities that have a name. Each is ω^s times a smooth envelope, for all ω > 0."""
+"""Spectral densities that have a name. Each is ω^s times a smooth envelope, for ω > 0."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ import numpy as np
 from owc.arrays import Array
 from owc.errors import InputError, require_range
 from owc.physics.bath.measure import Infrared, Measure, Rule, Window
-from owc.physics.bath.options import FORMS, check_form
+from owc.physics.bath.options import settled_form
 from owc.physics.bath.power_law import power_panels
 from owc.physics.bath.sums import BaseBath
 
@@ -28,13 +28,14 @@ class _FormMeasure:
     breaks: Array  # rising; the last one ends the spectrum
     reach: float  # above this, weights underflow or are negligible
     error: float = 0.0
+    edge: float = np.inf  # above this, Γ is exactly zero
     is_even: bool = False
 
     def reaches(self, depth: float) -> bool:
         return True
 
     def density(self, x: Array, unit: float) -> Array:
-        inside = (x > 0) & (x < np.inf)
+        inside = (x > 0) & (x < np.inf) & (x <= self.edge / unit)
         x = np.where(inside, x, 1.0)
         with np.errstate(over="ignore"):
             logs = self.exponent * np.log(x) + self.log_envelope(x * unit)
@@ -61,14 +62,23 @@ class _FormMeasure:
         return Rule(nodes, weights[:, None, None]), logs
 
 
-def _cut_off(s: float, cutoff: float, power: int) -> tuple[_FormMeasure, float]:
-    """2 ω^s ω_c^(1−s) exp(−(ω/ω_c)^power), with a break wherever the exponent has grown a step."""
+def _prefactor(s: float, cutoff: float) -> float:
     if abs((1 - s) * np.log(cutoff)) > _LARGEST_LOG:
         raise InputError(f"cutoff = {cutoff:g} with s = {s:g} overflows: use another unit")
+    return float(2 * cutoff ** (1 - s))
+
+
+def _power(s: float, cutoff: float) -> tuple[_FormMeasure, float]:
+    measure = _FormMeasure(s, np.zeros_like, np.array([cutoff]), cutoff, edge=cutoff)
+    return measure, _prefactor(s, cutoff)
+
+
+def _cut_off(s: float, cutoff: float, power: int) -> tuple[_FormMeasure, float]:
+    """2 ω^s ω_c^(1−s) exp(−(ω/ω_c)^power), with a break wherever the exponent has grown a step."""
     steps = np.append(np.array([0.25, 0.5, 1]), np.arange(2, _DEEPEST, 4 / power) ** (1 / power))
     reach = cutoff * _UNDERFLOW ** (1 / power)
     measure = _FormMeasure(s, lambda omega: -((omega / cutoff) ** power), cutoff * steps, reach)
-    return measure, 2 * cutoff ** (1 - s)
+    return measure, _prefactor(s, cutoff)
 
 
 def _drude(reorganisation: float, width: float) -> tuple[_FormMeasure, float]:
@@ -97,6 +107,7 @@ def _underdamped(
 
 # By name: the formula, the p of its tail ω^−p, and its measure and prefactor given the keys.
 _DEFINITIONS: dict[str, tuple[str, float, Callable[..., tuple[_FormMeasure, float]]]] = {
+    "power": ("2α ω^s ω_c^(1−s) up to ω_c", np.inf, _power),
     "exponential": ("2α ω^s ω_c^(1−s) exp(−ω/ω_c)", np.inf, lambda **k: _cut_off(**k, power=1)),
     "gaussian": ("2α ω^s ω_c^(1−s) exp(−ω²/ω_c²)", np.inf, lambda **k: _cut_off(**k, power=2)),
     "drude": ("α (2λ/π) γω/(ω² + γ²)", 1, _drude),
@@ -106,25 +117,24 @@ _SYMBOLS = {"s": "s", "cutoff": "ω_c", "reorganisation": "λ", "width": "γ", "
 
 
 class Form(BaseBath):
-    """A named Γ(ω) for all ω > 0, times `alpha`. Forms add to any other bath with `+`.
+    """A named Γ(ω) for ω > 0, times `alpha`. Forms add to any other bath with `+`.
 
+    "power", s, cutoff:                               2 ω^s ω_c^(1−s), up to a hard edge at ω_c
     "exponential", s, cutoff:                         2 ω^s ω_c^(1−s) exp(−ω/ω_c)
     "gaussian", s, cutoff:                            2 ω^s ω_c^(1−s) exp(−ω²/ω_c²)
     "drude", reorganisation, width:                   (2λ/π) γω/(ω² + γ²)
     "underdamped", reorganisation, width, frequency:  (2λ/π) γω₀²ω/[(ω₀² − ω²)² + γ²ω²]
 
-    The reorganisation energy is λ = ∫ Γ/ω dω.
+    The reorganisation energy is λ = ∫ Γ/ω dω. "ohmic" is "exponential" with s = 1 unless given.
     """
 
-    support = (0.0, np.inf)
-
     def __init__(self, name: str, *, alpha: float = 1.0, **keys: float) -> None:
-        check_form(name, keys)
+        self.name, self.keys = settled_form(name, keys)
         require_range("alpha", alpha, at_least=0)
-        self.name, self.alpha = name, float(alpha)
-        self.keys = {key: float(keys[key]) for key in FORMS[name]}
-        _, self.decay, define = _DEFINITIONS[name]
+        self.alpha = float(alpha)
+        _, self.decay, define = _DEFINITIONS[self.name]
         self._measure, self._prefactor = define(**self.keys)
+        self.support = 0.0, self._measure.edge
 
     def __str__(self) -> str:
         return f"{self.name}({self._arguments()})"

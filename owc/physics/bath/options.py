@@ -1,7 +1,7 @@
 """The names and limits of bath options. Free of NumPy, so that parsers can import it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from owc.errors import InputError, require_choice, require_range
@@ -19,11 +19,21 @@ VALUES = tuple(CONVENTIONS)
 GAPS = ("auto", "empty", "bridge")
 
 FORMS = {
+    "power": ("s", "cutoff"),
     "exponential": ("s", "cutoff"),
     "gaussian": ("s", "cutoff"),
     "drude": ("reorganisation", "width"),
     "underdamped": ("reorganisation", "width", "frequency"),
 }
+# What other programs and books call a form, with the keys that the name implies.
+_OTHER_NAMES: dict[str, tuple[str, dict[str, float]]] = {
+    "ohmic": ("exponential", {"s": 1.0}),
+    "debye": ("drude", {}),
+    "drude-lorentz": ("drude", {}),
+    "brownian": ("underdamped", {}),
+}
+_OTHER_KEYS = {"reorganization": "reorganisation"}
+FORM_NAMES = (*FORMS, *_OTHER_NAMES)
 
 MAX_ROWS = 10**6
 MAX_FLAVOURS = 8
@@ -33,9 +43,14 @@ _ENERGIES = 1e-30, 1e30  # joules to hertz, with room for their powers within do
 _SHARPEST = 1e-8  # width over frequency: rounding ω spoils a peak by 1e-16 over this
 
 
-def check_form(name: str, keys: Mapping[str, Any]) -> None:
-    """Refuse a named form whose keys are unknown, missing or out of range."""
-    require_choice("form", name, tuple(FORMS))
+def settled_form(name: str, given: Mapping[str, Any]) -> tuple[str, dict[str, float]]:
+    """A form's usual name, and its keys in their usual spelling and order, each within range."""
+    require_choice("form", name, FORM_NAMES)
+    name, defaults = _OTHER_NAMES.get(name, (name, {}))
+    keys = {_OTHER_KEYS.get(key, key): value for key, value in given.items()}
+    if len(keys) < len(given):
+        raise InputError(f"the form {name} has one key in two spellings: {', '.join(given)}")
+    keys = defaults | keys
     needed = f"the form {name} takes {', '.join(FORMS[name])}"
     for key in keys:
         if key not in FORMS[name]:
@@ -53,25 +68,4 @@ def check_form(name: str, keys: Mapping[str, Any]) -> None:
             f"width = {keys['width']:g} is below {_SHARPEST:g} of the frequency: give so sharp a "
             "peak as a list of modes"
         )
-
-
-def form_keys(words: Sequence[str]) -> tuple[str, dict[str, float]]:
-    """The name and the checked keys in words such as drude, reorganisation=0.4, width=0.5.
-
-    The key `alpha` weighs this form alone.
-    """
-    name, *pairs = " ".join(words).replace(",", " ").split() or [""]
-    require_choice("form", name, tuple(FORMS))
-    keys: dict[str, float] = {}
-    for pair in pairs:
-        key, _, value = pair.partition("=")
-        if key in keys:
-            raise InputError(f"the key {key!r} of the form {name} is given twice")
-        try:
-            keys[key] = float(value)
-        except ValueError:
-            example = " ".join(f"{key}=…" for key in FORMS[name])
-            raise InputError(f"{pair!r} is not KEY=NUMBER: write {name} {example}") from None
-    require_range("alpha", alpha := keys.pop("alpha", 1.0), at_least=0)
-    check_form(name, keys)
-    return name, {key: keys[key] for key in FORMS[name]} | ({} if alpha == 1 else {"alpha": alpha})
+    return name, {key: float(keys[key]) for key in FORMS[name]}

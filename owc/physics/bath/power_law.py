@@ -42,6 +42,21 @@ class PowerLaw(BaseBath):
         return replace(self, alpha=self.alpha * factor)
 
 
+def doubts_about_scale(bath: BaseBath, band_edge: float | None = None) -> list[str]:
+    """A remark if a power law, which ends at ω = 1, seems to be meant to reach further."""
+    laws = [term.bath for term in bath.terms if isinstance(term.bath, PowerLaw)]
+    modes = [term.support[0] for term in bath.terms if term.bath.is_discrete]
+    if not laws:
+        return []
+    ends, form = "the power law --s ends at ω = 1", f"use the form `power s={laws[0].s:g} cutoff="
+    if band_edge is not None and band_edge > 1 and band_edge >= bath.support[1]:
+        cause = f"{ends}, and the band edge {band_edge:g} does not move that"
+        return [f"{cause}: for a cutoff there, {form}{band_edge:g}`"]
+    if min(modes, default=0) > 1:
+        return [f"{ends}, below all these modes: for a background in their unit, {form}…`"]
+    return []
+
+
 def _power(x: Array, s: float, edge: float) -> Array:
     inside = (x > 0) & (x <= edge)
     return np.where(inside, np.where(inside, x, 1.0) ** s, 0.0)

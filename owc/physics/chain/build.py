@@ -9,6 +9,8 @@ from owc.arrays import Progress, silent, throttled
 from owc.errors import InputError
 from owc.physics.bath.measure import Bath
 from owc.physics.bath.nodes import require_moments
+from owc.physics.bath.power_law import doubts_about_scale
+from owc.physics.bath.sums import BaseBath
 from owc.physics.bath.thermal import thermal
 from owc.physics.chain.band import Band
 from owc.physics.chain.bath_error import Target
@@ -49,14 +51,16 @@ def make_chain(
             "the bath must be a PowerLaw, Form, Table, Modes or Spectrum(function, support)"
         )
     request.kind.require_shape(bath.is_matrix)
+    doubts = []
     if band_edge is not None:
+        doubts = doubts_about_scale(bath, band_edge) if isinstance(bath, BaseBath) else []
         bath = bath.cut(band_edge)
     require_moments(bath, 2)  # t_imp, and the energy and hopping of site 0
     if bath_temperature:
         bath = thermal(bath, bath_temperature)
     report = throttled(lambda message: progress(f"{chain} chain: {message}"))
     band, made = _built(bath, request, report)
-    notes = bath.notes + band.notes * ("Lambda" in request.kind.options)
+    notes = (*doubts, *bath.notes, *(band.notes if "Lambda" in request.kind.options else ()))
     if made.length < request.length or not made.t_slow[-1].any():
         notes += (f"The chain ends at site {made.length}: {_why_it_ends(bath, made)}.",)
     notes += made.notes

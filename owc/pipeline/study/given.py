@@ -1,22 +1,19 @@
 """The baths and impurities that a study gives. They are read before any job, known by content."""
 
 import json
-import re
 import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from owc.errors import InputError
-from owc.physics.bath.forms import Form
-from owc.physics.bath.power_law import PowerLaw
-from owc.physics.bath.sums import BaseBath
+from owc.formats.bath_terms import BathFile, BathTerm, Formula, Loaded, combined, load, with_keys
 from owc.physics.impurity import Impurity
 from owc.pipeline.stages.bath import bath_dataset, stored_bath
 from owc.pipeline.stages.impurity import impurity_dataset
 from owc.pipeline.stages.registry import STAGES
 from owc.pipeline.stages.stage import known_by
-from owc.pipeline.study.terms import BathFile, Formula, Matrices, Term
+from owc.pipeline.study.terms import Matrices
 from owc.store.layout import Params, Target, format_number
 
 if TYPE_CHECKING:
@@ -41,33 +38,28 @@ class Given:
         return STAGES[self.stage].target(self.params)
 
 
-def load_bath(terms: tuple[Term, ...], folder: Path) -> Given:
+def load_bath(terms: tuple[BathTerm, ...], folder: Path) -> Given:
     """The sum of some terms. A file may be the dataset that an earlier run made of a bath."""
     if len(terms) == 1 and isinstance(terms[0], BathFile) and terms[0].file.endswith(".nc"):
         return _stored("bath", folder / Path(terms[0].file).expanduser())
-    names, baths, notes = zip(*(_term(term, folder) for term in terms), strict=True)
-    dataset = bath_dataset(sum(baths[1:], start=baths[0]))
-    return Given.of("bath", " + ".join(names), dataset, sum(notes, start=()))
+    names, parts = zip(*(_term(term, folder) for term in terms), strict=True)
+    bath, notes = combined(parts)
+    return Given.of("bath", " + ".join(names), bath_dataset(bath), tuple(map(with_keys, notes)))
 
 
-def _term(term: Term, folder: Path) -> tuple[str, BaseBath, tuple[str, ...]]:
-    """Its name, its bath, and the reader's notes."""
-    # A study of power laws is planned without the readers, and without xarray.
-    from owc.formats.reader import read_table
-
+def _term(term: BathTerm, folder: Path) -> tuple[str, Loaded]:
+    """Its name and its bath."""
     if isinstance(term, Formula):
-        keys = dict(term.keys)
-        label = f"{term.name}({', '.join(f'{k}={format_number(v)}' for k, v in term.keys)})"
-        return label, PowerLaw(**keys) if term.is_power_law else Form(term.name, **keys), ()
+        keys = ", ".join(f"{key}={format_number(value)}" for key, value in term.keys)
+        return f"{term.name}({keys})", load(term)
     path = folder / Path(term.file).expanduser()
     if path.suffix == ".nc":
         stored = _stored("bath", path)
-        return stored.params["bath"], stored_bath(stored.dataset), ()
+        return stored.params["bath"], Loaded(term, stored_bath(stored.dataset))
     try:
-        reading = read_table(path, term.values, term.columns, gaps=term.gaps, clip=term.clip)
+        return path.stem, load(term, folder)
     except InputError as error:
-        raise InputError(_in_study_words(str(error))) from None
-    return path.stem, reading.bath, tuple(map(_in_study_words, reading.notes))
+        raise InputError(with_keys(str(error))) from None
 
 
 def load_impurity(source: str | Matrices, folder: Path) -> Given:
@@ -95,9 +87,3 @@ def _stored(stage: str, path: Path) -> Given:
     params = json.loads(dataset.attrs["parameters"])
     dataset.attrs = {key: text for key, text in dataset.attrs.items() if not is_provenance(key)}
     return Given(stage, params, dataset)
-
-
-def _in_study_words(message: str) -> str:
-    """The reader advises flags of `owc chain`; here they are keys beside `file`."""
-    message = re.sub(r"(?<!\S)--clip\b", "{file: ..., clip: true}", message)
-    return re.sub(r"(?<!\S)--(values|columns|gaps) ([\w,-]*\w)", r"{file: ..., \1: '\2'}", message)

@@ -9,6 +9,9 @@ from typing import Any
 import yaml
 
 from owc.errors import InputError
+from owc.formats.bath_terms import MAX_BATHS, with_keys
+from owc.formats.words import Place
+from owc.physics.bath.power_law import PowerLaw, doubts_about_scale
 from owc.physics.bath.sums import BaseBath
 from owc.physics.chain.kinds import MAX_LENGTH
 from owc.physics.impurity import Model
@@ -21,9 +24,7 @@ from owc.pipeline.study.given import Given, load_bath, load_impurity
 from owc.pipeline.study.job import Job
 from owc.pipeline.study.reader import StudyFile, read_study
 from owc.pipeline.study.schema import Grid
-from owc.pipeline.study.terms import MAX_BATHS
 from owc.pipeline.study.values import MAX_JOBS
-from owc.pipeline.study.yaml_text import Place
 from owc.results.catalogue import FITS, plan_figures, summary_files, summary_modules
 from owc.store.layout import SUMMARIES, Params
 from owc.store.studies import StudyRecord
@@ -146,6 +147,10 @@ class _Planner:
             self.source.remark(("grids", i, key), f"{key} applies to no job of grid {i + 1}")
             for key in idle
         ]
+        if grid.s and grid.band_edge:
+            doubts = doubts_about_scale(PowerLaw(grid.s[0]), max(grid.band_edge))
+            place = ("grids", i, "band_edge")
+            self.remarks += [self.source.remark(place, with_keys(doubt)) for doubt in doubts]
         return blocks
 
     def require_few(self, count: int) -> None:

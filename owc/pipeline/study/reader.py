@@ -9,11 +9,12 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from owc.errors import InputError
-from owc.pipeline.study import yaml_text
+from owc.formats import yaml_text
+from owc.formats.bath_terms import BathFile
+from owc.formats.words import Place, suggestion
+from owc.formats.yaml_text import Document
 from owc.pipeline.study.schema import Grid, Study
-from owc.pipeline.study.terms import BathFile, Matrices
-from owc.pipeline.study.values import suggestion
-from owc.pipeline.study.yaml_text import Document, Place
+from owc.pipeline.study.terms import Matrices
 from owc.shipped import shipped_studies
 
 MAX_BYTES = 2**20
@@ -77,11 +78,15 @@ def _explain(path: Path, document: Document, error: ValidationError) -> str:
     # A misspelt key also leaves the right one missing: the first is the one to tell of.
     if any(fault["type"] == "extra_forbidden" for fault in faults):
         faults = [fault for fault in faults if fault["type"] != "missing"]
-    found = sorted({(document.line(f["loc"]), _cause(f)) for f in faults})
+    found = sorted({(document.line(_place(f)), _cause(f)) for f in faults})
     lines = [f"{path}, line {line}: {cause}" for line, cause in found[:_MAX_FAULTS]]
     if len(found) > _MAX_FAULTS:
         lines.append(f"and {len(found) - _MAX_FAULTS} more faults")
     return "\n".join(lines)
+
+
+def _place(fault: Mapping[str, Any]) -> Place:
+    return (*fault["loc"], *getattr(fault.get("ctx", {}).get("error"), "place", ()))
 
 
 def _cause(fault: Mapping[str, Any]) -> str:
@@ -90,8 +95,7 @@ def _cause(fault: Mapping[str, Any]) -> str:
     if fault["type"] == "value_error":
         return str(fault["ctx"]["error"])
     if fault["type"] == "extra_forbidden":
-        entry = Matrices if "impurity" in keys[:-1] else BathFile
-        sections: tuple[type[BaseModel], ...] = (Study, Grid, entry)
+        sections: tuple[type[BaseModel], ...] = (Study, Grid, Matrices)
         return _unknown_key(keys[-1], sections[len(keys) - 1])
     if fault["type"] == "missing":
         return f"the key {keys[-1]} is missing"
@@ -107,6 +111,6 @@ def _unknown_key(key: str, section: type[BaseModel]) -> str:
         return f"the key {key!r} belongs to a grid: check its indentation"
     if section is not Study and key in Study.model_fields:
         return f"the key {key!r} belongs at the top of the file, not indented"
-    if section is Grid and key in BathFile.model_fields:
+    if section is Grid and key in BathFile._fields:
         return f"the key {key!r} belongs to a bath, as in bath: {{file: gamma.dat, values: gamma}}"
     return f"unknown key {key!r}: {suggestion(key, section.model_fields)}"

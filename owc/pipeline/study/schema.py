@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 from owc.errors import require_range
+from owc.formats.bath_terms import BathTerm, sums
 from owc.physics.bath.power_law import PowerLaw
 from owc.physics.chain.kinds import KINDS
 from owc.physics.chain.options import MESHES, SPLITTINGS
@@ -91,12 +92,12 @@ def _figures(given: Any) -> list[str]:
 
 
 if TYPE_CHECKING:
-    Baths = list[list[tuple[terms.Term, ...]]]  # by entry, by choice, by term
+    Baths = list[list[tuple[BathTerm, ...]]]  # by entry, by choice, by term
     Forms = Baths
     Impurities = list[str | terms.Matrices]
 else:
-    Baths = _entries(lambda given: terms.sums("bath", given), "bath")
-    Forms = _entries(lambda given: terms.sums("form", given), "form")
+    Baths = _entries(lambda given: sums("bath", given, None, values.with_ranges), "bath")
+    Forms = _entries(lambda given: sums("form", given, None, values.with_ranges), "form")
     Impurities = _entries(terms.impurity, "impurity")
 Alphas = Annotated[
     list[Coupling],

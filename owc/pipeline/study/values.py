@@ -1,16 +1,15 @@
 """The values of a grid: numbers, multiples of the critical coupling, and ranges of either."""
 
-import difflib
 import math
 import re
-import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict
 
 from owc.errors import InputError
+from owc.formats.words import choice, flag, listed, number, suggestion
 from owc.store.layout import format_number
 
 MAX_JOBS = 100_000
@@ -18,13 +17,6 @@ MAX_JOBS = 100_000
 _RANGE_KEYS = ("from", "to", "step", "num", "spacing")
 _RANGE_FORMS = "a range is {from: 0.1, to: 0.9, step: 0.1} or {from: 0.1, to: 0.9, num: 9}"
 _MULTIPLE = re.compile(r"(?:(?P<before>.+?)\s*[*×]\s*)?critical(?:\s*[*×]\s*(?P<after>.+))?", re.I)
-# Words that other programs, or the paper, use for our keys.
-_SYNONYMS = {
-    "start": "from", "min": "from", "stop": "to", "end": "to", "max": "to",
-    "count": "num", "points": "num", "n": "length", "sites": "length", "epsilon": "bias",
-    "t": "temperature", "path": "file", "α": "alpha", "λ": "Lambda", "δ": "delta",
-    "ω": "omega", "vmps": "susceptibility", "chi": "susceptibility",
-}  # fmt: skip
 
 
 class Section(BaseModel):
@@ -45,53 +37,7 @@ class Coupling(NamedTuple):
         return format_number(self.value) + "*critical" * self.relative
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """The end of a message about a word that is not among the known ones."""
-    names = {name.lower(): name for name in known}
-    synonym = _SYNONYMS.get(word.lower(), "").lower()
-    close = [synonym] if synonym in names else difflib.get_close_matches(word.lower(), names, 1)
-    if close:
-        return f"did you mean {names[close[0]]!r}?"
-    return f"choose from {', '.join(names.values())}"
-
-
-def choice(name: str, word: Any, allowed: Iterable[str]) -> str:
-    """The allowed word that `word` spells, in any case and with _ or a space for a hyphen."""
-    spelling = re.sub(r"[\s_]+", "-", unicodedata.normalize("NFKC", str(word))).lower()
-    for candidate in allowed:
-        if candidate.lower().replace("_", "-") == spelling:
-            return candidate
-    hint = suggestion(str(word), allowed)
-    if not hint.startswith("choose"):
-        hint = f"choose from {', '.join(allowed)}; {hint}"
-    if "," in spelling:
-        hint += f" (a list needs brackets: [{word}])"
-    raise InputError(f"{name} = {word!r} is not allowed: {hint}")
-
-
-def word_from(allowed: Iterable[str]) -> Any:
-    """A validator for a key that takes one of these words."""
-    return BeforeValidator(lambda word, info: choice(info.field_name, word, allowed))
-
-
-def flag(name: str, word: Any) -> bool:
-    answer = {"yes": "true", "on": "true", "no": "false", "off": "false"}.get(str(word).lower())
-    return choice(name, answer or word, ("true", "false")) == "true"
-
-
 Flag = Annotated[bool, BeforeValidator(lambda word, info: flag(info.field_name, word))]
-
-
-def number(name: str, word: Any) -> float:
-    """Read 4, 4.0, 1e-3, 1.0D-3 or .inf; whether it is in range is for the caller to say."""
-    if word is None or isinstance(word, list | dict):
-        raise InputError(f"{name} needs a number here")
-    text = re.sub(r"(?<=[\d.])d(?=[-+]?\d)", "e", str(word).lower())
-    try:
-        return float(re.sub(r"\.(?=nan|inf)", "", text)) + 0.0
-    except ValueError:
-        hint = ": decimals take a point, and a list takes brackets, as in [0.3, 0.6]"
-        raise InputError(f"{name} = {word!r} is not a number{hint}") from None
 
 
 def coupling(word: Any) -> Coupling:
@@ -105,13 +51,6 @@ def coupling(word: Any) -> Coupling:
             f"alpha = {word!r} is not allowed: write a number such as 0.02, critical, "
             "a multiple such as 0.999*critical, or a list of these in brackets"
         ) from None
-
-
-def listed(name: str, given: Any) -> list[Any]:
-    """A lone value as a list of one."""
-    if given is None or given == []:
-        raise InputError(f"{name} has no value: give one, or take the key out")
-    return given if isinstance(given, list) else [given]
 
 
 def with_ranges(name: str, given: Any) -> list[Any]:

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from owc import Form, InputError, Spectrum
+from owc import Form, InputError, PowerLaw, Spectrum, make_chain
+from owc.formats.bath_terms import formulas
 from owc.physics.bath.nodes import fine_modes, gauss_modes, moment, reorganisation, require_moments
-from owc.physics.bath.options import form_keys
 
 OMEGA = np.array([1e-3, 0.4, 1.3, 9.0])
 FORMULAS = [
@@ -94,7 +94,7 @@ def test_a_moment_that_diverges_asks_for_a_band_edge(case, power, named):
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ("lorentz width=1", "'lorentz' is not known"),
+        ("lorentz width=1", "'lorentz' is not allowed"),
         ("drude reorganisation=1 gamma=1", "'gamma' is not known"),
         ("drude width=1", "'reorganisation' is missing"),
         ("drude reorganisation=1 width=-2", "width = -2.0 is not allowed"),
@@ -107,4 +107,16 @@ def test_a_moment_that_diverges_asks_for_a_band_edge(case, power, named):
 )
 def test_bad_form_is_refused_by_name(words, message):
     with pytest.raises(InputError, match=message):
-        form_keys(words.split())
+        formulas(words)
+
+
+@pytest.mark.parametrize("kind", ["C2", "gauss", "tedopa", "ZP"])
+@pytest.mark.parametrize("s", [0.3, 1, 3])
+def test_the_form_power_is_the_power_law_in_units_of_its_cutoff(kind, s):
+    form, law = Form("power", s=s, cutoff=65, alpha=0.1), PowerLaw(s, 0.1)
+    omega = np.array([-1, 0, 0.3, 1, 1.001])
+    assert form(65 * omega) == pytest.approx(65 * law(omega))
+    assert reorganisation(form) == pytest.approx(65 * 0.2 / s, rel=1e-12)
+    ours, theirs = (make_chain(bath, 4, 8, kind) for bath in (form, law))
+    for name in "t_imp", "onsite", "hopping":
+        assert getattr(ours, name) == pytest.approx(65 * getattr(theirs, name), rel=1e-9)

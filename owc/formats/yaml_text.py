@@ -12,9 +12,8 @@ from typing import Any
 import yaml
 
 from owc.errors import InputError
+from owc.formats.words import Place
 from owc.text_files import BYTE_ORDER_MARKS, LineError
-
-Place = tuple[str | int, ...]  # the keys and positions that lead to a value
 
 MAX_VALUES = 500_000  # counted with aliases written out
 MAX_DEPTH = 20
@@ -41,8 +40,11 @@ class Document:
         return self.lines.get(found, 1)
 
 
-def parse(raw: bytes) -> Document:
+def parse(raw: bytes, *, of_matrices: bool = False) -> Document:
+    """A file `of_matrices` is read more freely, as their shapes show whatever is misread."""
     text = _decode(raw)
+    if of_matrices:  # JSON may be indented with tabs, and a key may touch its value
+        text = re.sub(r"(?m)^( *(?:- +)?[^\W\d]\w*:)(?=\S)", r"\1 ", text.replace("\t", " "))
     document = Document()
     try:
         nodes = list(yaml.compose_all(text, Loader=yaml.SafeLoader))
@@ -50,14 +52,14 @@ def parse(raw: bytes) -> Document:
         raise _syntax_error(error) from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
-        raise LineError(line, "this is not text: a study is a YAML file") from None
+        raise LineError(line, "this is not text: need a YAML or JSON file") from None
     except RecursionError:
         raise InputError(f"it is nested more than {MAX_DEPTH} deep") from None
     nodes = [node for node in nodes if not _is_null(node)]
     if len(nodes) > 1:
-        raise LineError(_line(nodes[1]), "a second document starts here: a file holds one study")
+        raise LineError(_line(nodes[1]), "a second document starts here: a file holds only one")
     if nodes:
-        document.content = _convert(nodes[0], (), document.lines)
+        document.content = _convert(nodes[0], (), document.lines, of_matrices)
     return document
 
 
@@ -82,7 +84,7 @@ def _syntax_error(error: yaml.MarkedYAMLError) -> LineError:
     if "'\\t'" in problem:
         problem = "it is indented with a tab; use spaces"
     elif "'`'" in problem:
-        problem = "take out the lines of ``` that were pasted with the study"
+        problem = "take out the lines of ``` that were pasted with it"
     elif "mapping values are not allowed" in problem:
         problem = "check the indentation and the colons here and above; quote text that has ': '"
     elif error.context and error.context_mark:
@@ -99,17 +101,23 @@ def _is_null(node: yaml.Node) -> bool:
     return bool(node.tag == "tag:yaml.org,2002:null")
 
 
-def _convert(node: yaml.Node, place: Place, lines: dict[Place, int]) -> Any:
+def _convert(node: yaml.Node, place: Place, lines: dict[Place, int], of_matrices: bool) -> Any:
     lines.setdefault(place, _line(node))
     if len(place) > MAX_DEPTH or len(lines) > MAX_VALUES:
         raise LineError(_line(node), f"more than {MAX_VALUES:,} values or {MAX_DEPTH} levels")
     if isinstance(node, yaml.SequenceNode):
-        _refuse_decimal_commas(node, place)
-        return [_convert(item, (*place, i), lines) for i, item in enumerate(node.value)]
+        if not of_matrices:
+            _refuse_decimal_commas(node, place)
+        return [
+            _convert(item, (*place, i), lines, of_matrices) for i, item in enumerate(node.value)
+        ]
     if isinstance(node, yaml.MappingNode):
         pairs = _pairs(node, {})
         lines.update({(*place, name): _line(key) for name, (key, _) in pairs.items()})
-        return {name: _convert(value, (*place, name), lines) for name, (_, value) in pairs.items()}
+        return {
+            name: _convert(value, (*place, name), lines, of_matrices)
+            for name, (_, value) in pairs.items()
+        }
     if "\ufffd" in node.value:
         raise LineError(_line(node), f"{node.value!r} is not UTF-8: save the file as UTF-8")
     return None if _is_null(node) else node.value.strip()
@@ -133,8 +141,8 @@ def _pairs(node: yaml.MappingNode, known: dict[int, _Pairs | None]) -> _Pairs:
             first = _line(own[key.value][0])
             raise LineError(
                 _line(key),
-                f"the key {key.value!r} is repeated (first on line {first}): "
-                "give it once, with a list such as [a, b], or start a new grid with '- '",
+                f"the key {key.value!r} is repeated (first on line {first}): give it once, "
+                "or start a new entry of a list, such as a grid or a bath, with '- '",
             )
         own[key.value] = key, value
     if "<<" in own:
