@@ -22,6 +22,7 @@ _HOMES = {
     "SpinBoson": "owc.physics.impurity",
     "Oscillator": "owc.physics.impurity",
     "Impurity": "owc.physics.impurity",
+    "Contact": "owc.physics.contact",
     "Accuracy": "owc.physics.solvers.accuracy",
     "solve": "owc.physics.solve",
     "critical": "owc.physics.critical.api",

@@ -20,6 +20,7 @@ PROMISED = {
     "SpinBoson": "delta bias",
     "Oscillator": "omega bias",
     "Impurity": "hamiltonian coupling bias operators",
+    "Contact": "operator bath temperature",
     "Accuracy": "tolerance max_bond max_bosons targets headroom",
     "solve": "model chain levels temperature method accuracy progress",
     "critical": "model bath Lambda chain search precision progress",
