@@ -1,7 +1,7 @@
 """The flags that choose the impurity, shared by `owc solve`, `critical` and `equilibrium`."""
 
 import argparse
-from dataclasses import fields
+from dataclasses import fields, replace
 
 from owc.errors import InputError
 from owc.physics.impurity import MODELS, Model
@@ -42,7 +42,10 @@ def model_from(args: argparse.Namespace, bias: float = 0.0) -> Model:
             )
         from owc.formats.impurity import read_impurity
 
-        return read_impurity(args.impurity, bias)
+        found = read_impurity(args.impurity)
+        if found.contacts:
+            raise InputError(f"{args.impurity} has its own baths, which this command does not take")
+        return replace(found.model, bias=bias)
     own = [field.name for field in _PARAMETERS[args.model]]
     if others := given.keys() - own:
         flags = " or ".join(_FLAGS[name] for name in own)

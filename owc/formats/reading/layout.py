@@ -43,18 +43,18 @@ _STRAY_ZEROS = 50  # UTF-16 has a zero in every other byte, and in under one in 
 
 
 @contextmanager
-def open_bytes(path: Path) -> Iterator[IO[bytes]]:
+def open_bytes(path: Path, limit: int = MAX_BYTES) -> Iterator[IO[bytes]]:
     """The file's content, which can be read more than once even if it is compressed or a pipe."""
     try:
         with ExitStack() as stack:
             stream: IO[bytes] = stack.enter_context(path.open("rb"))
             if not path.is_file():
-                stream = _copy(stream, stack.enter_context(tempfile.TemporaryFile()))
+                stream = _copy(stream, stack.enter_context(tempfile.TemporaryFile()), limit)
             for magic, module in _COMPRESSED.items():
                 if head_of(stream).startswith(magic):
                     unpacked = stack.enter_context(module.open(stream))
-                    stream = _copy(unpacked, stack.enter_context(tempfile.TemporaryFile()))
-            require_size(stream.seek(0, io.SEEK_END))
+                    stream = _copy(unpacked, stack.enter_context(tempfile.TemporaryFile()), limit)
+            require_size(stream.seek(0, io.SEEK_END), limit)
             yield stream
     except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
@@ -78,16 +78,17 @@ def blocks(text: IO[str]) -> Iterator[tuple[int, list[str]]]:
         number += len(lines)
 
 
-def _copy(source: IO[bytes], target: IO[bytes]) -> IO[bytes]:
+def _copy(source: IO[bytes], target: IO[bytes], limit: int) -> IO[bytes]:
     while chunk := source.read(BLOCK):
         target.write(chunk)
-        require_size(target.tell())
+        require_size(target.tell(), limit)
     return target
 
 
-def require_size(size: int) -> None:
-    if size > MAX_BYTES:
-        raise InputError(f"larger than the limit of {MAX_BYTES // 2**30} GiB; thin the table out")
+def require_size(size: int, limit: int = MAX_BYTES) -> None:
+    if size > limit:
+        most = f"{limit // 2**30} GiB; thin the table out" if limit >= 2**30 else f"{limit:,} bytes"
+        raise InputError(f"larger than the limit of {most}")
 
 
 def head_of(stream: IO[bytes]) -> bytes:

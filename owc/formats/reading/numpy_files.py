@@ -63,6 +63,18 @@ def read_arrays(
     return layout, picked, Rows(numbers, np.arange(len(numbers)) + 1, False, [])
 
 
+def lone_matrix(stream: IO[bytes]) -> Array:
+    """The one array in the file, which must be a table of numbers."""
+    arrays = _load(stream)
+    first, *others = arrays.values()
+    if others:
+        raise InputError(f"it holds the arrays {', '.join(arrays)}: save the matrix with np.save")
+    if first.ndim != 2 or first.dtype.kind not in "biufc":
+        shape = f"the shape {first.shape} and the type {first.dtype}"
+        raise InputError(f"the array has {shape}: need a square matrix of numbers")
+    return first
+
+
 def _load(stream: IO[bytes]) -> dict[str, Array]:
     try:
         if head_of(stream).startswith(npy.MAGIC_PREFIX):

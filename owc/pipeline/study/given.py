@@ -72,7 +72,10 @@ def load_impurity(source: str | Matrices, folder: Path) -> Given:
     elif (path := folder / Path(source).expanduser()).suffix == ".nc":
         return _stored("impurity", path)
     else:
-        name, impurity = path.stem, read_impurity(path)
+        found = read_impurity(path)
+        if found.contacts:
+            raise InputError(f"{path} has its own baths, which this study does not take")
+        name, impurity = path.stem, found.model
     # macOS spells accents in another way, which must not change a path.
     return Given.of("impurity", unicodedata.normalize("NFC", name), impurity_dataset(impurity))
 
