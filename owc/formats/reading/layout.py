@@ -43,7 +43,7 @@ _STRAY_ZEROS = 50  # UTF-16 has a zero in every other byte, and in under one in 
 
 
 @contextmanager
-def open_bytes(path: Path, limit: int = MAX_BYTES) -> Iterator[IO[bytes]]:
+def open_bytes(path: Path, limit: int | None = None) -> Iterator[IO[bytes]]:
     """The file's content, which can be read more than once even if it is compressed or a pipe."""
     try:
         with ExitStack() as stack:
@@ -78,16 +78,16 @@ def blocks(text: IO[str]) -> Iterator[tuple[int, list[str]]]:
         number += len(lines)
 
 
-def _copy(source: IO[bytes], target: IO[bytes], limit: int) -> IO[bytes]:
+def _copy(source: IO[bytes], target: IO[bytes], limit: int | None) -> IO[bytes]:
     while chunk := source.read(BLOCK):
         target.write(chunk)
         require_size(target.tell(), limit)
     return target
 
 
-def require_size(size: int, limit: int = MAX_BYTES) -> None:
-    if size > limit:
-        most = f"{limit // 2**30} GiB; thin the table out" if limit >= 2**30 else f"{limit:,} bytes"
+def require_size(size: int, limit: int | None = None) -> None:
+    if size > (limit or MAX_BYTES):
+        most = f"{limit:,} bytes" if limit else f"{MAX_BYTES // 2**30} GiB; thin the table out"
         raise InputError(f"larger than the limit of {most}")
 
 
