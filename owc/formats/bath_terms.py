@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from owc.errors import InputError, require_range
 from owc.formats import words
-from owc.physics.bath.options import FORM_NAMES, GAPS, MAX_EXPONENT, VALUES, settled_form
+from owc.physics.bath.options import FORM_KEYS, FORM_NAMES, GAPS, MAX_EXPONENT, VALUES, settled_form
 
 if TYPE_CHECKING:
     from owc.formats.reader import BathAsRead
@@ -146,6 +146,9 @@ def _terms(key: str, given: Any, unit: str | None, expand: Expand) -> Sequence[B
     if name is None and ("s" not in keys or keys.keys() - {"s", "alpha"}):
         raise InputError(f"a form needs its name, {_EXAMPLE}")
     name = name and words.choice("form", name, FORM_NAMES)
+    if unknown := keys.keys() - {*FORM_KEYS, "alpha"}:
+        with words.at(min(unknown)):
+            settled_form(name, dict.fromkeys(unknown))  # refuses it, with the keys that it takes
     choices = [_numbers(own, keys[own], unit, expand) for own in keys]
     _require_few(key, choices)
     return [_formula(name, dict(zip(keys, c, strict=True))) for c in itertools.product(*choices)]

@@ -15,7 +15,7 @@ from owc.formats import bath_terms, words, yaml_text
 from owc.formats.bath_terms import BathFile, BathTerm
 from owc.formats.matrix_table import parse_matrix, read_matrix
 from owc.formats.words import PlacedError, at
-from owc.physics.bath.options import DENSITIES, FORMS
+from owc.physics.bath.options import DENSITIES, FORM_KEYS
 from owc.physics.bath.sums import BaseBath
 from owc.physics.contact import MAX_CONTACTS, Contact
 from owc.physics.impurity import MAX_SIZE, Impurity, SpinBoson, checked_matrix
@@ -24,7 +24,6 @@ MAX_BYTES = 2**21  # holds 32 baths, each with a matrix of the largest size
 
 _KEYS = ("hamiltonian", "coupling", "operators", "baths", "unit", "name", "description")
 _TABLE_KEYS = BathFile._fields[1:]
-_FORM_KEYS = ("reorganization", *dict.fromkeys(key for keys in FORMS.values() for key in keys))
 _BATH_KEYS = ("coupling", "sites", "form", "bath", "alpha", "band_edge", "temperature")
 _ELSEWHERE = {
     "bias": "give the bias with --bias, or as the study's key bias",
@@ -135,7 +134,7 @@ class _Reader:
             with at(index):
                 if not isinstance(entry, dict):
                     raise InputError("a bath needs keys, such as sites: all and form: drude …")
-                words.require_known(entry, (*_BATH_KEYS, *_TABLE_KEYS, *_FORM_KEYS))
+                words.require_known(entry, (*_BATH_KEYS, *_TABLE_KEYS, *FORM_KEYS))
                 operators = self._couplings(entry, model)
                 if (count := len(contacts) + len(operators)) > MAX_CONTACTS:
                     raise InputError(f"this makes {count} baths: the limit is {MAX_CONTACTS}")
@@ -259,7 +258,7 @@ def _sites(given: Any, size: int) -> list[int]:
         return list(range(size))
     sites: list[int] = []
     for word in re.split(r"[\s,]+", " ".join(map(str, words.listed("sites", given)))):
-        ends = re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", word)
+        ends = re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9})|\.0*)?", word)
         if not ends or not int(ends[1]) <= int(ends[2] or ends[1]) < size:
             allowed = f"need all, or states counted from 0 to {size - 1}"
             raise InputError(f"sites has {word[:40]!r}: {allowed}")
@@ -272,9 +271,9 @@ def _sites(given: Any, size: int) -> list[int]:
 def _terms(entry: dict[str, Any], unit: str | None) -> list[tuple[str, BathTerm]]:
     """The terms of one bath, each with the key that gives it. As with flags, only modes add."""
     said: dict[str, Any] = {key: entry[key] for key in ("form", "bath") if key in entry}
-    loose = {key: entry[key] for key in (*_FORM_KEYS, *_TABLE_KEYS) if key in entry}
+    loose = {key: entry[key] for key in (*FORM_KEYS, *_TABLE_KEYS) if key in entry}
     # The keys of a form or a table may stand beside its name, as flags do.
-    for key, inner, own in ("form", "name", _FORM_KEYS), ("bath", "file", _TABLE_KEYS):
+    for key, inner, own in ("form", "name", FORM_KEYS), ("bath", "file", _TABLE_KEYS):
         if isinstance(name := said.get(key), str) and (key == "bath" or "=" not in name):
             said[key] = {inner: name} | {k: loose.pop(k) for k in own if k in loose}
     if "s" in loose:

@@ -25,7 +25,7 @@ _DELIMITERS = (*spelling.DELIMITERS, "&")  # the last is LaTeX's
 _MOST_MARGIN = 8  # lines with numbers that may stand above the matrix, and below it
 _IMAGINARY_UNITS = {"i": 1j, "+i": 1j, "-i": -1j}
 _BETWEEN_ROWS = re.compile(r"(?<=[\]}])\s*,?\s*(?=[\[{])")  # as in [[0, 1], [1, 0]]
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 Cell = complex | str  # a number, some text, or "" where a value is blank or marked as missing
 
@@ -56,8 +56,7 @@ class _Row:
 
     @property
     def is_prose(self) -> bool:
-        words = " ".join(cell for cell in self.cells if isinstance(cell, str)).split()
-        return len(words) >= len(self.numbers)
+        return sum(isinstance(c, str) and bool(c) for c in self.cells) >= len(self.numbers)
 
     @property
     def is_heading(self) -> bool:
@@ -95,7 +94,7 @@ def parse_matrix(text: str) -> tuple[Array, list[str]]:
     for top, bottom in sorted(itertools.product(range(above + 1), range(below + 1)), key=sum):
         body = rows[top : len(rows) - bottom]
         for entries in body, _without_row_numbers(body, has_header=top > 0):
-            if shape := _shape(entries):
+            if (shape := _shape(entries)) and all(_heads(row, len(body)) for row in rows[:top]):
                 skipped = rows[:top] + rows[len(rows) - bottom :]
                 notes = [f"line {row.line} was skipped: {quote(row.text)}" for row in skipped]
                 if entries is not body:
@@ -143,21 +142,24 @@ def _cell(field: str) -> Cell:
 
 
 def _require_one_decimal_mark(rows: list[_Row], delimiter: str | None) -> None:
-    """Refuse a comma that may separate thousands."""
+    """Refuse a comma or a point that may separate thousands."""
     fields = [
         (row, field)
         for row in rows
         for field in spelling.split(spelling.respell(row.text, delimiter)[0], delimiter)
         if spelling.is_number(field.replace(",", "."))
     ]
-    commas = [(row, field) for row, field in fields if "," in field]
-    grouped = all(_THOUSANDS.fullmatch(field) for _, field in commas)
-    if commas and (grouped or any("." in field for _, field in fields)):
-        row, field = commas[0]
+    marked = [(row, field) for row, field in fields if "," in field or "." in field]
+    grouped = [(row, field) for row, field in marked if _THOUSANDS.fullmatch(field)]
+    marks = {mark for _, field in marked for mark in ",." if mark in field}
+    # 1.250 beside 0.125 is no thousand, but beside nothing other than -88 it may be.
+    has_whole = any(f.lstrip("-").isdecimal() and abs(float(f)) > len(rows) for _, f in fields)
+    if len(marks) > 1 or (marked and grouped == marked and (has_whole or "," in marks)):
+        row, field = (grouped or [entry for entry in marked if "," in entry[1]])[0]
         raise LineError(
             row.line,
-            f"the comma in {field} may separate thousands; save the table with decimal points "
-            "and no thousands separators",
+            f"the mark in {field} may separate thousands; save the table with one decimal mark and "
+            "no thousands separators, or add a fourth decimal",
         )
 
 
@@ -165,6 +167,12 @@ def _counts(numbers: list[complex]) -> bool:
     """Whether these are whole numbers that rise by one."""
     first = numbers[0].real
     return first >= 0 and first % 1 == 0 and numbers == [first + n for n in range(len(numbers))]
+
+
+def _heads(heading: _Row, size: int) -> bool:
+    """Whether a heading suits a matrix of this size."""
+    numbers = heading.numbers
+    return heading.is_prose or set(numbers) == {size} or (len(numbers) == size and _counts(numbers))
 
 
 def _without_row_numbers(rows: list[_Row], has_header: bool) -> list[_Row]:
@@ -228,10 +236,11 @@ def _misfit(rows: list[_Row]) -> LineError:
     lengths = [len(row.numbers) for row in rows]
     usual = max(lengths, key=lambda length: (lengths.count(length), length))
     odd = [row for row in rows if len(row.numbers) != usual]
+    for row in odd + rows:
+        for cell in row.cells:
+            if isinstance(cell, str) and (spelling.NUMERAL.match(cell) or cell in row.remarks):
+                return _not_a_number(row, cell)
     row = next((row for row in odd if not row.is_heading), (odd or rows)[0])
-    texts = [cell for cell in row.cells if isinstance(cell, str) and spelling.NUMERAL.match(cell)]
-    if texts := texts or row.remarks:
-        return _not_a_number(row, texts[0])
     return LineError(
         row.line,
         f"{quote(row.text)} has {len(row.numbers)} numbers, in a table of {len(rows)} rows: need "

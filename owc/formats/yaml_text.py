@@ -43,8 +43,8 @@ class Document:
 def parse(raw: bytes, *, of_matrices: bool = False) -> Document:
     """A file `of_matrices` is read more freely, as their shapes show whatever is misread."""
     text = _decode(raw)
-    if of_matrices:  # JSON may be indented with tabs, and a key may touch its value
-        text = re.sub(r"(?m)^( *(?:- +)?[^\W\d]\w*:)(?=\S)", r"\1 ", text.replace("\t", " "))
+    if of_matrices:  # tabs may indent, and a key may touch its value
+        text = re.sub(r"(?m)^( *(?:- +)?[^\W\d]\w*:)(?=\S)", r"\1 ", text.replace("\t", "  "))
     document = Document()
     try:
         nodes = list(yaml.compose_all(text, Loader=yaml.SafeLoader))

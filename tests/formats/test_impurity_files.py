@@ -106,6 +106,8 @@ def test_each_site_gets_a_bath_on_twice_its_projector(tmp_path):
         ("[[100, -50], [-50, 0]]", "|\n  100 -50\n  -50 0"),
         ("sites: all", "sites: [0,1]"),
         ("sites: all", "sites: 0-1"),
+        ("sites: all", "sites: [0.0, 1.0]"),
+        ("  ", "\t"),
         ("coupling: first", "coupling: [[1, 0], [0, 0]]"),
         ("drude reorganisation=35 width=100", "{name: drude, reorganization: 35, width: 100}"),
         (" reorganisation=35 width=100", "\n    reorganisation: 35\n    width: 2.99792458THz"),

@@ -56,6 +56,8 @@ def test_tables_are_read_as_people_keep_them(tmp_path, table, encoding):
         ("0,1\n1,", "line 2: .*has 1 number"),
         (",1\n1,0", "line 1: .*has 1 number"),
         (PLAIN.replace("410", "12,410"), "line 1: .*12,410 may separate thousands"),
+        ("1.250;-88\n-88;1.530", "1.250 may separate thousands"),
+        (",1,2,\n1,1250,-88,\n2,,1530,\n3,,,7,7", "one triangle"),
         ("12,410 -88\n-88 12,530", "thousands"),
         (PLAIN.replace("\n", " meV\n"), "'meV', which is not a number"),
         ("1 2\n" * 100, "the limit is 32×32"),
@@ -82,6 +84,11 @@ def test_a_hermitian_matrix_survives_any_layout(size, seed, delimiter, part, num
     found, notes = parse_matrix("\n".join(map(delimiter.join, cells)))
     assert np.array_equal(found, matrix)
     assert bool(notes) == (numbered or part is not np.abs)
+
+
+def test_a_space_that_groups_thousands_parts_no_columns():
+    matrix, _ = parse_matrix("12\xa0410;-8,5\n-8,5;1\u202f000,5")
+    assert matrix.tolist() == [[12410, -8.5], [-8.5, 1000.5]]
 
 
 def test_a_numpy_file_holds_one_matrix(tmp_path):

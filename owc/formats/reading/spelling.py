@@ -24,6 +24,7 @@ _SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) ([+-]) ({_REAL}) ?\*?(?:im|[ijIJ])\b"
 _IMAGINARY_UNIT = re.compile(r"(?<=[\d.])\*?(?:im|[ijIJ])\b")
 _QUOTED_COMMA = re.compile(r'"([+-]?\d*),(\d[\deE+-]*)"')
 _DROPPED_E = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})")  # Fortran's 1.0-100
+_THOUSANDS_SPACE = re.compile(r"(?<=\d)[\xa0\u202f](?=\d{3}(?!\d))")  # as French spreadsheets save
 _TOUCHING = re.compile(r"(?<=\d)(?=-\d*\.\d)")  # Fortran's full fields: 0.50-1.25
 _FRACTION = re.compile(r"([+-]?\d{1,30})/([1-9]\d{0,30})")
 _MISSING = re.compile(
@@ -48,6 +49,8 @@ def respell(text: str, delimiter: str | None) -> tuple[str, bool]:
     A search for a single character guards each pattern, so that plain tables cost next to nothing.
     """
     if not text.isascii():
+        if delimiter == ";":  # elsewhere these spaces may part the columns
+            text = _THOUSANDS_SPACE.sub("", text)
         text = text.translate(_TYPOGRAPHY)
     if any(mark in text for mark in "#!%/"):
         text = _COMMENT.sub("", text)

@@ -33,6 +33,7 @@ _OTHER_NAMES: dict[str, tuple[str, dict[str, float]]] = {
     "brownian": ("underdamped", {}),
 }
 _OTHER_KEYS = {"reorganization": "reorganisation"}
+FORM_KEYS = (*dict.fromkeys(key for keys in FORMS.values() for key in keys), *_OTHER_KEYS)
 FORM_NAMES = (*FORMS, *_OTHER_NAMES)
 
 MAX_ROWS = 10**6
