@@ -14,9 +14,9 @@ from owc.formats.reading.columns import Columns, doubts_about_names, flag_for, p
 from owc.formats.reading.layout import Layout, as_text, find_layout, open_bytes
 from owc.formats.reading.rows import read_rows
 from owc.formats.reading.values import Cells, interpret
-from owc.physics.bath.modes import Modes
+from owc.physics.bath.modes import Modes, name_misfits
 from owc.physics.bath.options import DENSITIES, GAPS, VALUES
-from owc.physics.bath.table import Table, rising_order, settle_gaps
+from owc.physics.bath.table import Table, rising_order, settle_gaps, settle_origin
 from owc.text_files import LineError
 
 _MATSUBARA_MESH = "ω = (2n+1) ω_0 may be Matsubara frequencies; a bath needs real ones"
@@ -127,7 +127,8 @@ def _density(
         mistakes.refuse_matsubara(cells.omega, cells.numbers, clip)
         hint = _MATSUBARA_MESH if mistakes.is_matsubara_mesh(cells.omega) else hint
         raise InputError(f"{error}. But {hint}" if hint else str(error)) from None
-    notes = spectrum.notes + order_notes + gap_notes
+    omega, gamma, origin_notes = settle_origin(omega, gamma)
+    notes = spectrum.notes + order_notes + gap_notes + origin_notes
     if hint:
         notes.append(f"read as a density, straight from row to row; but {hint}")
     if values == "im-delta" and mistakes.is_matsubara_mesh(omega):
@@ -143,7 +144,11 @@ def _modes(cells: Cells, values: str) -> tuple[Modes, str, list[str]]:
         notes.append(f"line {cells.lines[0]} was skipped as a heading, not read as a mode at ω = 0")
     rows = slice(len(notes), None)
     if values == "modes":
-        return Modes(omega[rows], second[rows]), "the coupling g", notes
+        modes = Modes(omega[rows], second[rows])
+        modes.misfits = name_misfits(omega[rows], second[rows], cells.lines[rows], "line")
+        if not modes.omega.all():  # modes below ω = 0 are usual for fermions, and get no warning
+            notes.append(f"∫Γ/ω is infinite, since {modes.misfits}")
+        return modes, "the coupling g", notes
     faulty = (second.real < 0) | (second.imag != 0)
     if faulty.any():
         raise LineError(

@@ -7,7 +7,6 @@ import numpy as np
 from owc.arrays import Array
 from owc.physics.bath.measure import hybridisation
 from owc.physics.bath.table import Table
-from owc.physics.chain.band import discrete_modes
 from owc.physics.chain.bath_error import ABOVE_LOWEST
 from owc.physics.chain.result import Chain
 
@@ -45,7 +44,7 @@ def reconstruct(chain: Chain) -> Reconstruction:
     return Reconstruction(
         omega,
         np.einsum("nii->ni", gamma).real if chain.is_matrix else gamma[:, None],
-        discrete_modes(bath),
+        bath.omega_of_modes,
         probe,
         _density(hybridisation(bath, z)),
         _density(_closed_hybridisation(chain, z)),

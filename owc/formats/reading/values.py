@@ -13,6 +13,7 @@ from owc.text_files import LineError
 # What counts as rounding: five printed digits of a row, or a millionth of the usual height.
 ROW_ROUNDING = 2e-5
 TABLE_ROUNDING = 1e-6
+_MIRRORED = 0.5  # at ω < 0, an odd J(ω) is negative in more than this net share of its size
 _WRONG_SIGN = (
     1e-3  # a spectrum that rises no higher than this share of its depth is wholly negative
 )
@@ -185,6 +186,10 @@ def _positive(gamma: Array, cells: Cells, values: str, clip: bool) -> tuple[Arra
         )
     notes = [f"--clip: negative Γ, down to {levels.min():.3g}, set to zero in {faulty.sum()} rows"]
     negative = levels[:, 0] < 0
+    below = cells.omega < 0
+    if faulty.any() and levels[below].sum() < -_MIRRORED * abs(levels[below]).sum():
+        gamma[below] = 0  # of an odd J(ω), also the mirror images of its negative noise
+        notes.append("--clip: Γ is negative at ω < 0, as an odd J(ω) is: those rows were dropped")
     eigenvalues, vectors = np.linalg.eigh(gamma[negative])
     mended = (vectors * eigenvalues.clip(0)[:, None, :]) @ vectors.conj().swapaxes(1, 2)
     gamma[negative] = (mended + mended.conj().swapaxes(1, 2)) / 2

@@ -99,6 +99,14 @@ class Bath(Protocol):
         """Whether there are only modes. They are then listed in `omega` and `weights`."""
 
     @property
+    def omega_of_modes(self) -> Array:
+        """The distinct frequencies of any discrete modes, rising."""
+
+    @property
+    def misfits(self) -> str:
+        """Where the user's list has modes at ω <= 0, which no bosonic bath can have; or ""."""
+
+    @property
     def notes(self) -> tuple[str, ...]: ...
 
     def __call__(self, omega: Array) -> Array:

@@ -19,6 +19,7 @@ _LARGEST = 1e100  # of ω and g: leaves room for products within double precisio
 _OUTWARDS = 1 + 1e-12
 _FEW = 2000  # modes are summed more quickly than they are condensed
 _UNRESOLVED = 1e-17  # of the narrowest panel: nearer to ω = 0, modes cannot be told apart
+_MOST_NAMED = 6  # modes in a message: as many as a molecule's translations and rotations
 _CROWDED = 8  # times the order: a panel with more modes is quicker as its Gauss rule
 
 
@@ -45,6 +46,11 @@ class Modes(BaseBath):
         if not self.omega.any():
             raise InputError("the modes have no weight away from ω = 0: need some g and ω not zero")
         self.support = float(self.omega[0]), float(self.omega[-1])
+        self.misfits = name_misfits(omega, g, np.arange(len(omega)), "row")
+
+    @property
+    def omega_of_modes(self) -> Array:
+        return self.omega
 
     def __repr__(self) -> str:
         return f"<{len(self.omega)} Modes, from ω = {self.support[0]:g} to {self.support[1]:g}>"
@@ -67,6 +73,21 @@ class Modes(BaseBath):
     def support_within(self, window: Window) -> Window:
         inside = self.omega[(self.omega >= window[0]) & (self.omega <= window[1])]
         return (float(inside[0]), float(inside[-1])) if len(inside) else (np.inf, -np.inf)
+
+
+def name_misfits(omega: Array, g: Array, places: Array, noun: str) -> str:
+    """The rows or lines of the modes that are coupled and lie at ω <= 0, with the remedy."""
+    faulty = (omega <= 0) & (g != 0)
+    if not faulty.any():
+        return ""
+    named = ", ".join(map(str, places[faulty][:_MOST_NAMED]))
+    if (more := faulty.sum() - _MOST_NAMED) > 0:
+        named += f" and {more} more"
+    subject = f"{noun}s {named} have" if faulty.sum() > 1 else f"{noun} {named} has"
+    return (
+        f"{subject} ω {'<=' if omega[faulty].any() else '='} 0, as the translations and rotations "
+        "of a molecule do: for a bosonic bath, take such modes out"
+    )
 
 
 def merged(omega: Array, weights: Array) -> tuple[Array, Array]:

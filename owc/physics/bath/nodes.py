@@ -64,12 +64,17 @@ def band_edge_of(bath: Bath) -> float:
 
 def reorganisation(bath: Bath) -> float:
     """λ = ∫ Γ/ω dω, or inf if that diverges. A principal value, and the trace for a matrix."""
+    return float(np.trace(reorganisation_matrix(bath))) + 0.0
+
+
+def reorganisation_matrix(bath: Bath) -> Array:
+    """The real part of ∫ Γ/ω dω as an m×m matrix, which is all inf if any of it diverges."""
     unit = band_edge_of(bath)
     measure, factor = bath.measure(unit)
     finite, divergent = measure.static((-1.0, 1.0), unit)
     if factor and divergent.any():
-        return np.inf
-    return float(-np.trace(finite).real * factor * unit**measure.exponent) + 0.0
+        return np.full(finite.shape, np.inf)
+    return -finite.real * factor * unit**measure.exponent
 
 
 def moment(bath: Bath, power: int) -> float:

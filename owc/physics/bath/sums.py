@@ -26,6 +26,7 @@ class BaseBath(ABC):
     is_discrete: bool = False
     decay: float = np.inf
     notes: tuple[str, ...] = ()
+    misfits: str = ""
     dropped: tuple["Term", ...] = ()  # by a band edge
 
     @abstractmethod
@@ -40,6 +41,10 @@ class BaseBath(ABC):
     @property
     def reach(self) -> Window:
         return self.support
+
+    @property
+    def omega_of_modes(self) -> Array:
+        return _NO_MODES
 
     @property
     def terms(self) -> tuple["Term", ...]:
@@ -129,6 +134,7 @@ class Sum(BaseBath):
         self.is_discrete = all(term.bath.is_discrete for term in terms)
         tails = [term.bath.decay for term in terms if np.isinf(term.support).any()]
         self.decay = min(tails, default=np.inf)
+        self.misfits = "; ".join(filter(None, (term.bath.misfits for term in terms)))
 
     def __repr__(self) -> str:
         return " + ".join(
@@ -177,6 +183,8 @@ class Sum(BaseBath):
     def omega(self) -> Array:
         """The distinct frequencies of the discrete modes, rising."""
         return self._modes[0]
+
+    omega_of_modes = omega
 
     @property
     def weights(self) -> Array:

@@ -29,6 +29,8 @@ DOUBTFUL = 1e-3  # above this, the user must decide
 _EVEN = 1.01  # steps that differ by less than this factor are even, as printed
 _SAME_RATIO = 0.05  # and ratios that differ by less than this fraction are of one logarithmic mesh
 _PEAKED = 2.5  # Γ at an edge over Γ at twice the distance: |ω|^s stays below 2 for all s > −1
+_ZERO_OMEGA = 1e-9  # of the next ω: what np.arange leaves of ω = 0, on up to a million rows
+_ZERO_GAMMA = 1e-3  # of the next Γ: what ω^s makes of the usual 1e-15, for s > 0.2
 _MOST_NOTES = 3  # more would bury the other warnings
 
 
@@ -52,10 +54,11 @@ class Table(Lines):
             omega, matrices, decided = settle_gaps(omega[order], matrices[order], order, gaps)
         except InputError as error:
             raise InputError(_in_python_terms(str(error))) from None
+        omega, matrices, at_origin = settle_origin(omega, matrices)
         gamma = matrices if gamma.ndim == 3 else matrices[:, 0, 0]
         omega.flags.writeable = gamma.flags.writeable = False
         super().__init__(omega, gamma)
-        self.notes = tuple(map(_in_python_terms, notes + decided))
+        self.notes = tuple(map(_in_python_terms, notes + decided + at_origin))
 
     def __repr__(self) -> str:
         return f"<Table of {len(self.omega)} rows, with the support {self.support}>"
@@ -179,6 +182,32 @@ def _face_neighbours(values: Array, order: Array, jumps: Array) -> None:
     crossed = np.sum(abs(before - right) ** 2 + abs(left - after) ** 2, axis=1)
     swap = jumps[crossed < straight]
     order[swap], order[swap + 1] = order[swap + 1], order[swap]
+
+
+def settle_origin(omega: Array, gamma: Array) -> tuple[Array, Array, list[str]]:
+    """The table with a row `0 0` where its rows show that Γ begins at ω = 0, and a remark.
+
+    Without that row, the straight line from the row before would leave weight at ω < 0.
+    """
+    height = np.einsum("nii->n", gamma).real
+    row = int(abs(omega).argmin())
+    if omega[row] and row + 1 < len(omega):
+        near = abs(omega[row]) <= _ZERO_OMEGA * omega[row + 1] and omega[row + 1] > 0
+        if (
+            near
+            and height[row] <= _ZERO_GAMMA * height[row + 1]
+            and (omega[:row] < omega[row]).all()
+        ):
+            omega, gamma = omega.copy(), gamma.copy()
+            omega[row] = gamma[row] = 0
+    first = int(np.searchsorted(omega, 0))
+    is_padded = first > 1 or (first and len(omega) > _FEW_ROWS)  # and is no polygon of few corners
+    if not is_padded or first == len(omega) or height[:first].any():
+        return omega, gamma, []
+    if not (omega[first] and height[first]):
+        return omega, gamma, []
+    note = "Γ is zero on all rows with ω < 0, and no row has ω = 0: it was taken to begin there"
+    return np.insert(omega, first, 0.0), np.insert(gamma, first, 0, axis=0), [note]
 
 
 def settle_gaps(

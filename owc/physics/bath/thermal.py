@@ -1,7 +1,7 @@
 """A bosonic bath at a temperature T, as a two-sided bath whose vacuum has the same correlations.
 
 Γ_T(ω) = sign(ω) Γ(|ω|) [1 + coth(ω/2T)]/2, which is (1 + n) Γ above ω = 0 and n Γ below, with
-n the Bose function of |ω|.
+n the Bose function of |ω|. Γ may be a real matrix, as for baths that are correlated.
 """
 
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from owc.arrays import Array
 from owc.errors import InputError
 from owc.physics.bath.measure import ROUNDING, Bath, Infrared, Measure, Rule, Window
 from owc.physics.bath.modes import Modes
-from owc.physics.bath.nodes import reorganisation
+from owc.physics.bath.nodes import fine_modes, reorganisation
 from owc.physics.bath.sums import BaseBath
 
 _STEP = 4.0  # in T: the widest panel on which exp(−ω/T) is a polynomial of low degree
@@ -25,15 +25,18 @@ _INNERMOST = 1e-17  # of the first panel and of T: below this, all of Γ_T count
 
 def thermal(bath: Bath, temperature: float) -> Bath:
     """The bath Γ_T."""
-    if bath.is_matrix or bath.support[0] < -ROUNDING * bath.reach[1]:
-        raise InputError(
-            "a bath temperature needs a scalar bosonic bath, with Γ(ω) = 0 for ω < 0: this one is "
-            "a matrix, or has weight at negative frequencies"
-        )
+    if bath.support[0] < -ROUNDING * bath.reach[1]:
+        cause = bath.misfits or "this one has weight at negative frequencies"
+        raise InputError(f"a bath temperature needs a bosonic bath, with no ω < 0: {cause}")
     if np.isinf(reorganisation(bath)):
+        cause = bath.misfits or "need Γ ∝ ω^s with s > 0 there"
         raise InputError(
-            "at a bath temperature the weight ∫Γ coth(ω/2T) dω diverges at ω = 0: need Γ ∝ ω^s "
-            "with s > 0 there"
+            f"at a bath temperature the weight ∫Γ coth(ω/2T) dω diverges at ω = 0: {cause}"
+        )
+    if bath.is_matrix and fine_modes(bath, bath.reach[1]).weights.imag.any():
+        raise InputError(
+            "a bath temperature needs a real matrix Γ: of a complex one, the thermal part at "
+            "ω < 0 would be the complex conjugate, which is not supported"
         )
     if not bath.is_discrete:
         return ThermalBath(bath, temperature)
@@ -56,6 +59,12 @@ class ThermalBath(BaseBath):
         self.cold, self.temperature = cold, temperature
         self.support = -cold.support[1], cold.support[1]
         self.decay, self.notes = cold.decay, cold.notes
+        self.is_matrix, self.flavours = cold.is_matrix, cold.flavours
+
+    @property
+    def omega_of_modes(self) -> Array:
+        cold = self.cold.omega_of_modes
+        return np.append(-cold[::-1], cold)
 
     @property
     def reach(self) -> Window:
@@ -64,11 +73,12 @@ class ThermalBath(BaseBath):
 
     def __call__(self, omega: Array) -> Array:
         omega = np.where(omega, omega, _INNERMOST * self.temperature)
-        return self.cold(abs(omega)) * np.exp(_log_factor(omega / self.temperature))
+        return (self.cold(abs(omega)).T * np.exp(_log_factor(omega / self.temperature)).T).T
 
     def measure(self, depth: float) -> tuple[Measure, float]:
         cold, factor = self.cold.measure(min(depth, self.temperature))
-        return _ThermalMeasure(cold, self.temperature, self.cold.infrared().exponent), factor
+        s = self.cold.infrared().exponent
+        return _ThermalMeasure(cold, self.temperature, s, self.flavours), factor
 
     def infrared(self) -> Infrared:
         start = self.cold.infrared()
@@ -80,6 +90,7 @@ class _ThermalMeasure:
     cold: Measure
     temperature: float
     s: float  # Γ ∝ ω^s at ω = 0
+    flavours: int
     is_even: bool = False
 
     @property
@@ -99,7 +110,7 @@ class _ThermalMeasure:
         return self.cold.density(abs(x), unit) * factor[:, None, None]
 
     def rule(self, edges: Array, unit: float, order: int) -> Rule:
-        nodes, weights = [np.empty(0)], [np.empty((0, 1, 1))]
+        nodes, weights = [np.empty(0)], [np.empty((0, self.flavours, self.flavours))]
         for sign, panels, inner in self._sides(edges, self.temperature / unit, _UNDERFLOW):
             rule = self.cold.rule(panels, unit, max(order, _FEWEST_NODES))
             factor = unit * np.exp(_log_factor(sign * rule.nodes * unit / self.temperature))
@@ -111,7 +122,7 @@ class _ThermalMeasure:
         return Rule(np.concatenate(nodes), np.concatenate(weights))
 
     def atoms(self, edges: Array, order: int) -> tuple[Rule, Array]:
-        parts = [(np.empty(0), np.empty((0, 1, 1)), np.empty(0))]
+        parts = [(np.empty(0), np.empty((0, self.flavours, self.flavours)), np.empty(0))]
         for sign, panels, inner in self._sides(edges, self.temperature, _DEEPEST):
             rule, logs = self.cold.atoms(panels, max(order, _FEWEST_NODES))
             omega = sign * rule.nodes
@@ -129,8 +140,9 @@ class _ThermalMeasure:
         for end in window:
             rule = self.rule(np.sort([np.sign(end) * r, end]), unit, _FEWEST_NODES)
             finite = finite - rule.integral(1 / rule.nodes)
-        at_zero = self.density(np.array([_INNERMOST * r]), unit)[0] * (self.s == 1)
-        return finite - 1j * np.pi * at_zero, np.full((1, 1), float(self.s < 1))
+        at_zero = self.density(np.array([_INNERMOST * r]), unit)[0]
+        divergent = at_zero / abs(at_zero).max() if self.s < 1 else np.zeros(at_zero.shape)
+        return finite - 1j * np.pi * at_zero * (self.s == 1), divergent
 
     def _innermost(self, radius: float) -> Array:
         """∫ Γ T/ω dω from 0 to the radius, over radius^exponent of the cold bath."""

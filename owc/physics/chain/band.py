@@ -6,8 +6,6 @@ import numpy as np
 
 from owc.arrays import Array
 from owc.physics.bath.measure import ROUNDING, Bath, Measure, Window
-from owc.physics.bath.sums import BaseBath, Sum
-from owc.physics.bath.thermal import ThermalBath
 
 _TAIL_SHARE = 1e-4  # a side's tail is where this share of its ∫Γ lies
 _NEGLIGIBLE = 1e-17  # and it is empty where so little of its ∫ω²Γ is left that no sum would show it
@@ -63,14 +61,6 @@ class Band:
         """Of the chain of a logarithmic star. Two sides make it descend half as fast."""
         depth = np.arange(sites) / (2 if all(self.edges) else 1)
         return self.unit * Lambda ** -np.maximum(depth - 1 + z, 0)
-
-
-def discrete_modes(bath: Bath) -> Array:
-    """The frequencies of the bath's discrete modes, rising."""
-    if isinstance(bath, ThermalBath):
-        cold = discrete_modes(bath.cold)
-        return np.append(-cold[::-1], cold)
-    return Sum(bath.terms).omega if isinstance(bath, BaseBath) else np.empty(0)
 
 
 def _sides(window: Window) -> Window:

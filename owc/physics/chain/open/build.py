@@ -9,7 +9,7 @@ from owc.arrays import Array, Progress
 from owc.errors import InputError
 from owc.physics.bath.measure import Bath, Window
 from owc.physics.chain import star
-from owc.physics.chain.band import Band, discrete_modes
+from owc.physics.chain.band import Band
 from owc.physics.chain.kinds import KINDS
 from owc.physics.chain.matrices import largest
 from owc.physics.chain.open.expansion import Expansion, expand
@@ -99,7 +99,7 @@ def _off_modes(bath: Bath, windows: list[Window]) -> list[Window]:
     """The windows, with a cutoff that falls on a discrete mode moved just beyond it."""
     cutoffs = np.array(windows)
     around = np.multiply.outer([1 - _ON_MODE, 1 + _ON_MODE], cutoffs)
-    before, after = np.searchsorted(discrete_modes(bath), around)
+    before, after = np.searchsorted(bath.omega_of_modes, around)
     cutoffs = np.where(before != after, cutoffs * (1 + _BEYOND_MODE), cutoffs)
     return [(lower, upper) for lower, upper in cutoffs.tolist()]
 

@@ -13,7 +13,7 @@ from scipy.linalg import eigvalsh_tridiagonal, solveh_banded
 
 from owc.arrays import Array
 from owc.formats.chain_dataset import wilson_chain
-from owc.physics.bath.nodes import band_edge_of, fine_modes, reorganisation
+from owc.physics.bath.nodes import band_edge_of, fine_modes, reorganisation, reorganisation_matrix
 from owc.physics.bath.sums import BaseBath
 from owc.physics.chain.kinds import Kind, kind_of_scheme
 from owc.physics.chain.wilson import WilsonChain
@@ -103,9 +103,9 @@ def _moments(bath: BaseBath, temperature: float, highest: int) -> tuple[Array, A
     if temperature:  # each mode is absorbed n times for every n + 1 that it is emitted
         occupied = (np.exp(-omega / temperature) / -np.expm1(-omega / temperature))[:, None, None]
         # Modes too slow for the rule are classical, with n = T/ω.
-        slowest = 2 * temperature * (reorganisation(bath) - weights.ravel() @ (1 / omega))
+        slowest = 2 * temperature * (reorganisation_matrix(bath) - rule.integral(1 / omega))
         omega = np.concatenate([omega, -omega, [0]])
-        weights = np.concatenate([weights * (occupied + 1), weights * occupied, [[[slowest]]]])
+        weights = np.concatenate([weights * (occupied + 1), weights * occupied, [slowest]])
     powers = omega ** np.arange(highest + 1)[:, None]
     return np.tensordot(powers, weights, 1), abs(powers) @ np.einsum("nii->n", weights).real
 
