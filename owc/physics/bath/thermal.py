@@ -26,8 +26,8 @@ _INNERMOST = 1e-17  # of the first panel and of T: below this, all of Γ_T count
 def thermal(bath: Bath, temperature: float) -> Bath:
     """The bath Γ_T."""
     if bath.support[0] < -ROUNDING * bath.reach[1]:
-        cause = bath.misfits or "this one has weight at negative frequencies"
-        raise InputError(f"a bath temperature needs a bosonic bath, with no ω < 0: {cause}")
+        cause = bath.misfits or "need Γ(ω) = 0 there"
+        raise InputError(f"a bath with weight at negative frequencies has no temperature: {cause}")
     if np.isinf(reorganisation(bath)):
         cause = bath.misfits or "need Γ ∝ ω^s with s > 0 there"
         raise InputError(
