@@ -16,13 +16,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--workdir", default=".", metavar="DIR", help="where it has run (default: here)"
     )
     parser.add_argument("-o", "--output", required=True, metavar="FILE.zip", help="the archive")
+    parser.add_argument(
+        "--author",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="once for each (default: those of a CITATION.cff beside the study)",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
     from owc.pipeline.archive import UnsoundStudy, archive
 
     try:
-        written = archive(args.config, args.workdir, args.output, progress=progress)
+        written = archive(
+            args.config, args.workdir, args.output, progress=progress, authors=args.author
+        )
     except UnsoundStudy as refusal:
         progress(f"owc archive: {refusal}")
         return 1

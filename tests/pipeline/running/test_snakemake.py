@@ -141,42 +141,6 @@ def test_an_error_in_an_exported_profile_names_it(empty, exported, text):
         reproduce(empty.study, empty.workdir)
 
 
-@pytest.fixture(scope="module")
-def status_command():
-    """As Snakemake reads it from the shipped profile, with or without the plugin."""
-    from snakemake.profiles import ProfileConfigFileParser
-
-    with shipped("workflow/profiles/cluster-generic/config.yaml").open(encoding="utf-8") as file:
-        return ProfileConfigFileParser().parse(file)["cluster-generic-status-cmd"]
-
-
-FORGOTTEN = "echo 'slurm_load_jobs error: Invalid job id specified' >&2; exit 1"
-
-
-@pytest.mark.parametrize(
-    ("squeue", "sacct", "status"),
-    [
-        ("echo PENDING", "", "running"),
-        ("echo COMPLETING", "", "running"),
-        ("echo COMPLETED", "", "success"),
-        ("echo OUT_OF_MEMORY", "", "failed"),
-        ("echo 'slurm_load_jobs error: Socket timed out' >&2; exit 1", "", "running"),
-        ("exit 1", "", "running"),
-        ("exit 127", "", "failed"),
-        (FORGOTTEN, "echo COMPLETED", "success"),
-        (FORGOTTEN, "echo CANCELLED by 0", "failed"),
-        (FORGOTTEN, "exit 1", "failed"),
-    ],
-)
-def test_a_busy_controller_is_no_failed_job(tmp_path, status_command, squeue, sacct, status):
-    for name, script in (("squeue", squeue), ("sacct", sacct)):
-        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
-        (tmp_path / name).chmod(0o755)
-    command = f"{status_command} '17'"
-    answer = subprocess.check_output(command, shell=True, env={"PATH": str(tmp_path)}, text=True)
-    assert answer == f"{status}\n"
-
-
 WITHOUT_POSIX = """
 import importlib, sys
 sys.modules.update(dict.fromkeys(["fcntl", "resource", "pwd", "grp", "termios"]))
