@@ -24,7 +24,7 @@ PROMISED = {
     "Accuracy": "tolerance max_bond max_bosons targets headroom",
     "solve": "model chain levels temperature method accuracy progress",
     "critical": "model bath Lambda chain search precision progress",
-    "equilibrium": "model bath temperature tolerance progress",
+    "equilibrium": "model bath temperature tolerance progress thermodynamics",
     "init_study": "path",
     "reproduce": "config workdir cores profile dry_run set_aside snakemake_args progress "
     "keep_stale",

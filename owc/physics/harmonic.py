@@ -92,6 +92,14 @@ def free_log_partition(chain: WilsonChain, temperature: float) -> float:
     return float(-np.log(-np.expm1(-normal_modes(chain)[0] / temperature)).sum())
 
 
+def free_thermodynamics(omega: Array, temperature: float) -> tuple[float, float, float]:
+    """F without zero-point terms, S and C of free modes."""
+    x = omega / temperature
+    empty = -np.expm1(-x)
+    logs, energies = np.log(empty).sum(), x * np.exp(-x) / empty
+    return float(temperature * logs), float(energies.sum() - logs), float(energies @ (x / empty))
+
+
 def weight_beyond(model: Model, chain: WilsonChain, temperature: float, count: int) -> float:
     """The Boltzmann weight above the lowest `count` free levels. Finite matrices add levels."""
     frequencies = _coupled_modes(model, chain) if model.bosonic else normal_modes(chain)[0]

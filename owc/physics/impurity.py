@@ -15,8 +15,9 @@ and, of finite matrices,
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from itertools import product
 from numbers import Complex
 from typing import Any, ClassVar, Literal
 
@@ -24,14 +25,11 @@ import numpy as np
 
 from owc.arrays import Array
 from owc.errors import InputError, require_range
+from owc.physics.pointer_basis import PointerBasis
 
 MAX_SIZE = 32
-# An entry this small beside its matrix is rounding, as a change of basis leaves it.
-_ROUNDING = 1e-12
-# What the errors of that size may grow to in a symmetry that is built from them.
-_SYMMETRY_RESIDUAL = 1e-10
+_ROUNDING = 1e-12  # relative: a matrix that is Hermitian to this was meant to be
 _LARGEST_ENTRY = 1e150  # so that its square is finite too
-_SEED = 0  # of the weights that make a combination of matrices a generic one
 # An operator's mean is reported under its name, beside these.
 _RESULT_NAMES = {
     *("free_energy", "magnetization", "chi", "entropy", "specific_heat", "entanglement_entropy"),
@@ -154,11 +152,21 @@ class Impurity:
         """None also where there is no O, or a matrix is complex: no solver then uses one."""
         if self.coupling is None or _complex_matrix(self):
             return None
-        return _symmetry(Impurity(self.hamiltonian, self.coupling))
+        pointer = pointer_basis(self)
+        if pointer.parity is None:
+            return None
+        return np.asarray(pointer.states @ pointer.parity @ pointer.states.T)
 
     @property
     def observables(self) -> dict[str, Array]:
         return dict(self.operators)
+
+
+@dataclass(frozen=True, eq=False)
+class _Derived(Impurity):
+    """Matrices that were made from an impurity's, and remember how much rounding they carry."""
+
+    pointer: PointerBasis | None = field(default=None, repr=False)
 
 
 FiniteModel = SpinBoson | Impurity
@@ -229,24 +237,65 @@ def instant_levels(model: FiniteModel, reorganisation: float) -> Array:
     return np.linalg.eigvalsh(model.hamiltonian + model.bias * o / 2 - reorganisation * o @ o / 4)
 
 
+def pointer_basis(model: FiniteModel) -> PointerBasis:
+    """The impurity in the eigenbasis of O."""
+    if isinstance(model, _Derived) and model.pointer is not None:
+        return model.pointer
+    return _pointer_basis(Impurity(model.hamiltonian, model.coupling))
+
+
+def as_impurity(pointer: PointerBasis, bias: float) -> Impurity:
+    """The impurity whose basis states are these pointer states."""
+    own = replace(pointer, states=np.eye(len(pointer.moments)))
+    return _Derived(own.hamiltonian, np.diag(own.moments), bias, pointer=own)
+
+
 def decoupled_sectors(model: FiniteModel) -> list[tuple[Array, FiniteModel]]:
     """The smallest subspaces that neither H_imp nor O leads out of, largest first.
 
     Two equal spins have a triplet and a singlet. Each sector comes as its orthonormal basis, in
     columns, and the impurity in that basis; an impurity that does not split comes back itself.
     """
-    bases = _invariant_subspaces(Impurity(model.hamiltonian, model.coupling))
-    if len(bases) == 1:
+    sectors = _sectors(pointer_basis(model))
+    if len(sectors) == 1:
         return [(np.eye(len(model.coupling)), model)]
+    return [(sector.states, as_impurity(sector, model.bias)) for sector in sectors]
 
-    def projected(matrix: Array, basis: Array) -> Array:
-        part = basis.T @ matrix @ basis
-        return np.where(np.abs(part) > _ROUNDING * np.abs(matrix).max(), (part + part.T) / 2, 0.0)
 
-    return [
-        (b, Impurity(projected(model.hamiltonian, b), projected(model.coupling, b), model.bias))
-        for b in bases
-    ]
+@dataclass(frozen=True, eq=False)
+class Kin:
+    """A sector, as a copy of the first of its family: H_imp is the original's plus `shift`, and O
+    is the original's times `sign`.
+    """
+
+    family: int
+    original: FiniteModel
+    basis: Array  # the original's states in the whole impurity, in columns
+    shift: float = 0.0
+    sign: int = 1
+
+
+@lru_cache(maxsize=64)
+def related_sectors(model: FiniteModel) -> list[Kin]:
+    """The sectors, with copies and mirror images of one traced back to it."""
+    originals: list[FiniteModel] = []
+
+    def traced(basis: Array, sector: FiniteModel) -> Kin:
+        for (family, original), sign in product(enumerate(originals), (1, -1)):
+            if found := pointer_basis(original).likeness(pointer_basis(sector), sign):
+                return Kin(family, original, basis @ found[0], found[1], sign)
+        originals.append(sector)
+        return Kin(len(originals) - 1, sector, basis)
+
+    return [traced(*sector) for sector in decoupled_sectors(model)]
+
+
+@lru_cache(maxsize=64)
+def _pointer_basis(model: Impurity) -> PointerBasis:
+    return PointerBasis.of(model.hamiltonian, model.coupling)
+
+
+_sectors = lru_cache(maxsize=64)(PointerBasis.sectors)
 
 
 def _checked_name(name: object) -> str:
@@ -303,53 +352,3 @@ def checked_matrix(name: str, given: Any) -> Array:
 
 def _real_if_possible(matrix: Array) -> Array:
     return matrix if matrix.imag.any() else matrix.real.copy()
-
-
-def _normalised(model: Impurity) -> tuple[Array, Array]:
-    """H_imp less its mean level, and O, each scaled to entries of order 1 unless it is zero."""
-    h, o = model.hamiltonian, model.coupling
-    centred = h - np.trace(h) / len(h) * np.eye(len(h))
-    # A large mean level leaves its rounding behind, which must not count as structure.
-    unit = max(np.abs(centred).max(), 1e-3 * np.abs(h).max())
-    return centred / (unit or 1.0), o / (np.abs(o).max() or 1.0)
-
-
-def _generic_solution(model: Impurity, sign: int) -> Array:
-    """A generic symmetric X with X H_imp = H_imp X and X O = sign · O X; zero if there is none.
-
-    These equations are linear in X, so a degenerate spectrum needs no care.
-    """
-    h, o = _normalised(model)
-    rows, columns = np.triu_indices(len(h))
-    units = np.zeros((len(rows), len(h), len(h)))
-    units[np.arange(len(rows)), rows, columns] = units[np.arange(len(rows)), columns, rows] = 1
-    residuals = [units @ h - h @ units, units @ o - sign * o @ units]
-    equations = np.concatenate([residual[:, rows, columns] for residual in residuals], axis=1)
-    solutions, singular, _ = np.linalg.svd(equations, full_matrices=False)
-    solutions = solutions[:, singular < _ROUNDING * len(h)]
-    weights = np.random.default_rng(_SEED).standard_normal(len(rows))
-    return np.tensordot(solutions @ (solutions.T @ weights), units, 1)
-
-
-@lru_cache(maxsize=64)
-def _symmetry(model: Impurity) -> Array | None:
-    """P as the sign function of a generic solution, which as an odd function of it is one too."""
-    values, vectors = np.linalg.eigh(_generic_solution(model, -1))
-    parity = vectors * np.where(values < 0, -1.0, 1.0) @ vectors.T
-    h, o = _normalised(model)
-    residuals = [parity @ h @ parity - h, parity @ o @ parity + o]
-    if np.abs(residuals).max() > _SYMMETRY_RESIDUAL:
-        return None
-    lowest = np.linalg.eigh(h)[1][:, 0]  # −P is a symmetry too: call the bare ground state even
-    parity *= 1 if lowest @ parity @ lowest > -0.5 else -1
-    parity.setflags(write=False)
-    return parity
-
-
-@lru_cache(maxsize=64)
-def _invariant_subspaces(model: Impurity) -> list[Array]:
-    """The eigenspaces of a generic matrix that commutes with H_imp and O."""
-    values, vectors = np.linalg.eigh(_generic_solution(model, 1))
-    distinct = np.diff(values) > _ROUNDING**0.5 * np.abs(values).max()
-    bases = np.split(vectors, np.flatnonzero(distinct) + 1, axis=1)
-    return sorted(bases, key=lambda basis: -basis.shape[1])

@@ -38,7 +38,7 @@ def test_several_temperatures_give_lists_and_a_plot(owc, tmp_path):
 
 
 def test_an_unconverged_result_exits_with_1_and_is_still_json(owc, monkeypatch):
-    monkeypatch.setattr("owc.physics.equilibrium.basis.MAX_STATES", 3)
+    monkeypatch.setattr("owc.physics.equilibrium.limits.MAX_STATES", 3)
     status, out, err = owc(f"{SPIN} --json")
     result = json.loads(out, parse_constant=pytest.fail)
     assert (status, result["converged"], result["phase"]) == (1, False, "undecided")

@@ -15,10 +15,14 @@ from owc.errors import InputError, require_range
 from owc.physics.bath.measure import Bath
 from owc.physics.bath.nodes import bulk, reorganisation
 from owc.physics.critical.on_chain import CriticalPoint, require_transition
-from owc.physics.equilibrium.api import FINEST_GOAL, REFINEMENT, equilibrium, require_bosonic
-from owc.physics.equilibrium.basis import DISCARDED, Basis, Mode, Unresolved, impurity_block
+from owc.physics.equilibrium.api import equilibrium, require_bosonic
+from owc.physics.equilibrium.basis import DISCARDED, Basis
+from owc.physics.equilibrium.blocks import Mode, impurity_block
+from owc.physics.equilibrium.field_node import Conditions, solve_node
+from owc.physics.equilibrium.limits import Unresolved
+from owc.physics.equilibrium.refinement import FINEST_GOAL, REFINEMENT
 from owc.physics.equilibrium.star import END_MODES, Goal, Star, make_star
-from owc.physics.equilibrium.static_field import Conditions, solve_node, targets_of
+from owc.physics.equilibrium.targets import targets_of
 from owc.physics.impurity import FiniteModel, Model, decoupled_sectors, require_solvable
 
 DEFAULT_PRECISION = 1e-7
@@ -210,7 +214,11 @@ class _Instability:
             self.basis.rescale(math.exp(step))
         block, static = self.basis.blocks[-1], self.star.static_beyond(len(self.basis.modes))
         given = Conditions(
-            0.0, static, self._temperature(), self.cutoff, True, 0.0, self.span, True
+            static=static,
+            temperature=self._temperature(),
+            cutoff=self.cutoff,
+            span=self.span,
+            symmetric=True,
         )
         node = solve_node(block, 0.0, 0.0, given)
         if not node.chi > 0:

@@ -1,92 +1,132 @@
-"""Finite matrices on a star, with the sectors that neither H_imp nor O connects solved apart."""
+"""Finite matrices on a star, with the sectors that neither H_imp nor O connects solved apart.
 
-from dataclasses import replace
+Copies and mirror images of a sector are solved once, so the distance between them is exact. That
+between unlike sectors has the errors of both, and a star that cannot tell which is lower says so.
+"""
+
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import entr
 
-from owc.arrays import Progress
-from owc.physics.equilibrium.basis import Unresolved
-from owc.physics.equilibrium.cooling import Cooling, StarEstimate
-from owc.physics.equilibrium.saturated import by_weak_tunnelling
+from owc.arrays import Array, Progress
+from owc.physics.equilibrium.estimate import RARE, StarEstimate
+from owc.physics.equilibrium.one_sector import solve_sector, with_all_digits
 from owc.physics.equilibrium.star import Goal, Star
-from owc.physics.impurity import FiniteModel, decoupled_sectors
+from owc.physics.impurity import FiniteModel, Kin, instant_levels, related_sectors
+from owc.physics.pointer_basis import ROUNDING
 
-_AS_GOOD = 10.0  # goals: an expansion with no larger an error is as good as the star
-_TIE = 10.0  # sectors whose energies differ by fewer errors of the star cannot be told apart
-_SUM_ROUNDING = 1e-14  # of an energy, relative
-_ROUNDING = 1e-12  # of ⟨O⟩, in units of O
-_LINEAR = 1e-5  # a field this small beside its scale is linear to ten digits
+_EMPTY = 200.0  # a sector this many T above another adds nothing, even to the smallest χ
 
 
-class LevelCrossing(Unresolved):
-    """Two unlike sectors have the same ground energy, as far as this star can tell."""
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """One sector's equilibrium. Its free energy is that of `found` plus `shift`."""
+
+    family: int
+    found: StarEstimate  # with ⟨O⟩ and the density matrix of this sector, in the whole basis
+    shift: float
+    shift_error: float = 0.0
 
 
 def by_sectors(
     model: FiniteModel, star: Star, temperature: float, goal: Goal, progress: Progress
 ) -> StarEstimate:
-    parts = []
-    for basis, sector in decoupled_sectors(model):
-        part = _solved(sector, star, temperature, goal, progress)
-        assert part.density_matrix is not None
-        parts.append(replace(part, density_matrix=basis @ part.density_matrix @ basis.T))
-    found = parts[0] if len(parts) == 1 else _mixture(model, parts, star, temperature, goal)
-    # Between sectors, the response is linear only while the bias is far below T.
-    linear = abs(model.bias) * np.abs(model.coupling).max() <= _LINEAR * temperature
-    return _with_all_digits(model, found, temperature) if linear else found
+    solved: dict[tuple[int, float], StarEstimate] = {}
 
+    def solution(kin: Kin, bias: float) -> StarEstimate:
+        if (kin.family, bias) not in solved:
+            sector = replace(kin.original, bias=bias)
+            solved[kin.family, bias] = solve_sector(sector, star, temperature, goal, progress)
+        return solved[kin.family, bias]
 
-def _with_all_digits(model: FiniteModel, found: StarEstimate, temperature: float) -> StarEstimate:
-    """Take ⟨O⟩ from the linear response where only rounding tells the two apart."""
-    if model.symmetry is None or (found.localised and not temperature):
-        return found
-    linear, rounding = 0.0 - found.chi * model.bias, _ROUNDING * np.abs(model.coupling).max()
-    if model.bias and max(abs(found.magnetization - linear), _LINEAR * abs(linear)) > rounding:
-        return found
-    return replace(found, magnetization=linear)
+    def bound(kin: Kin) -> float:
+        sector = replace(kin.original, bias=kin.sign * model.bias)
+        levels = instant_levels(sector, star.static_beyond(0))
+        return float(levels[0] + kin.shift - ROUNDING * np.abs(levels).max())
 
-
-def _solved(
-    sector: FiniteModel, star: Star, temperature: float, goal: Goal, progress: Progress
-) -> StarEstimate:
-    if len(sector.coupling) > 1:
-        found = by_weak_tunnelling(sector, star, temperature)
-        if found is None or found.unsettled > _AS_GOOD * goal.bottom:
-            found = Cooling(sector, star, temperature, goal, progress).solve()
-        return _with_all_digits(sector, found, temperature)
-    level, value = sector.hamiltonian.item(), sector.coupling.item()  # it only displaces the bath
-    energy = level + sector.bias * value / 2 - star.static_beyond(0) * value**2 / 4
-    return StarEstimate(energy, value, 0.0, np.ones((1, 1)))
-
-
-def _mixture(
-    model: FiniteModel, parts: list[StarEstimate], star: Star, temperature: float, goal: Goal
-) -> StarEstimate:
-    energies, means, chis = np.array([(p.free_energy, p.magnetization, p.chi) for p in parts]).T
-    lowest, size = energies.min(), np.abs(model.coupling).max()
-    if temperature:
-        weights = np.exp((lowest - energies) / temperature)
-        lowest -= temperature * np.log(weights.sum())
-        chis = chis + (means - np.average(means, weights=weights)) ** 2 / (2 * temperature)
-        localised = False
+    parts, highest = [], math.inf
+    for kin in sorted(related_sectors(model), key=bound):
+        if bound(kin) > highest:
+            break
+        part = _part(kin, solution(kin, kin.sign * model.bias))
+        if kin.sign < 0 and model.bias:
+            part = _as_mirror_image(part, solution(kin, model.bias), model.bias, goal)
+        parts.append(part)
+        margin = part.found.energy_error + _EMPTY * temperature
+        highest = min(highest, part.found.free_energy + part.shift + margin)
+    if len(parts) == 1:
+        found = replace(parts[0].found, free_energy=parts[0].found.free_energy + parts[0].shift)
     else:
-        # Copies and mirror images of a sector tie. Of mirror images, ε → 0⁺ picks one.
-        margin = _TIE * max(star.error, goal.bottom)
-        tied = energies - lowest <= margin * star.static_beyond(0) * size**2 + _SUM_ROUNDING * abs(
-            lowest
-        )
-        alike = np.ptp(abs(means[tied])) <= margin * size
-        if not (alike and np.ptp(chis[tied]) <= margin * chis[tied].max()):
-            raise LevelCrossing("this is a level crossing: two sectors share the ground energy")
-        favour = -means if model.bias >= 0 else means
-        weights = tied & (favour >= favour[tied].max() - margin * size)
-        localised = (weights != tied).any() or parts[int(weights.argmax())].localised
-    densities = np.array([part.density_matrix for part in parts])
+        found = _mixture(parts, temperature)
+    return with_all_digits(model, found, temperature)
+
+
+def _part(kin: Kin, found: StarEstimate) -> _Part:
+    density = kin.basis @ found.density_matrix @ kin.basis.T
+    mean = kin.sign * found.magnetization
+    return _Part(kin.family, replace(found, magnetization=mean, density_matrix=density), kin.shift)
+
+
+def _as_mirror_image(part: _Part, original: StarEstimate, bias: float, goal: Goal) -> _Part:
+    """The part with its free energy counted from that of the original, under the same bias.
+
+    The two differ by ½∫⟨O⟩dε between ∓ε, which keeps the digits of a tiny bias.
+    """
+    found = part.found
+    ends = original.magnetization, -found.magnetization
+    distance = -bias * sum(ends) / 2
+    error = abs(bias) * (abs(ends[0] - ends[1]) + goal.bottom * abs(sum(ends)))
+    if error > found.energy_error + original.energy_error:
+        distance = found.free_energy - original.free_energy
+        error = found.energy_error + original.energy_error
+    found = replace(found, free_energy=original.free_energy)
+    return _Part(part.family, found, part.shift + distance, error)
+
+
+def _mixture(parts: list[_Part], temperature: float) -> StarEstimate:
+    def each(name: str) -> Array:
+        return np.array([getattr(part.found, name) for part in parts])
+
+    energies, shifts = each("free_energy"), np.array([part.shift for part in parts])
+    distances = (energies - energies[:, None]) + (shifts - shifts[:, None])
+    first = int(distances.min(axis=1).argmax())
+    above, lowest = np.maximum(distances[first], 0), parts[first]
+    unlike = np.array([part.family != lowest.family for part in parts])
+    doubts = np.array([part.shift_error + lowest.shift_error for part in parts])
+    doubts += unlike * (each("energy_error") + lowest.found.energy_error)
+    # Copies of the lowest sector share its errors.
+    means = each("magnetization")
+    doubts[~unlike & (means == means[first])] = 0
+    tied = np.any((doubts > temperature) & (above < doubts + RARE * temperature))
+
+    factors = np.exp(-above / temperature) if temperature else 1.0 * (above == 0)
+    weights = factors / factors.sum()
+    entropies = each("entropy")
+    entropy = weights @ entropies + entr(weights).sum()
+    heat, curie, rounding, localised = 0.0, 0.0, 0.0, False
+    if temperature:
+        inner = np.minimum(above / temperature, _EMPTY) + entropies  # the mean energies over T
+        heat = weights @ (each("specific_heat") + (inner - weights @ inner) ** 2)
+        offsets = means - means[first]
+        curie = weights @ (offsets - weights @ offsets) ** 2 / (2 * temperature)
+        rounding = ROUNDING * np.abs(energies).max() * weights[unlike].sum() / temperature
+    else:  # of mirror images that tie, ε → 0⁺ picks one
+        chosen = weights * (means == means[weights > 0].min())
+        localised = bool(np.any(chosen != weights) or each("localised")[chosen > 0].any())
+        weights = chosen / chosen.sum()
+    held = weights > 0
     return StarEstimate(
-        float(lowest),
-        float(np.average(means, weights=weights)),
-        float(np.average(chis, weights=weights)),
-        np.average(densities, weights=weights, axis=0),
-        bool(localised),
-        max(part.unsettled for part in parts),
+        free_energy=float(energies[first] + shifts[first] - temperature * np.log(factors.sum())),
+        magnetization=float(weights @ means),
+        chi=float(weights[held] @ each("chi")[held] + curie),
+        density_matrix=np.tensordot(weights, each("density_matrix"), 1),
+        localised=localised,
+        unsettled=each("unsettled")[held].max(),
+        entropy=float(entropy),
+        specific_heat=float(heat),
+        rounding=rounding + weights @ each("rounding"),
+        tied=bool(tied or each("tied")[held].any()),
+        lead=0.0 if temperature else each("lead")[held].min(),
     )

@@ -10,19 +10,18 @@ observable is about exp(−2π²/ln Λ). What the star lacks of K(0) is a classi
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
 from owc.arrays import Array
-from owc.physics.bath.measure import Bath, gauss_panels
-from owc.physics.bath.nodes import bulk, fine_modes, reorganisation
+from owc.physics.bath.measure import Bath, Rule, gauss_panels
+from owc.physics.bath.nodes import bulk, fine_modes, octaves, reorganisation
 from owc.physics.chain.gauss_rule import gauss_rule
 
 DEPTH = 1e-50  # of a star at T = 0, below the top of the band
 END_MODES = 6  # the last modes of such a star stand in for all below them, and break the pattern
-_RISING = 1.01  # a smaller growth of Γ/ω towards ω = 0 may be the error of an Ohmic star
 # The fine modes go this far below the lowest frequency that is matched.
 _MARGIN = 1e-8
 # A smaller share of ∫Γ/ω than this, missing from the fine modes, is the rounding of their sum.
@@ -48,6 +47,7 @@ class Goal:
 
     top: float
     bottom: float
+    thermodynamics: bool = False  # whether S and C are wanted too
 
     def at(self, fraction: float) -> float:
         """The goal at this fraction of the top of the band."""
@@ -66,26 +66,36 @@ class Star:
     static: float
     error: float  # the relative error that it leaves in observables, roughly
     bottomless: bool  # whether the bath has slower modes that a deeper star would resolve
+    # Of a bottomless bath: the least α = Γ/2ω below each mode, and its limit at ω = 0.
+    least_alphas: Array = field(default_factory=lambda: np.zeros(0))
+    final_alpha: float = 0.0
 
     def static_beyond(self, count: int) -> float:
         """∫Γ/ω of all but the first `count` modes."""
         return self.static + float(np.sum(self.g[count:] ** 2 / self.omega[count:]))
 
-    def forbids_tunnelling(self, jump: float) -> bool:
-        """Whether the slowest modes keep an impurity from tunnelling across this jump of ⟨O⟩.
+    def least_alpha(self, count: int) -> float:
+        """The least Γ/2ω at the frequencies below those of the first `count` modes."""
+        return float(self.least_alphas[count - 1]) if count and len(self.least_alphas) else 0.0
 
-        An Ohmic bath does so from α·(jump/2)² = 1 on, and a sub-Ohmic one always.
+    def forbids_tunnelling(self, jump: float, count: int) -> bool:
+        """Whether the bath below the first `count` modes stops tunnelling across this jump of ⟨O⟩.
+
+        An octave of modes weakens the tunnelling by 2^(−α·(jump/2)²), and halves the energy that
+        it is to be compared with. So that exponent must stay above 1 all the way down, which it
+        never does on a super-Ohmic bath.
         """
-        if not self.bottomless or len(self.omega) < END_MODES + 2:
-            return False
-        omega, g = self.omega[: 1 - END_MODES][-3:], self.g[: 1 - END_MODES][-3:]
-        local_alpha = (g / omega) ** 2 / (2 * math.log(omega[1] / omega[2]))
-        rising = local_alpha[-1] > _RISING * local_alpha[0] > 0
-        return bool(rising or local_alpha[-1] * (jump / 2) ** 2 > 1)
+        return self.least_alpha(count) * (jump / 2) ** 2 > 1
 
     def scaled(self, factor: float) -> "Star":
         """The star of the bath factor·Γ."""
-        return replace(self, g=self.g * factor**0.5, static=self.static * factor)
+        return replace(
+            self,
+            g=self.g * factor**0.5,
+            static=self.static * factor,
+            least_alphas=self.least_alphas * factor,
+            final_alpha=self.final_alpha * factor,
+        )
 
 
 def make_star(bath: Bath, goal: Goal, temperature: float) -> Star:
@@ -99,7 +109,8 @@ def make_star(bath: Bath, goal: Goal, temperature: float) -> Star:
     rule = fine_modes(bath, _MARGIN * min(lowest, 1.0) * top)
     # In units of the top of the band, K(ν) = Σ mass/(y + ν²) with y = ω².
     y, mass = (rule.nodes / top) ** 2, 2 * rule.nodes / top * rule.weights.real.ravel() / top**2
-    y, mass = y[mass > 0], mass[mass > 0]
+    strength = reorganisation(bath) / top  # taken out, so that no coupling overflows
+    y, mass = y[mass > 0], mass[mass > 0] / strength
     gap, error = math.sqrt(y[0]), _TYPICAL_FACTOR * goal.bottom
     frequencies = partial(_frequencies, goal, first, lowest, gap)
     if temperature:
@@ -113,12 +124,28 @@ def make_star(bath: Bath, goal: Goal, temperature: float) -> Star:
         error = misfit
     else:
         match = _Match(y, mass, frequencies() ** 2)
-    rest, exact = float(match.lack(np.zeros(1))[0]), 2 * reorganisation(bath) / top
+    rest, exact = float(match.lack(np.zeros(1))[0]), 2.0
     if (missing := exact - np.sum(mass / y)) > _ROUNDING * exact:
         rest += missing
     omega = np.sqrt(match.nodes)
-    g = np.sqrt(match.masses / (2 * omega))
-    return Star(top * omega, top * g, top * rest / 2, error, bottomless=bool(gap < lowest))
+    g = np.sqrt(match.masses / (2 * omega)) * math.sqrt(strength)
+    star = Star(top * omega, top * g, top * strength * rest / 2, error, bool(gap < lowest))
+    exponent = bath.infrared().exponent
+    if temperature or not star.bottomless or exponent > 1:
+        return star
+    alphas = _least_alphas(bath, rule, np.append(star.omega, lowest * top))
+    return replace(
+        star, least_alphas=alphas[:-1], final_alpha=alphas[-1] if exponent == 1 else math.inf
+    )
+
+
+def _least_alphas(bath: Bath, rule: Rule, omega: Array) -> Array:
+    """The least α among the octaves below each frequency. One has ∫Γ/ω² dω = 2α ln 2."""
+    edges = octaves(bath, rule.nodes[0] / _MARGIN**0.5)[1:]
+    terms = rule.weights.real.ravel() / rule.nodes / rule.nodes
+    sums = np.bincount(np.searchsorted(edges, rule.nodes), terms, len(edges))[1:]
+    least = np.minimum.accumulate(sums / (2 * math.log(2)))
+    return np.asarray(least[(np.searchsorted(edges, omega) - 2).clip(0, len(least) - 1)])
 
 
 def lifted(star: Star, temperature: float, floor: float) -> Star:

@@ -15,6 +15,7 @@ import numpy as np
 
 from owc.arrays import Array
 from owc.physics.chain.wilson import WilsonChain
+from owc.physics.graded import diagonalising
 from owc.physics.harmonic import (
     displacements_per_moment,
     free_levels,
@@ -22,11 +23,10 @@ from owc.physics.harmonic import (
     normal_modes,
     reorganisation,
 )
-from owc.physics.impurity import FiniteModel
+from owc.physics.impurity import FiniteModel, pointer_basis
 from owc.physics.solvers.accuracy import SLACK
 from owc.physics.solvers.solution import COLD, Solution
 
-_DEGENERATE = 1e-12  # relative: eigenvalues of O that differ by rounding
 # Integrals over τ use the trapezoidal rule in ln τ, which is exact to rounding at this step. They
 # start this far below the shortest time, and end so many decay times above the longest.
 _STEP, _EARLIEST, _LATEST = 0.25, 1e-10, 200.0
@@ -63,12 +63,9 @@ class Estimate:
 
 @lru_cache(maxsize=16)
 def classical_basis(model: FiniteModel) -> ClassicalBasis:
-    moments, states = np.linalg.eigh(model.coupling)
-    distinct = np.diff(moments) > _DEGENERATE * np.abs(moments).max()
-    for space in np.split(np.arange(len(moments)), np.flatnonzero(distinct) + 1):
-        part = states[:, space]
-        states[:, space] = part @ np.linalg.eigh(part.T @ model.hamiltonian @ part)[1]
-        moments[space] = moments[space].mean()
+    pointer = pointer_basis(model)
+    moments = pointer.moments
+    states = diagonalising(model.hamiltonian, pointer.states, moments)[1]
     h = states.T @ model.hamiltonian @ states
     energies = np.diag(h)
     if model.symmetry is not None:  # rounding must not tilt mirror images

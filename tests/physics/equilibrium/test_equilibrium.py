@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import owc
 from owc import Form, Impurity, Modes, Oscillator, PowerLaw, SpinBoson
-from owc.physics.equilibrium import basis
+from owc.physics.equilibrium import limits
 from tests.physics.equilibrium import witnesses
 
 X, Z, ONE = np.array([[0.0, 1], [1, 0]]), np.diag([1.0, -1]), np.eye(2)
@@ -153,7 +153,7 @@ def test_the_spontaneous_magnetisation_is_the_limit_of_a_small_bias():
 
 def test_an_ohmic_localised_phase_is_named_though_its_susceptibility_diverges():
     found = owc.equilibrium(SpinBoson(0.01), PowerLaw(1, 1.3), tolerance=1e-2)
-    assert (found.phase, found.converged, found.errors["chi"]) == ("localised", False, math.inf)
+    assert (found.phase, found.converged, found.chi) == ("localised", True, math.inf)
     assert found.magnetization == pytest.approx(-1, abs=1e-3)
 
 
@@ -210,7 +210,7 @@ def test_a_singlet_that_ties_with_the_triplet_is_a_level_crossing():
 
 
 def test_what_is_past_the_limits_is_marked(monkeypatch):
-    monkeypatch.setattr(basis, "MAX_STATES", 5)
+    monkeypatch.setattr(limits, "MAX_STATES", 5)
     found = owc.equilibrium(SpinBoson(0.1), PowerLaw(0.6, 0.15), 0.01)
     assert not found.converged
     assert "more than 5 states" in found.notes[0]

@@ -10,8 +10,8 @@ import pytest
 import owc
 from owc import PowerLaw, SpinBoson
 from owc.physics.critical import continuum
-from owc.physics.equilibrium import api, sectors
-from owc.physics.equilibrium.cooling import StarEstimate
+from owc.physics.equilibrium import refinement, saturated
+from owc.physics.equilibrium.estimate import StarEstimate
 from owc.physics.equilibrium.star import Goal, Star, lifted, make_star
 
 
@@ -26,7 +26,7 @@ def scripted(monkeypatch):
             miss, phase = next(stars)
             return StarEstimate(-1.0, 0.0, 1 + miss, np.full((2, 2), 0.5), phase, unsettled)
 
-        monkeypatch.setattr(api, "by_sectors", by_sectors)
+        monkeypatch.setattr(refinement, "by_sectors", by_sectors)
         return owc.equilibrium(SpinBoson(), PowerLaw(0.5, 0.1), tolerance=tolerance)
 
     return solve
@@ -110,17 +110,18 @@ def test_roots_that_drift_slowly_under_noise_get_a_wide_error():
         (1, 0.9, 2, False),
         (1, 1.1, 2, True),
         (1, 1.1, 1, False),
-        (0.9, 1e-9, 2, True),
+        (0.9, 1e-3, 2, True),
+        (1.001, 2, 2, False),
         (1.1, 5, 2, False),
     ],
 )
 def test_an_ohmic_bath_stops_tunnelling_at_alpha_one(s, alpha, jump, forbidden):
     star = make_star(PowerLaw(s, alpha), Goal(1e-5, 1e-5), 0.0)
-    assert star.forbids_tunnelling(jump) == forbidden
+    assert star.forbids_tunnelling(jump, len(star.omega)) == forbidden
 
 
 def test_the_expansion_in_the_tunnelling_owns_up_to_its_next_order():
     """At this Δ it is off by parts in a thousand, so matrix products must take over."""
-    model, bath = SpinBoson(0.03, 0.5), PowerLaw(0.5, 0.05)
-    rough = sectors.by_weak_tunnelling(model, make_star(bath, Goal(1e-7, 1e-7), 0.0), 0.0)
+    model, bath, goal = SpinBoson(0.03, 0.5), PowerLaw(0.5, 0.05), Goal(1e-7, 1e-7)
+    rough = saturated.by_weak_tunnelling(model, make_star(bath, goal, 0.0), 0.0, goal)
     assert 1e-4 < abs(rough.chi / owc.equilibrium(model, bath).chi - 1) <= rough.unsettled

@@ -1,0 +1,146 @@
+"""Which levels of the last block the basis is made for, and how finely.
+
+A basis holds only what it is asked to hold. A level that it holds badly looks higher than it is,
+so it stays empty, and is never asked for: no refinement would notice. Hence the targets are not
+only the populated levels, but also the empty ones that could yet come down to them.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from owc.arrays import Array
+from owc.physics.equilibrium.blocks import Mode, ModeBlock
+from owc.physics.equilibrium.field_node import Conditions, FieldNode
+
+EMPTY_WEIGHT = 1e-3  # among the targets, of a level that is kept although it is empty
+# In units of the distance of wells: a level whose ⟨O⟩ is further off may be another well's.
+_OTHER_WELL = 0.25
+_FINEST = 1e-14  # the least share of a mode's scale that is ever resolved
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fineness:
+    """What makes a basis resolve energies far below those of its modes."""
+
+    energy: float = math.inf  # resolved to the cutoff's share too, so that a small ⟨σ_x⟩ is right
+    # χ/⟨O⟩². A stiff well's χ is its weak tunnelling on some scale ω, whose amplitude, at most
+    # √(softness·ω), must be resolved.
+    softness: float = math.inf
+    shifted_factor: float = 1.0  # on the cutoffs of shifted modes
+
+    def resolution(self, place: ModeBlock | Mode) -> float:
+        tunnelling = place.scale * math.sqrt(min(self.softness * place.scale, 1.0))
+        return max(min(tunnelling, self.energy), _FINEST * place.scale)
+
+    def threshold(self, place: ModeBlock | Mode) -> float:
+        """The energy that a discarded state may cost."""
+        return (
+            place.cutoff * (self.shifted_factor if place.shifted else 1.0) * self.resolution(place)
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FieldTargets:
+    """Columns on the last block, each times the root of its weight."""
+
+    chi: float  # at a fixed field
+    variance: float  # of O, likewise
+    states: Array
+    responses: Array  # d|j⟩/du
+    shares: Array  # the root of a response's weight over its state's
+    fields: Array
+    frames: Array
+    lowest: Array  # E_0(u)
+    excitations: Array  # E_j − E_0
+    frame_slopes: Array  # dm/du
+    energy_slopes: Array  # dE_j/du
+    broken: bool = False  # whether the mirror images of these targets are in a well apart
+    # The states that vie for the lowest energy, if there are several. A new mode must raise none.
+    contenders: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    fineness: Fineness = Fineness()
+
+    def threshold(self, place: ModeBlock | Mode) -> float:
+        return self.fineness.threshold(place)
+
+    def response_weight(self, place: ModeBlock | Mode) -> float:
+        """The factor on responses at which the threshold means the cutoff's share of χ.
+
+        It is capped at the energy up to which the response lives, ⟨δO²⟩/χ.
+        """
+        if not self.chi > 0:
+            return 1.0
+        share = min(1.0, self.variance / self.chi / place.scale)
+        return 2 * math.sqrt(share * self.fineness.resolution(place) / self.chi) or 1.0
+
+
+def other_wells(block: ModeBlock, given: Conditions, node: FieldNode, reach: float) -> list[int]:
+    """The lowest level near each eigenvalue of O, if a fall by `reach` would make it the lowest.
+
+    The static field favours the well that it has settled in; as quantum modes they need not.
+    """
+    if not reach:
+        return []
+    jumps = node.means - node.mean
+    held = 0.0 if block.shifted else given.static * jumps**2 / 2
+    apart = np.abs(jumps) > _OTHER_WELL * given.well_distance
+    close = np.flatnonzero(apart & (node.energies < reach + held))
+    firsts = np.unique(nearest_moments(given, node.means[close]), return_index=True)[1]
+    return [int(level) for level in close[firsts]]
+
+
+def slow_levels(given: Conditions, node: FieldNode) -> list[int]:
+    """The impurity's own levels that lie far below the last mode, whatever their ⟨O⟩.
+
+    A sweep mends errors at the energy of its modes. How such levels mix is left to the
+    diagonalisation of the block, which must therefore hold each of them well. Of two states, the
+    response of one is the other.
+    """
+    if len(given.moments) <= 2:
+        return []
+    return [j for j, e in enumerate(node.energies[: len(given.moments)]) if j and e < given.slow]
+
+
+def nearest_moments(given: Conditions, means: Array) -> Array:
+    """The eigenvalue of O that names the well of each ⟨O⟩."""
+    moments = np.array(given.moments)
+    return np.asarray(moments[np.abs(np.subtract.outer(means, moments)).argmin(axis=-1)])
+
+
+def targets_of(
+    block: ModeBlock, given: Conditions, nodes: list[FieldNode], weights: Array, mean: float,
+    chi: float,
+) -> FieldTargets:  # fmt: skip
+    """The levels that matter, each with its response to the field."""
+    temperature, parts = given.temperature, []
+    variance = block_chi = 0.0
+    for node, weight in zip(nodes, weights, strict=True):
+        populations = weight * node.populations
+        # A rare level of another ⟨O⟩ can outweigh a small χ.
+        boosted = populations * (1 + (node.means - mean) ** 2 / (2 * temperature * chi + 1e-300))
+        for j in other_wells(block, given, node, given.reach) + slow_levels(given, node):
+            boosted[j] = max(boosted[j], EMPTY_WEIGHT * weight)
+        levels = np.flatnonzero(boosted > given.cutoff / len(nodes))
+        spacing = np.subtract.outer(node.energies, node.energies[levels])
+        amplitudes = node.force[:, levels] * spacing / (spacing**2 + temperature**2)
+        variance += populations[levels] @ node.variances[levels]
+        block_chi += weight * node.chi
+        parts.append(
+            {
+                "states": node.vectors[:, levels] * np.sqrt(boosted[levels]),
+                "responses": -0.5 * node.vectors @ amplitudes * np.sqrt(populations[levels]),
+                "shares": np.sqrt(populations[levels] / boosted[levels]),
+                "fields": np.full(len(levels), node.field),
+                "frames": np.full(len(levels), node.frame),
+                "lowest": np.full(len(levels), node.lowest),
+                "excitations": node.energies[levels],
+                "frame_slopes": np.full(len(levels), -node.chi if block.shifted else 0.0),
+                "energy_slopes": (node.force_mean + np.diagonal(node.force)[levels]) / 2,
+            }
+        )
+    columns: dict[str, Any] = {
+        name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0]
+    }
+    return FieldTargets(chi=block_chi, variance=variance, **columns)
