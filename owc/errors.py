@@ -6,16 +6,28 @@ from numbers import Integral, Real
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the place; commands exit with status 2."""
+    """Bad input. The message names the cause and the place; commands exit with status 2.
+
+    `key` is the argument at fault, if it is one: a study then points at the line of that key.
+    """
+
+    def __init__(self, cause: object = "", *, key: str = "") -> None:
+        super().__init__(str(cause))
+        self.key = key
 
 
 class UnstableError(InputError):
     """The Hamiltonian has no ground state, as for an oscillator past its α_c."""
 
 
+class NoScaling(InputError):
+    """A chain has no critical point, as at low energies it acts as a bath with s >= 1."""
+
+
 def require_choice(name: str, value: str, allowed: Collection[str]) -> None:
     if value not in allowed:
-        raise InputError(f"{name} = {value!r} is not known: choose from {', '.join(allowed)}")
+        cause = f"{name} = {value!r} is not known: choose from {', '.join(allowed)}"
+        raise InputError(cause, key=name)
 
 
 def require_range(
@@ -38,6 +50,7 @@ def require_range(
         return
     bounds = {">": above, ">=": at_least, "<=": at_most}
     allowed = " and ".join(f"{name} {sign} {b:g}" for sign, b in bounds.items() if b is not None)
+    cause = f"{name} = {value} is not allowed: need {allowed or 'a finite number'}"
     if not isinstance(value, Integral if whole else Real):
-        raise InputError(f"{name} = {value!r} is not a {'whole' if whole else 'real'} number")
-    raise InputError(f"{name} = {value} is not allowed: need {allowed or 'a finite number'}")
+        cause = f"{name} = {value!r} is not a {'whole' if whole else 'real'} number"
+    raise InputError(cause, key=name)

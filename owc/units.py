@@ -38,6 +38,7 @@ _SPELLINGS = {
     "kelvin": "K",
     "sec": "s",
 }
+_NEARLY_ONE = 1 - 1e-9  # so that rounding does not turn 1 K into 1000 mK
 _MINUS_SIGNS = str.maketrans("−–", "--")
 _NUMBER_AND_SUFFIX = re.compile(
     r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?)\s*\*?\s*((?:(?<=\s)1/|/|[^\W\d]).*)?"
@@ -66,20 +67,22 @@ def read(name: str, value: str | float, dimension: Dimension, unit: str | None) 
     try:
         number, suffix = split(value)
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        raise InputError(f"{name}: {error}", key=name) from None
     if suffix is None:
         return number
     if (suffix in TIME_UNITS) != (dimension == "time"):
         found, wanted = ("energy", TIME_UNITS) if dimension == "time" else ("time", ENERGY_UNITS)
         raise InputError(
             f"{name} = {value}: {suffix} is a unit of {found}, but {name} needs one of "
-            f"{dimension} ({', '.join(wanted)})"
+            f"{dimension} ({', '.join(wanted)})",
+            key=name,
         )
     if unit is None:
         example = suffix if dimension == "energy" else "cm-1"
         raise InputError(
             f"{name} = {value} has a unit, but the bare energies have none: name theirs with "
-            f"--unit {example}, or with the line `unit: {example}` at the top of the file"
+            f"--unit {example}, or with the line `unit: {example}` at the top of the file",
+            key=name,
         )
     return convert(value, unit)
 
@@ -103,6 +106,13 @@ def split(value: str | float) -> tuple[float, str | None]:
         return float(text), None  # inf and nan, which the range checks refuse by name
     except ValueError:
         raise InputError(f"{text[:40]!r} is neither a number nor one with a unit (77 K)") from None
+
+
+def readable(bare: float, dimension: Dimension, unit: str) -> tuple[float, str]:
+    """A bare temperature in kelvins or a bare time in seconds, with the prefix that suits it."""
+    choices = TIME_UNITS if dimension == "time" else ("K", "mK", "µK", "nK")
+    values = [(bare / convert(f"1 {choice}", unit), choice) for choice in choices]
+    return next((found for found in values if not 0 < abs(found[0]) < _NEARLY_ONE), values[-1])
 
 
 def has_suffix(value: object) -> bool:

@@ -27,7 +27,7 @@ PROMISED = {
     "equilibrium": "model bath temperature tolerance progress thermodynamics",
     "init_study": "path",
     "reproduce": "config workdir cores profile dry_run set_aside snakemake_args progress "
-    "keep_stale",
+    "keep_stale prune",
     "open_study": "config workdir",
     "audit": "workdir recompute seed progress",
     "explain": "file",

@@ -3,6 +3,7 @@
 import argparse
 from dataclasses import asdict
 
+from owc.cli import flags
 from owc.cli.output import print_json, progress
 
 
@@ -23,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="also compute N random datasets again, and compare",
     )
     parser.add_argument("--seed", type=int, help="draw the same N datasets each time")
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    flags.add_json(parser)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -1,18 +1,18 @@
-"""The flags that name a bath and a chain, shared by `owc chain`, `solve` and `critical`."""
+"""The flags that name a bath and a chain, shared by the commands that compute."""
 
 from __future__ import annotations
 
 import argparse
-import re
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from owc.cli import flags
 from owc.cli.output import progress, warn
 from owc.errors import InputError, require_range
 from owc.formats.bath_terms import BathFile, BathTerm, Formula, combined, formulas, load, power_law
 from owc.physics.bath.options import CONVENTIONS, DENSITIES, FORMS, GAPS, VALUES
-from owc.physics.chain.kinds import KINDS, MAX_LENGTH, spelled
+from owc.physics.chain.kinds import KINDS, MAX_LENGTH
 from owc.physics.chain.options import MESHES, SPLITTINGS, check_options
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _SLOW_BYTES = 2**25  # a larger table takes seconds to read
 _TABLE_FLAGS = ("values", "columns", "gaps", "clip")
-_CHAIN_FLAGS = ("z", "mesh", "crossover", "cutoffs", "splitting", "bath_temperature")
+CHAIN_FLAGS = ("z", "mesh", "crossover", "cutoffs", "splitting", "bath_temperature")
 
 
 def add_arguments(parser: argparse.ArgumentParser, length: bool = True, alpha: bool = True) -> None:
@@ -30,12 +30,11 @@ def add_arguments(parser: argparse.ArgumentParser, length: bool = True, alpha: b
 
 
 def add_bath_arguments(parser: argparse.ArgumentParser, alpha: bool = True) -> None:
-    # Left alone, argparse takes -1e-3 for a flag, and it has no public switch for this.
-    parser._negative_number_matcher = re.compile(r"-(\.?\d|inf$|nan$)", re.IGNORECASE)
+    flags.add_unit(parser)
     parser.set_defaults(alpha=None, reading=None, made_bath=None)
 
     bath = parser.add_argument_group("bath", "one of --s, --form and --bath")
-    bath.add_argument("--s", type=float, help="the power law Γ = 2α ω^s on [0, 1]; s > −1")
+    flags.add(bath, "s")
     forms = "; ".join(
         " ".join([name, *(f"{key}=" for key in keys)]) for name, keys in FORMS.items()
     )
@@ -53,8 +52,8 @@ def add_bath_arguments(parser: argparse.ArgumentParser, alpha: bool = True) -> N
         help="a text, .npy or .npz table: ω, then the spectrum. Modes add to --s or --form",
     )
     if alpha:
-        bath.add_argument("--alpha", type=float, help="α, a factor on all of Γ (default: 1)")
-    bath.add_argument("--band-edge", type=float, metavar="W", help="cut Γ to |ω| <= W")
+        flags.add(bath, "alpha", "default: 1")
+    flags.add(bath, "band_edge", metavar="W")
     meanings = "; ".join(f"{name}: {formula}" for name, formula in CONVENTIONS.items())
     bath.add_argument(
         "--values", choices=VALUES, help=f"what the table holds (default: gamma). {meanings}"
@@ -74,65 +73,22 @@ def add_bath_arguments(parser: argparse.ArgumentParser, alpha: bool = True) -> N
     )
 
 
-class _Remembered(argparse.Action):
-    """Stores a value, and that it was given: a default cannot be told from the same value."""
-
-    def __call__(self, parser: Any, namespace: Any, values: Any, flag: str | None = None) -> None:
-        setattr(namespace, self.dest, values)
-        namespace.given = (*namespace.given, self.option_strings[0])
-
-
 def add_chain_arguments(parser: argparse.ArgumentParser, length: bool = True) -> None:
-    parser.set_defaults(length=None, given=())
+    parser.set_defaults(length=None)
     chain = parser.add_argument_group("chain")
-    chain.add_argument(
-        "--Lambda",
-        action=_Remembered,
-        type=float,
-        default=4.0,
-        metavar="L",
-        help="Λ > 1 (default: 4)",
-    )
+    flags.add(chain, "Lambda", metavar="L")
     if length:
-        longer = [
-            f"{k.max_length} for {k.name}" for k in KINDS.values() if k.max_length > MAX_LENGTH
-        ]
-        chain.add_argument(
-            "--length",
-            type=int,
-            required=True,
-            metavar="N",
-            help=f"the index of the last site, from 0 to {MAX_LENGTH} ({', '.join(longer)})",
-        )
-    chain.add_argument(
-        "--chain",
-        type=spelled,
-        choices=KINDS,
-        default="C2",
-        help="; ".join(f"{kind.name}: {kind.summary}" for kind in KINDS.values())
-        + " (default: C2)",
-    )
-    chain.add_argument("--z", type=float, help="the twist of the mesh, 0 < z <= 1 (default: 1)")
-    chain.add_argument("--mesh", choices=MESHES, help="of the cutoffs (default: logarithmic)")
-    chain.add_argument(
-        "--crossover",
-        type=float,
-        metavar="X",
-        help="the fraction of the band edge at which a mixed mesh changes (default: 0.1)",
-    )
-    chain.add_argument(
-        "--cutoffs",
-        type=_cutoffs,
-        metavar="LIST",
-        help="your own slow windows, one a site: 0.5,0.2,... for ±cutoff, or -0.3:0.5,-0.1:0.2,...",
-    )
-    chain.add_argument("--splitting", choices=SPLITTINGS, help="of slow from fast (default: step)")
-    chain.add_argument(
-        "--bath-temperature",
-        type=float,
-        metavar="T",
-        help="for dynamics codes: the two-sided chain whose vacuum stands for the bath at T",
-    )
+        longer = (k for k in KINDS.values() if k.max_length > MAX_LENGTH)
+        limits = f"up to {MAX_LENGTH}" + "".join(f", {k.max_length} for {k.name}" for k in longer)
+        flags.add(chain, "length", limits, required=True, metavar="N")
+    kinds = "; ".join(f"{kind.name}: {kind.summary}" for kind in KINDS.values())
+    flags.add(chain, "chain", kinds, words=tuple(KINDS))
+    flags.add(chain, "z", "default: 1", default=None)
+    flags.add(chain, "mesh", "default: logarithmic", default=None, words=MESHES)
+    flags.add(chain, "crossover", "default: 0.1", metavar="X")
+    flags.add(chain, "cutoffs", "0.5,0.2,... for ±cutoff, or -0.3:0.5,-0.1:0.2,...", metavar="LIST")
+    flags.add(chain, "splitting", "default: step", default=None, words=SPLITTINGS)
+    flags.add(chain, "bath_temperature", default=None, metavar="T")
 
 
 def table_options(args: argparse.Namespace) -> dict[str, Any]:
@@ -142,12 +98,7 @@ def table_options(args: argparse.Namespace) -> dict[str, Any]:
 
 def chain_options(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords for `make_chain` that the user gave."""
-    return _given(args, _CHAIN_FLAGS)
-
-
-def given_chain_flags(args: argparse.Namespace) -> list[str]:
-    """The flags that the user gave to shape a chain, but for its kind and its length."""
-    return [*args.given, *(f"--{flag.replace('_', '-')}" for flag in chain_options(args))]
+    return _given(args, CHAIN_FLAGS)
 
 
 def alpha_from(args: argparse.Namespace) -> float:
@@ -160,8 +111,6 @@ def bath_from(args: argparse.Namespace) -> BaseBath:
     terms: list[BathTerm] = [*_forms(args)]
     alpha = alpha_from(args)
     require_range("alpha", alpha, **{"above" if args.bath else "at_least": 0})  # type: ignore[arg-type]
-    if args.band_edge is not None:
-        require_range("band_edge", args.band_edge, above=0)
     if args.s is not None:
         terms.append(power_law(args.s))
     if args.bath is not None:
@@ -179,8 +128,7 @@ def bath_from(args: argparse.Namespace) -> BaseBath:
 
 
 def _forms(args: argparse.Namespace) -> list[Formula]:
-    unit = getattr(args, "unit", None)
-    return [form for given in args.form or () for form in formulas(" ".join(given), unit)]
+    return [form for given in args.form or () for form in formulas(" ".join(given), args.unit)]
 
 
 def bath_parameters(args: argparse.Namespace) -> dict[str, Any]:
@@ -193,7 +141,7 @@ def bath_parameters(args: argparse.Namespace) -> dict[str, Any]:
         ]
     if args.bath is not None:
         parameters |= {"bath": str(args.bath), "values": "gamma", **table_options(args)}
-    return {**parameters, "alpha": alpha_from(args), **_given(args, ("band_edge",))}
+    return {**parameters, "alpha": alpha_from(args), **_given(args, ("band_edge", "unit"))}
 
 
 def bath_words(args: argparse.Namespace) -> list[str]:
@@ -201,7 +149,7 @@ def bath_words(args: argparse.Namespace) -> list[str]:
     parameters = bath_parameters(args)
     words = [word for form in parameters.pop("form", ()) for word in ("--form", *form.split())]
     for flag, value in parameters.items():
-        words.append("--clip" if flag == "clip" else f"--{flag.replace('_', '-')}={value}")
+        words.append("--clip" if flag == "clip" else f"{flags.flag(flag)}={value}")
     return words
 
 
@@ -235,7 +183,13 @@ def bath_summary(args: argparse.Namespace) -> list[tuple[str, str]]:
         lines.append(
             ("total", f"∫Γ dω = {weight:.8g}, reorganisation energy ∫Γ/ω dω = {energy:.8g}")
         )
-    return lines
+    return lines + [("unit", f"{args.unit}, for all energies")] * bool(args.unit)
+
+
+def require_alpha(args: argparse.Namespace) -> None:
+    """A table or a form is a bath as it stands, but the strength of a power law has to be said."""
+    if args.s is not None and args.alpha is None:
+        raise InputError("--alpha is needed with --s: the coupling, alpha >= 0")
 
 
 def _require_one_source(args: argparse.Namespace) -> None:
@@ -260,7 +214,7 @@ def chain_from(args: argparse.Namespace) -> Chain:
 
     from owc.physics.chain.build import make_chain
 
-    if "--Lambda" in args.given and "Lambda" not in KINDS[args.chain].options:
+    if "Lambda" in args.given and "Lambda" not in KINDS[args.chain].options:
         warn(f"a {args.chain} chain has no Λ, so --Lambda is not used")
     bath = bath_from(args)
     chain = make_chain(bath, args.Lambda, args.length, args.chain, progress=progress, **options)
@@ -269,17 +223,5 @@ def chain_from(args: argparse.Namespace) -> Chain:
     return chain
 
 
-def _given(args: argparse.Namespace, flags: tuple[str, ...]) -> dict[str, Any]:
-    return {flag: value for flag in flags if (value := getattr(args, flag)) is not None}
-
-
-def _cutoffs(text: str) -> list[float] | list[tuple[float, float]]:
-    words = text.replace(",", " ").split()
-    try:
-        if ":" in text:
-            return [(float(low), float(high)) for low, high in (w.split(":") for w in words)]
-        return [float(word) for word in words]
-    except ValueError:
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is neither numbers (0.5,0.2) nor windows (-0.3:0.5,-0.1:0.2)"
-        ) from None
+def _given(args: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
+    return {flag: value for flag in names if (value := getattr(args, flag)) is not None}

@@ -8,13 +8,13 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from owc.cli import bath_flags
+from owc.cli import bath_flags, flags, results
 from owc.cli.output import print_json, progress
 from owc.errors import InputError
 from owc.formats.export.destinations import require_suffix, require_writable
 from owc.formats.export.strict_json import to_json
 from owc.physics.chain.kinds import KINDS
-from owc.store.atomic import write_atomically
+from owc.quantities import with_units
 
 if TYPE_CHECKING:
     from owc.physics.chain.result import Chain
@@ -27,7 +27,7 @@ _MODULES = ("owc.physics.chain.build", "owc.formats.reader", "owc.formats.export
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     bath_flags.add_arguments(parser)
     output = parser.add_argument_group("output")
-    output.add_argument("--json", action="store_true", help="print one JSON object")
+    flags.add_json(output)
     output.add_argument(
         "-o", "--output", type=Path, metavar="FILE", help="save the chain as .nc, .csv or .json"
     )
@@ -51,6 +51,7 @@ def run(args: argparse.Namespace) -> int:
     from owc.formats.export.coefficients import chain_record, summary
 
     start = time.perf_counter()
+    flags.convert(args)
     _check_destinations(args)
     chain = bath_flags.chain_from(args)
     notes = [*(args.reading.notes if args.reading else ()), *chain.notes]
@@ -105,12 +106,11 @@ def _save(args: argparse.Namespace, chain: Chain, record: dict[str, Any], run_ti
     elif suffix == ".csv":
         files[args.output] = to_csv(chain)
     elif suffix == ".nc":
-        from owc.formats.export.coefficients import to_dataset
         from owc.store.making import export_dataset
 
         export_dataset(
             args.output.resolve(),
-            to_dataset(chain, record["notes"]),
+            with_units(chain.to_xarray().assign_attrs(note="; ".join(record["notes"])), vars(args)),
             stage="chain",
             params={**record["parameters"], **_origin(args)},
             modules=[KINDS[chain.kind].module, *_MODULES],
@@ -118,8 +118,7 @@ def _save(args: argparse.Namespace, chain: Chain, record: dict[str, Any], run_ti
         )
         progress(f"wrote {args.output}")
     for path, content in files.items():
-        write_atomically(path.resolve(), content)
-        progress(f"wrote {path}")
+        results.write(path, content)
 
 
 def _origin(args: argparse.Namespace) -> dict[str, str]:
@@ -131,9 +130,9 @@ def _origin(args: argparse.Namespace) -> dict[str, str]:
     for flag, value in _chain_parameters(args).items():
         if flag == "cutoffs":
             value = ",".join(
-                ":".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in value
+                ":".join(map(str, c)) if isinstance(c, list) else str(c) for c in value
             )
-        words.append(f"--{flag.replace('_', '-')}={value}")
+        words.append(f"{flags.flag(flag)}={value}")
     origin = {"command": shlex.join([*words, f"--output={args.output}"])}
     if args.bath:
         origin["bath_hash"] = known_by(bath_dataset(args.reading.bath))

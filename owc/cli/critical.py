@@ -3,57 +3,43 @@
 import argparse
 import math
 
-from owc.cli import bath_flags, model_flags
+from owc.cli import bath_flags, flags, model_flags
 from owc.cli.output import print_json, progress, warn
 from owc.errors import InputError
 from owc.physics.chain.options import CHAINS
-
-_CONTINUUM = "continuum"
+from owc.quantities import CONTINUUM
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     model_flags.add_arguments(parser)
     bath_flags.add_arguments(parser, length=False, alpha=False)
     search = parser.add_argument_group("search", conflict_handler="resolve")
-    kinds = {name.lower(): name for name in (*CHAINS, _CONTINUUM)}
-    search.add_argument(
-        "--chain",
-        type=lambda name: kinds.get(name.lower(), name),
-        choices=list(kinds.values()),
-        default="C2",
-        help="continuum: the model itself, with no Λ; or a kind of chain (default C2)",
-    )
-    search.add_argument(
-        "--search",
-        choices=["flow", "susceptibility", "occupation"],
-        help="what is made the same at two lengths of a chain (default flow)",
-    )
-    search.add_argument(
-        "--precision",
-        type=float,
-        help="relative (default: continuum 1e-7; a chain 1e-8, or 1e-5 where more is costly)",
-    )
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    flags.add(search, "chain", "continuum: the model itself, with no Λ", words=(*CHAINS, CONTINUUM))
+    flags.add(search, "search")
+    flags.add(search, "precision", "default: continuum 1e-7; a chain 1e-8, or 1e-5 if costly")
+    flags.add_json(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    of_model = args.chain == _CONTINUUM
-    if of_model:
-        for flag in bath_flags.given_chain_flags(args) + ["--search"] * bool(args.search):
+    of_model = args.chain == CONTINUUM
+    for name in ("Lambda", *bath_flags.CHAIN_FLAGS, "search"):
+        if of_model and name in args.given:
             raise InputError(
-                f"{flag} does not apply to --chain continuum, which refines its own "
+                f"{flags.flag(name)} does not apply to --chain continuum, which refines its own "
                 "discretization: use --precision"
             )
     model, bath = model_flags.model_from(args), bath_flags.bath_from(args)
 
     from owc.physics.critical.api import critical
+    from owc.pipeline.stages.critical import shortfall
+    from owc.results.labels import plus_minus
 
     found = critical(
         model,
         bath,
         None if of_model else args.Lambda,
         args.chain,
-        search=args.search or "flow",
+        search=args.search,
         precision=args.precision,
         progress=progress,
         **bath_flags.chain_options(args),
@@ -62,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
         names = "alpha_c", "error", "converged", "bath_error", "transition"
         print_json({name: getattr(found, name) for name in names})
     elif math.isfinite(found.alpha_c):
-        print(f"alpha_c = {found.alpha_c:.12g} ± {found.error:.1e}")
+        print(f"alpha_c = {plus_minus(found.alpha_c, found.error)}")
         if found.transition != "continuous":
             print(f"The transition is a {found.transition}.")
         print(
@@ -72,10 +58,8 @@ def run(args: argparse.Namespace) -> int:
         )
     for note in found.notes:
         warn(note)
-    if not math.isfinite(found.alpha_c):
-        warn("no transition was found")
-    elif not found.converged:
-        warn(f"not converged: the relative error is {found.error / found.alpha_c:.1g}")
+    if not found.converged:
+        warn(shortfall(found))
     return 0 if found.converged else 1
 
 

@@ -3,13 +3,14 @@
 import argparse
 from dataclasses import asdict
 
+from owc.cli import flags
 from owc.cli.output import print_json
 from owc.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE", help="a figure, table or dataset")
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    flags.add_json(parser)
 
 
 def run(args: argparse.Namespace) -> int:

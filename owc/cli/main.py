@@ -1,14 +1,17 @@
 """The `owc` command. Command modules import the numerics lazily, so that --help is quick."""
 
-import argparse
 import importlib
 import io
 import os
 import sys
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from owc import __version__
 from owc.errors import InputError
+
+if TYPE_CHECKING:
+    import argparse
 
 COMMANDS = {
     "reproduce": "run a study, by default the whole paper",
@@ -23,8 +26,10 @@ COMMANDS = {
 }
 
 
-def build_parser(command: str | None) -> argparse.ArgumentParser:
+def build_parser(command: str | None) -> "argparse.ArgumentParser":
     """The parser, with the flags of `command` alone filled in."""
+    import argparse  # as all that takes time is imported where Ctrl-C is caught
+
     parser = argparse.ArgumentParser(
         prog="owc",
         description="Open Wilson chains: Bruognolo et al., Phys. Rev. B 95, 121115(R) (2017).",
@@ -49,15 +54,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     words = list(sys.argv[1:] if argv is None else argv)
-    args = build_parser(words[0] if words else None).parse_args(words)
+    command = " ".join(["owc", *words[:1]])
     try:
+        args = build_parser(words[0] if words else None).parse_args(words)
         return int(args.run(args))
     except InputError as error:
-        print(f"owc {args.command}: {error}", file=sys.stderr)
+        print(f"{command}: {error}", file=sys.stderr)
         return 2
     except BrokenPipeError:  # as with `owc chain … | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except KeyboardInterrupt:
-        print(f"owc {args.command}: interrupted", file=sys.stderr)
+        print(f"{command}: interrupted", file=sys.stderr)
         return 130

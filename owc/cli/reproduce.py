@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--config",
         default="paper",
         metavar="NAME|FILE",
-        help="a shipped study, such as paper (the default) or quick, or a study file",
+        help="a study file, a shipped study such as paper (the default), or one that has run here",
     )
     parser.add_argument(
         "--workdir", default=".", metavar="DIR", help="where the results go (default: here)"
@@ -43,6 +43,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="first move these results to set-aside/, so that they are made again",
     )
     parser.add_argument(
+        "--prune",
+        action="store_true",
+        help="then move the datasets that no study here asks for to set-aside/",
+    )
+    parser.add_argument(
         "snakemake_args",
         nargs=argparse.REMAINDER,
         metavar="-- SNAKEMAKE ARGS",
@@ -69,6 +74,7 @@ def run(args: argparse.Namespace) -> int:
             profile=args.profile,
             dry_run=args.dry_run,
             keep_stale=args.keep_stale,
+            prune=args.prune,
             set_aside=args.set_aside,
             snakemake_args=snakemake_args,
             progress=print if args.dry_run else progress,

@@ -5,13 +5,13 @@ import math
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from owc.cli import bath_flags, model_flags
+from owc.cli import bath_flags, flags, model_flags, results
 from owc.cli.output import print_json, progress, warn
-from owc.errors import InputError
 from owc.physics.chain.kinds import KINDS
 from owc.physics.chain.options import check_options
 from owc.physics.impurity import observable_means
 from owc.physics.solvers.accuracy import (
+    ACCURACY_KEYS,
     METHODS,
     Accuracy,
     check_settings,
@@ -27,37 +27,26 @@ _CAVEAT = (
     "The errors are for this chain. `owc equilibrium` gives the values of the model itself, with\n"
     "the discretization in their errors."
 )
-_LABEL_WIDTH = 16
-_LIMITS = {
-    "tolerance": (float, "relative error to reach in the gaps and χ"),
-    "max_bond": (int, "the largest bond dimension D"),
-    "max_bosons": (int, "the largest optimised basis d"),
-    "targets": (int, "the most levels in a thermal average"),
-    "headroom": (float, "keep this many times the D and d that the tolerance needs"),
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     model_flags.add_arguments(parser)
     bath_flags.add_arguments(parser)
-    parser.add_argument("--bias", type=float, default=0.0, help="ε (default 0)")
-    parser.add_argument(
-        "--levels", type=int, default=6, help="levels to report, with the ground state (default 6)"
-    )
-    parser.add_argument("--temperature", type=float, help="also average χ at this temperature")
+    flags.add(parser, "bias")
+    flags.add(parser, "levels")
+    flags.add(parser, "temperature", "χ is then also averaged at it", default=None)
     parser.add_argument("--method", choices=METHODS, default="vmps")
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
-    group = parser.add_argument_group("accuracy of VMPS")
-    for name, (kind, text) in _LIMITS.items():
-        default = getattr(Accuracy, name)
-        group.add_argument(
-            f"--{name.replace('_', '-')}", type=kind, help=f"{text} (default {default:g})"
-        )
+    flags.add_json(parser)
+    group = parser.add_argument_group(
+        "accuracy of VMPS", "the tolerance is relative, in gaps and χ"
+    )
+    for name in ACCURACY_KEYS:
+        flags.add(group, name, default=getattr(Accuracy, name))
 
 
 def run(args: argparse.Namespace) -> int:
-    model = model_flags.model_from(args, args.bias)
-    limits = {name: value for name in _LIMITS if (value := getattr(args, name)) is not None}
+    model = model_flags.model_from(args)
+    limits = {name: getattr(args, name) for name in ACCURACY_KEYS if name in args.given}
     accuracy = Accuracy(**limits) if limits else None
     check_settings(args.levels, args.temperature, args.method, accuracy)
     _check_bath(args)
@@ -76,11 +65,13 @@ def run(args: argparse.Namespace) -> int:
     )
     means = observable_means(model, solution.density_matrix)
     if args.json:
-        results = asdict(solution) | means
-        del results["log_partition"]  # which serves only to merge parts
-        print_json({name: value for name, value in results.items() if value is not None})
+        found = asdict(solution) | means | {"unit": args.unit}
+        found["infinite"] = ["chi"] if math.isinf(solution.chi) else []
+        del found["log_partition"]  # which serves only to merge parts
+        print_json({name: value for name, value in found.items() if value is not None})
     else:
-        print(_summary(solution, means, chain, args))
+        results.print_sections(_summary(solution, means, chain, args))
+        print(_CAVEAT)
     for note in solution.notes:
         progress(f"note: {note}")
     if not solution.thermal_converged and solution.thermal_error > 2 * solution.error:
@@ -98,8 +89,7 @@ def _check_bath(args: argparse.Namespace) -> None:
     options = bath_flags.chain_options(args)
     check_options(args.Lambda, args.length, args.chain, **options)
     bath = bath_flags.bath_from(args)
-    if args.s is not None and args.alpha is None:
-        raise InputError("--alpha is needed with --s: the coupling, alpha >= 0")
+    bath_flags.require_alpha(args)
     if not bath.is_discrete:  # or else its chain may end sooner
         require_suitable(args.chain, args.length, args.method)
     geometric = "Lambda" in KINDS[args.chain].options and not options.get("cutoffs")
@@ -113,30 +103,35 @@ def _check_bath(args: argparse.Namespace) -> None:
 
 def _summary(
     solution: "Solution", means: dict[str, float], chain: "Chain", args: argparse.Namespace
-) -> str:
+) -> results.Rows:
     from owc.formats.export.coefficients import bath_error_line
+    from owc.results.labels import plus_minus, supported
 
+    error = solution.error
+    energy_error = solution.energy_error or error * min(solution.gaps, default=0.0)
     rows = {
-        "energy": f"{solution.energy:.10g}",
-        "gaps": "  ".join(f"{gap:.7g}" for gap in solution.gaps),
+        "energy": supported(solution.energy, energy_error, most=10),
+        "gaps": "  ".join(supported(gap, error * gap, most=7) for gap in solution.gaps),
         "parities": "  ".join(f"{parity:+.0f}" for parity in solution.parities if parity),
-        "magnetization": f"{solution.magnetization:.7g}",
-        **{name: f"{mean:.6g}" for name, mean in means.items()},
-        "chi": f"{solution.chi:.7g}",
-        "relative error": f"{solution.error:.1g} (gaps and chi, on this chain)",
+        **{
+            name: supported(value, error * abs(value), most=7)
+            for name, value in {
+                "magnetization": solution.magnetization,
+                **means,
+                "chi": solution.chi,
+            }.items()
+        },
+        "relative error": f"{error:.1g} (gaps and chi, on this chain)",
         "bath_error": bath_error_line(chain),
     }
-    if solution.chi_thermal is not None:
-        error = abs(solution.chi_thermal) * solution.thermal_error
-        rows["chi_thermal"] = f"{solution.chi_thermal:.7g} ± {error:.1g}"
-    if args.impurity and solution.density_matrix is not None:
-        lines = (" ".join(f"{entry:9.6f}" for entry in row) for row in solution.density_matrix)
-        rows["density_matrix"] = f"\n{'':<{_LABEL_WIDTH}}".join(lines)
+    if (thermal := solution.chi_thermal) is not None:
+        rows["chi_thermal"] = plus_minus(thermal, abs(thermal) * solution.thermal_error)
     if solution.bond_dimension:
         rows["basis"] = (
             f"D = {solution.bond_dimension}, d = {solution.boson_dimension}, "
             f"{solution.targets} targets, discarded weight {solution.discarded_weight:.1g}"
         )
-    rows["converged"] = "yes" if solution.converged else "NO"
-    table = [*bath_flags.bath_summary(args), *rows.items()]
-    return "\n".join([*(f"{name:<{_LABEL_WIDTH}}{text}" for name, text in table if text), _CAVEAT])
+    table = [*bath_flags.bath_summary(args), *((name, text) for name, text in rows.items() if text)]
+    if args.impurity and solution.density_matrix is not None:
+        table += results.matrix_lines("density_matrix", solution.density_matrix, error)
+    return [*table, ("converged", "yes" if solution.converged else "NO")]

@@ -46,7 +46,7 @@ _SIGMA_Z = np.array([[1.0, 0.0], [0.0, -1.0]])
 class SpinBoson:
     """H_imp = −½ Δ σ_x and O = σ_z, in the basis (↑, ↓): Eq. (7) of the paper. `bias` is ε."""
 
-    delta: float = field(default=0.1, metadata={"help": "the spin's Δ"})
+    delta: float = 0.1
     bias: float = 0.0
     bosonic: ClassVar[Literal[False]] = False
 
@@ -79,7 +79,7 @@ class SpinBoson:
 class Oscillator:
     """H_imp = Ω a†a and O = a + a†: Eq. (5) of the paper. `bias` is ε."""
 
-    omega: float = field(default=1.0, metadata={"help": "the oscillator's Ω"})
+    omega: float = 1.0
     bias: float = 0.0
     bosonic: ClassVar[Literal[True]] = True
 

@@ -93,7 +93,7 @@ def _record_of(config: str | Path, workdir: Path) -> StudyRecord:
     """The study as it ran here. A study file must still ask for the same results."""
     if record := named_record(config, workdir):
         return record
-    plan = plan_study(config)
+    plan = plan_study(config, workdir)
     name, file = plan.source.study.name, workdir / record_path(plan.folder)
     if not file.exists():
         others = ", ".join(studies_in(workdir))

@@ -14,29 +14,24 @@ import xarray as xr
 
 from owc.errors import InputError
 from owc.pipeline.stages.registry import STAGES
-from owc.pipeline.stages.stage import Stage
+from owc.pipeline.stages.stage import Stage, pick
 from owc.pipeline.study.plan import plan_study
-from owc.pipeline.study.values import Coupling
+from owc.pipeline.study.values import Coupling, coupling
+from owc.quantities import SETTINGS, in_order, unit_of
 from owc.shipped import shipped_studies
-from owc.store.datasets import read_dataset
+from owc.store.datasets import read_as_stored
 from owc.store.layout import STUDIES, Target, canonical_json
-from owc.store.provenance import DamagedFile
-from owc.store.studies import StudyRecord, copy_path, read_record
+from owc.store.studies import StudyRecord, copy_path, read_record, records_in
 from owc.store.verdict import SOUND, Inspector
 
 MAX_BYTES = 2 * 10**9
 
 # These are dimensions even with a single value, so that `sel` always takes them.
-_MAIN = ("model", "impurity", "s", "bath", "Lambda", "scheme", "chain", "alpha", "temperature")
-# The order of the other dimensions, on which scripts that index by position rely. New keys follow.
-_ORDER = (
-    *("z", "mesh", "splitting", "crossover", "cutoffs", "delta", "omega", "bias", "theta"),
-    *("thermal", "response", "tolerance", "max_bond", "max_bosons", "targets", "headroom"),
-    *("kept", "bosons", "search", "critical_precision", "precision"),
-)
+_MAIN = [name for name, setting in SETTINGS.items() if setting.tag]
+# These are dimensions only where nothing else tells two jobs apart.
+_INCIDENTAL = ("unit", "time_unit", "until", "points", "frequencies")
 _NOT_LABELS = ("alpha_factor", "expect_unconverged")
-# At this value a key is left out of a job's parameters, so that older datasets keep their paths.
-_IMPLIED = {"bath_temperature": 0.0}
+_IMPLIED = {name: setting.default for name, setting in SETTINGS.items() if setting.implied}
 _HASH = "_hash"  # `bath` is the name of a user's file, and `bath_hash` stands for its numbers
 
 Labels = Mapping[str, Any]
@@ -56,7 +51,7 @@ def open_study(config: str | Path = "paper", workdir: str | Path = ".") -> xr.Da
     rest on such. The attribute `stale` counts them. One warning tells of all that is lost or stale.
     """
     folder = Path(workdir).expanduser()
-    record = named_record(config, folder) or plan_study(config).record()
+    record = named_record(config, folder) or plan_study(config, folder).record()
     targets = [t for t in record.targets if t.stage in STAGES and STAGES[t.stage].computed]
     lost, stale = _judge(targets, folder)
     _warn(len(targets), lost, stale, folder)
@@ -82,14 +77,12 @@ def named_record(config: str | Path, workdir: Path) -> StudyRecord | None:
         if not is_shipped and file.is_file():
             is_record = file.suffix == ".json" and b'"provenance_hash"' in file.read_bytes()
             return read_record(file, any_name=True) if is_record else None
-    for file in sorted((workdir / STUDIES).glob("[!.]*.json")):
-        with contextlib.suppress(DamagedFile):
-            record = read_record(file)
-            # A user's own study may bear the name of a shipped one.
-            ours = record.config == config or record.config.endswith(copy_path(record.folder))
-            names = record.folder, record.name, Path(copy_path(record.folder)).name
-            if str(config) in names and (ours or not is_shipped):
-                return record
+    for record in records_in(workdir):
+        # A user's own study may bear the name of a shipped one.
+        ours = record.config == config or record.config.endswith(copy_path(record.folder))
+        names = record.folder, record.name, Path(copy_path(record.folder)).name
+        if str(config) in names and (ours or not is_shipped):
+            return record
     return None
 
 
@@ -133,12 +126,13 @@ def _warn(total: int, lost: Mapping[str, str], stale: Mapping[str, str], workdir
 
 def _marked(file: Path, stale: bool) -> xr.Dataset:
     description = {"long_name": "other code made this result or its inputs"}
-    return read_dataset(file).assign(stale=((), stale, description))
+    return read_as_stored(file).assign(stale=((), stale, description))
 
 
 def _labels(targets: Sequence[Target]) -> list[Labels]:
     """Each job's place in the grid: its parameters, as the user would spell them."""
     relative = any("alpha_factor" in target.params for target in targets)
+    texts = {k for t in targets for k, value in t.params.items() if isinstance(value, str)}
     hashes = defaultdict(set)  # by the key and the name of a user's file
     for params in (target.params for target in targets):
         for key in params:
@@ -149,11 +143,11 @@ def _labels(targets: Sequence[Target]) -> list[Labels]:
         value = params[key]
         if key + _HASH in params and len(hashes[key, value]) > 1:  # two files of the same name
             return f"{value}-{params[key + _HASH][:6]}"
-        return canonical_json(value) if isinstance(value, list | tuple | Mapping) else value
+        as_text = isinstance(value, list | tuple | Mapping) or key in texts
+        return canonical_json(value) if as_text and not isinstance(value, str) else value
 
     def labels_of(params: Mapping[str, Any]) -> Labels:
-        ordered = dict.fromkeys([*(key for key in _ORDER if key in params), *sorted(params)])
-        keys = (key for key in ordered if key not in _NOT_LABELS and not key.endswith(_HASH))
+        keys = (k for k in in_order(params) if k not in _NOT_LABELS and not k.endswith(_HASH))
         labels = {key: label(key, params) for key in keys}
         if "alpha_factor" in params:
             labels["alpha"] = str(Coupling(params["alpha_factor"], True))
@@ -166,10 +160,13 @@ def _labels(targets: Sequence[Target]) -> list[Labels]:
 
 
 def _grid(points: Sequence[Labels]) -> tuple[dict[str, list[Any]], dict[str, Any]]:
-    """The values along each dimension, and the labels that need none."""
+    """The values along each dimension, and the labels that are the same throughout."""
     keys = dict.fromkeys([*_MAIN, *(key for point in points for key in point)])
     given = {key: sorted({point[key] for point in points if key in point}) for key in keys}
-    dims = [key for key, values in given.items() if len(values) > (key not in _MAIN)]
+    if given["alpha"] and isinstance(given["alpha"][0], str):
+        given["alpha"].sort(key=lambda label: coupling(label)[::-1])
+    varied = [key for key, values in given.items() if len(values) > (key not in _MAIN)]
+    dims = [key for key in varied if key not in _INCIDENTAL]
 
     def told_apart(by: Sequence[str]) -> int:
         return len({tuple(point.get(key) for key in by) for point in points})
@@ -178,7 +175,9 @@ def _grid(points: Sequence[Labels]) -> tuple[dict[str, list[Any]], dict[str, Any
         if key not in dims and told_apart([*dims, key]) > told_apart(dims):
             dims.append(key)
     axes = {key: given[key] + [None] * any(key not in p for p in points) for key in dims}
-    return axes, {key: values[0] for key, values in given.items() if values and key not in dims}
+    rest = {key: values for key, values in given.items() if values and key not in dims}
+    same = (k for k in rest if k not in _INCIDENTAL or all(p.get(k) == rest[k][0] for p in points))
+    return axes, {key: rest[key][0] for key in same}
 
 
 def _of_stage(stage: Stage, jobs: Sequence[tuple[Labels, xr.Dataset | None]]) -> xr.Dataset:
@@ -193,9 +192,13 @@ def _of_stage(stage: Stage, jobs: Sequence[tuple[Labels, xr.Dataset | None]]) ->
 def _combine(points: Sequence[Labels], datasets: Sequence[xr.Dataset | None]) -> xr.Dataset:
     """One full grid over the points, with holes where there is no dataset."""
     axes, constants = _grid(points)
+    varying = {key for point in points for key in point} - axes.keys() - constants.keys()
     positions = {key: {value: i for i, value in enumerate(axis)} for key, axis in axes.items()}
     filled = [
-        (tuple(positions[key][point.get(key)] for key in axes), dataset)
+        (
+            tuple(positions[key][point.get(key)] for key in axes),
+            dataset.assign(pick(point, *varying)),
+        )
         for point, dataset in zip(points, datasets, strict=True)
         if dataset is not None
     ]
@@ -207,7 +210,12 @@ def _combine(points: Sequence[Labels], datasets: Sequence[xr.Dataset | None]) ->
     )
 
     combined = xr.Dataset(coords={key: _coordinate(axis) for key, axis in axes.items()})
-    combined = combined.assign_coords(inner | constants)
+    datasets = [dataset for _, dataset in filled]
+    described = {dim: (dim, values, _attributes(dim, datasets)) for dim, values in inner.items()}
+    combined = combined.assign_coords(described | constants)
+    for key in combined.coords.keys() & {*axes, *constants}:
+        if unit := unit_of(str(key), constants):
+            combined[key].attrs["units"] = unit
     computed = np.zeros([sizes[key] for key in axes], bool)
     for cell, _ in filled:
         computed[cell] = True
@@ -220,10 +228,18 @@ def _combine(points: Sequence[Labels], datasets: Sequence[xr.Dataset | None]) ->
         for cell, dataset in filled:
             if name in dataset and dataset[name].dims == example.dims:
                 within = [combined.indexes[d].get_indexer(dataset[d].values) for d in example.dims]
-                values[(*cell, *np.ix_(*within))] = dataset[name].values
+                values[(*cell, *np.ix_(*within))] = dataset[name].values[()]
         label = f"{name}_value" if name in combined.coords else name
-        combined[label] = (dims, values, example.attrs)
-    return combined
+        variable = dims, values.astype(str) if blank == "" else values, _attributes(name, datasets)
+        combined[label] = variable
+    return combined.set_coords([name for name in ("alpha_value", *varying) if name in combined])
+
+
+def _attributes(name: str, datasets: Sequence[xr.Dataset]) -> dict[str, Any]:
+    """A variable's description, with its unit if that is the same throughout."""
+    found = [dataset.variables[name].attrs for dataset in datasets if name in dataset.variables]
+    same = len({attrs.get("units") for attrs in found}) == 1
+    return {k: v for attrs in found[-1:] for k, v in attrs.items() if same or k != "units"}
 
 
 def _inner_coordinates(datasets: Sequence[xr.Dataset]) -> dict[str, list[Any]]:

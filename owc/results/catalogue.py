@@ -4,12 +4,12 @@ The plan imports this, so it stays free of numerics.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from importlib import import_module
 
 from owc.errors import InputError
-from owc.physics.solvers.accuracy import Accuracy
 from owc.results.selection import Point
+from owc.store.fingerprint import DESCRIPTIONS
 
 # Loaded by name, so that nothing here depends on it. It has FIGURES, more kinds by their names in
 # a study file, and JUDGE, the module whose `judge_study` serves the key `claims`.
@@ -23,8 +23,7 @@ RESULTS = "results.txt"  # the short table printed at the end of a run
 CLAIMS = "claims.json"
 CLAIMS_TABLE = "claims.md"
 
-ACCURACY_KEYS = tuple(field.name for field in fields(Accuracy))
-CONTINUUM = "continuum"  # in place of a kind of chain, for results of the model itself
+OVERVIEW = "owc.results.figures.overview"
 NEAR = 0.1  # ν and β are fitted within this |α/α_c − 1|
 FEWEST_POINTS = 4  # of a fit: with fewer, its window cannot be varied
 
@@ -38,7 +37,7 @@ def summary_files(claims: bool) -> tuple[str, ...]:
 
 def summary_modules(claims: bool) -> tuple[str, ...]:
     """The modules whose code decides a summary. With `claims`, the last one judges them."""
-    return ("owc.results.tables", *([import_module(PLUGIN).JUDGE] if claims else []))
+    return ("owc.results.tables", DESCRIPTIONS, *([import_module(PLUGIN).JUDGE] if claims else []))
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ class PlannedFigure:
     @property
     def modules(self) -> tuple[str, ...]:
         """The modules whose code decides the figure."""
-        return self.module, "owc.results.figures.style"
+        return self.module, "owc.results.figures.style", DESCRIPTIONS
 
 
 def _near_transition(params: Point) -> bool:
@@ -101,145 +100,35 @@ def scaling_law(stage: str, params: Point) -> str:
     return laws[0] if len(laws) == 1 and 1 <= params["alpha_factor"] <= 1 + NEAR else ""
 
 
-def _spin_alpha_c(stage: str, params: Point) -> bool:
-    return stage == "critical" and params["model"] == "spin-boson" and "s" in params
-
-
-def _most_values(jobs: Sequence[Job], *names: str) -> int:
+def most_values(jobs: Sequence[Job], *names: str) -> int:
     return max(len({p[name] for _, p in jobs if name in p}) for name in names)
 
 
-_GENERAL = (
-    FigureKind(
-        "susceptibility",
-        "owc.results.figures.susceptibility",
-        "χ(T) at each grid point. Points that did not converge are left out.",
-        lambda stage, p: stage in ("vmps", "nrg"),
-        "susceptibility or nrg",
-    ),
-    FigureKind(
-        "flows",
-        "owc.results.figures.flows",
-        "Excitation energies in units of each length's energy scale. Points that did not "
-        "converge are left out.",
-        lambda stage, p: stage in ("flow", "nrg"),
-        "flow or nrg",
-    ),
-    FigureKind(
-        "exponents",
-        "owc.results.figures.exponents",
-        "The critical exponents x and κ, against the parameter that the study varies most. "
-        "Solid lines are the predictions of the quantum-to-classical correspondence. Chains "
-        "without the slow shift follow the dotted x = s instead.",
-        at_criticality,
-        "the spin-boson susceptibility or flow at alpha: critical",
-        needs_fits=True,
-    ),
-    FigureKind(
-        "critical_coupling",
-        "owc.results.figures.critical_coupling",
-        "The critical coupling α_c. Given three or more Λ, it is extrapolated to Λ = 1.",
-        lambda stage, p: stage == "critical",
-        "critical",
-        needs_fits=True,
-    ),
-    FigureKind(
-        "crossover",
-        "owc.results.figures.crossover",
-        "The crossover scale T* below α_c, with the power laws T* ∝ (1 − α/α_c)^ν.",
-        below_criticality,
-        "spin-boson flows at four or more alphas from 0.9*critical up",
-        needs_fits=True,
-        suits=lambda used, _: _most_values(used, "alpha_factor") >= FEWEST_POINTS,
-    ),
-    FigureKind(
-        "convergence",
-        "owc.results.figures.convergence",
-        "How far results on the longest chain move, relative to those of the most generous "
-        "setting, as the solver is restricted. Changes below 1e-10 are drawn at 1e-10.",
-        lambda stage, p: stage in ("vmps", "flow") and any(name in p for name in ACCURACY_KEYS),
-        "several values of one of " + ", ".join(ACCURACY_KEYS),
-        needs_fits=True,
-        suits=lambda used, _: _most_values(used, *ACCURACY_KEYS) > 1,
-    ),
-    FigureKind(
-        "equilibrium",
-        "owc.results.figures.equilibrium",
-        "The model's equilibrium with its error bars, against the parameter that the study varies "
-        "most. Hollow symbols did not converge.",
-        lambda stage, p: stage == "equilibrium",
-        "equilibrium",
-    ),
-    FigureKind(
-        "phase_diagram",
-        "owc.results.figures.phase_diagram",
-        "(a) The critical coupling α_c of the spin-boson model against s. The line is that of the "
-        "model itself, and open symbols are those of chains. (b) By how much each chain misses "
-        "it. Error bars are mostly smaller than the symbols.",
-        lambda stage, p: _spin_alpha_c(stage, p) and p["chain"] == CONTINUUM,
-        "the spin's critical coupling on chain: continuum, for several s",
-        needs_fits=True,
-        also=_spin_alpha_c,
-        suits=lambda used, _: _most_values(used, "s") > 2,
-    ),
-    FigureKind(
-        "critical_susceptibility",
-        "owc.results.figures.critical_susceptibility",
-        "(a) The model's χ(T) at α_c, with the fitted power laws χ ∝ T^−x. (b) The slope between "
-        "neighbouring temperatures. (c) The fitted x. The solid line is the prediction of the "
-        "quantum-to-classical correspondence; chains without the slow shift give the dotted x = s.",
-        lambda stage, p: scaling_law(stage, p) == "x",
-        "equilibrium at alpha: critical, for several temperatures",
-        needs_fits=True,
-        suits=lambda used, _: _most_values(used, "temperature") >= FEWEST_POINTS,
-    ),
-    FigureKind(
-        "order_parameter",
-        "owc.results.figures.order_parameter",
-        "The model's magnetisation m at T = 0, with the fitted power laws: (a) m ∝ (α/α_c − 1)^β "
-        "without a bias, and (b) m ∝ ε^(1/δ) at α_c. (c, d) The exponents from neighbouring "
-        "points; the bands are the fitted values with their errors.",
-        lambda stage, p: scaling_law(stage, p) in ("beta", "delta"),
-        "equilibrium at temperature 0, for several alphas just above critical or biases at it",
-        needs_fits=True,
-        suits=lambda used, _: _most_values(used, "alpha_factor", "bias") >= FEWEST_POINTS,
-    ),
-    FigureKind(
-        "discretization_error",
-        "owc.results.figures.discretization_error",
-        "The relative distance of each kind of chain's α_c from that of the model itself, against "
-        "Λ. Arrows are upper bounds, where the distance is within the errors of the two.",
-        lambda stage, p: stage == "critical" and p["chain"] == CONTINUUM,
-        "critical on chain: continuum, and on other chains for several Lambda",
-        needs_fits=True,
-        also=lambda stage, p: stage == "critical",
-        suits=lambda _, jobs: _most_values([j for j in jobs if j[0] == "critical"], "Lambda") > 1,
-    ),
-    FigureKind(
-        "chains",
-        "owc.results.figures.chains",
-        "On-site energies and hoppings of each chain, made at α = 1.",
-        lambda stage, p: stage == "discretize",
-        "any chain",
-        suits=lambda used, jobs: len(used) == len(jobs),
-    ),
-)
+def overview(stage: str) -> FigureKind:
+    """The figure of all of a stage's results, which is also that of its command's --plot."""
+    return FigureKind(
+        stage,
+        OVERVIEW,
+        f"The results of compute: {stage}, with their errors as bars or bands. Hollow symbols "
+        "and dashed lines did not converge. A triangle on a panel's edge is a value beyond it.",
+        lambda name, params: name == stage,
+        stage,
+    )
 
 
-def _kinds() -> dict[str, FigureKind]:
-    return {**import_module(PLUGIN).FIGURES, **{kind.stem: kind for kind in _GENERAL}}
+def named_figures(general: Sequence[FigureKind]) -> dict[str, FigureKind]:
+    """The paper's figures and the stages', by their names in a study file."""
+    return {**import_module(PLUGIN).FIGURES, **{kind.stem: kind for kind in general}}
 
 
-def figure_names() -> tuple[str, ...]:
-    return tuple(_kinds())
-
-
-def plan_figures(jobs: Sequence[Job], names: Sequence[str] | None = None) -> list[PlannedFigure]:
-    """The named figures, or without names the general plots that suit these jobs."""
+def plan_figures(
+    general: Sequence[FigureKind], jobs: Sequence[Job], names: Sequence[str] | None = None
+) -> list[PlannedFigure]:
+    """The named figures, or without names those of the stages' that suit these jobs."""
     if names is None:
-        shown = ((kind, _shown(kind, jobs)) for kind in _GENERAL)
+        shown = ((kind, _shown(kind, jobs)) for kind in general)
         return [_plan(kind, jobs) for kind, used in shown if used and kind.suits(used, jobs)]
-    kinds = _kinds()
+    kinds = named_figures(general)
     for name in names:
         if name not in kinds:
             raise InputError(f"there is no figure {name!r}: choose from {', '.join(kinds)}")

@@ -5,10 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from owc.physics.solvers.accuracy import ACCURACY_KEYS
+from owc.quantities import CONTINUUM, ERROR
 from owc.results import catalogue, curves
-from owc.results.catalogue import ACCURACY_KEYS, CONTINUUM
 from owc.results.exponents import Omission
-from owc.results.labels import describe, distinguishing, shown, symbol, with_error
+from owc.results.labels import (
+    HEADING,
+    describe,
+    distinguishing,
+    heading,
+    measured,
+    supported,
+    symbol,
+    with_error,
+)
 from owc.results.selection import (
     JOB_SETTINGS,
     Fit,
@@ -22,7 +32,7 @@ from owc.results.selection import (
 
 MOST_ROWS = 30
 MOST_NOTES = 5
-MOST_POPULATIONS = 4  # more would not fit on a line
+MOST_IN_A_CELL = 8  # of a list, such as the populations
 _COLUMNS = {
     ("alpha_c", ""): "α_c",
     ("x", "ground"): "x (ground)",
@@ -34,16 +44,7 @@ _COLUMNS = {
 }
 # Settings of one stage, which should not keep α_c, x and κ of one problem out of one row.
 _STAGE_KEYS = (*JOB_SETTINGS, *ACCURACY_KEYS, "alpha_factor", "bias", "temperature")
-_HEADING = (
-    *("model", "impurity", "bath", "s", "Lambda"),
-    *("chain", "scheme", "alpha", "delta", "omega"),
-)
-_EQUILIBRIUM = {
-    "free_energy": "F",
-    "magnetization": "m",
-    "sigma_x": "⟨σ_x⟩",
-    "chi": "χ",
-}
+_SHOWN_ELSEWHERE = ("critical", "discretize")  # among the fits, and as chains
 
 Row = tuple[Point, dict[str, str]]
 
@@ -62,17 +63,22 @@ def closing_table(
     notes = list(dict.fromkeys(fit.note for fit in fits if fit.note))[:MOST_NOTES]
     lines = _layout(_fit_rows(fits, notes))
     lines += [f"[{number}] {note}" for number, note in enumerate(notes, 1)]
-    if all(fit.quantity == "alpha_c" or fit.value is None for fit in fits):
-        on_chains = [_job_row(d) for d in datasets if "stable" in d and "length" in d.dims]
-        of_model = [_equilibrium_row(dataset) for dataset in select(datasets, "equilibrium")]
-        for rows in filter(None, (on_chains, of_model)):
-            lines += [""] * bool(lines) + _layout(rows)
+    fitted = {f.point["stage"] for f in fits if f.quantity != "alpha_c" and f.value is not None}
+    tables = [] if fitted else [[_job_row(d) for d in datasets if _is_by_length(d)]]
+    for stage in sorted({d.attrs["stage"] for d in datasets} - {*fitted, *_SHOWN_ELSEWHERE}):
+        tables.append([_result_row(d) for d in select(datasets, stage) if not _is_by_length(d)])
+    for rows in filter(None, tables):
+        lines += [""] * bool(lines) + _layout(rows)
     if not lines:
         lines = _layout([_chain_row(d) for d in datasets if d.attrs["stage"] == "discretize"])
     if omitted:
         count = len({identity(omission.point) for omission in omitted})
         lines.append(f"Results of {count} job(s) are left out of fits: see {catalogue.OMITTED}.")
     return "".join(f"{line}\n" for line in lines)
+
+
+def _is_by_length(dataset: xr.Dataset) -> bool:
+    return "stable" in dataset and "length" in dataset.dims
 
 
 def _fit_rows(fits: Sequence[Fit], notes: list[str]) -> list[Row]:
@@ -103,32 +109,38 @@ def _job_row(dataset: xr.Dataset) -> Row:
             "at N": "not converged" if dataset["stable"].any() else "unstable"
         }
     last = dataset.isel(length=lengths[-1])
-    cells = {"at N": str(lengths[-1]), "energy": f"{float(last['energy']):.8g}"}
-    for level in curves.rescaled_levels(dataset)[lengths[-1], 1:2]:
-        cells["gap"] = f"{level * float(last['scale']):.4g}"
+    point, gaps = point_of(dataset), curves.rescaled_levels(dataset)[lengths[-1], 1:2]
+    error, gaps = float(last["error"]), gaps * float(last["scale"])
+    energy = supported(float(last["energy"]), error * gaps.sum(), most=8)
+    cells = {"at N": str(lengths[-1]), heading("energy", point): energy}
+    cells |= {heading("gap", point): supported(gap, error * gap, most=4) for gap in gaps}
     for average, name in curves.AVERAGES.items():
         if name in last and curves.trusted(dataset, average)[lengths[-1]] and last[name] > 0:
-            cells[f"χ ({average})"] = f"{float(last[name]):.5g}"
-    return point_of(dataset), cells
+            chi, error = float(last[name]), curves.solver_error(last, average)
+            cells[f"{heading('chi', point)} ({average})"] = supported(chi, error * chi, most=5)
+    return point, cells
 
 
-def _equilibrium_row(dataset: xr.Dataset) -> Row:
-    if not dataset["stable"]:
-        return point_of(dataset), {"note": "unstable"}
-    means = [str(name) for name in dataset if f"{name}_error" in dataset and name != "alpha"]
-    cells = {
-        _EQUILIBRIUM.get(name, name): with_error(
-            float(dataset[name]), float(dataset[f"{name}_error"])
-        )
-        for name in dict.fromkeys([*_EQUILIBRIUM, *means])
-        if name in means and not dataset[name].ndim
-    }
-    if 2 < dataset.sizes.get("row", 0) <= MOST_POPULATIONS:
-        error = float(dataset["density_matrix_error"])
-        populations = np.diagonal(dataset["density_matrix"])
-        cells["populations"] = " ".join(with_error(p, error) for p in populations)
-    remarks = [str(dataset["phase"].item()), "" if dataset["converged"] else "not converged"]
-    return point_of(dataset), cells | {"note": ", ".join(filter(None, remarks))}
+def _result_row(dataset: xr.Dataset) -> Row:
+    """Each result that is a number or a short list. Of a curve in time, its end."""
+    point = point_of(dataset)
+    if not dataset.get("stable", True):
+        return point, {"note": "unstable"}
+    cells = {}
+    if "time" in dataset.dims:
+        dataset = dataset.isel(time=-1)
+        cells[f"at {heading('time', point)}"] = f"{float(dataset['time']):g}"
+    for name in curves.shown_results(dataset):
+        variable = dataset[name]
+        if variable.ndim > 1 or set(variable.dims) & {*dataset.coords}:
+            continue
+        pairs = np.broadcast(variable.values, dataset.get(name + ERROR, 0))
+        texts = [with_error(float(value), float(error)) for value, error in pairs]  # type: ignore[arg-type]
+        more = " …" if len(texts) > MOST_IN_A_CELL else ""
+        cells[heading(name, point)] = " ".join(texts[:MOST_IN_A_CELL]) + more
+    phase = dataset["phase"].item() if "phase" in dataset else ""
+    remarks = [phase, "" if dataset.get("converged", True) else "not converged"]
+    return point, cells | {"note": ", ".join(filter(None, remarks))}
 
 
 def _chain_row(dataset: xr.Dataset) -> Row:
@@ -144,17 +156,20 @@ def _layout(rows: Sequence[Row]) -> list[str]:
         return []
     points = [point for point, _ in rows]
     varying = distinguishing(points)
-    shared = [n for n in _HEADING if all(point.get(n) == points[0].get(n) for point in points)]
+    shared = [
+        n
+        for n in (*HEADING, "alpha", "delta", "omega")
+        if all(point.get(n) == points[0].get(n) for point in points)
+    ]
     varying += [n for n in ("model", "impurity", "bath", "s") if n not in shared + varying]
     present = dict.fromkeys(name for _, cells in rows for name, text in cells.items() if text)
     results = list(dict.fromkeys([*(c for c in _COLUMNS.values() if c in present), *present]))
+    results.sort(key=lambda column: column == "note")
     table = [[*map(symbol, varying), *results]]
     for point, cells in rows[:MOST_ROWS]:
-        table.append(
-            [shown(point.get(n, "")) for n in varying] + [cells.get(n, "") for n in results]
-        )
+        table.append([measured(n, point) for n in varying] + [cells.get(n, "") for n in results])
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    lines = [heading] if (heading := describe(points[0], shared)) else []
+    lines = [title] if (title := describe(points[0], shared)) else []
     lines += ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
     if len(rows) > MOST_ROWS:
         lines.append(f"… and {len(rows) - MOST_ROWS} more rows.")

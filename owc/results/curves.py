@@ -4,8 +4,20 @@ import numpy as np
 import xarray as xr
 
 from owc.arrays import Array
+from owc.quantities import SETTINGS, in_order, with_errors
+from owc.results.selection import parameters
 
 AVERAGES = {"ground": "chi", "thermal": "chi_thermal"}
+
+
+def shown_results(dataset: xr.Dataset) -> list[str]:
+    """Those with an error bar, or else all. The spin's means say what its populations would."""
+    names = with_errors(dataset) or in_order(
+        str(name) for name in dataset if dataset[name].dtype.kind in "fc" and name not in SETTINGS
+    )
+    if parameters(dataset).get("model") == "spin-boson":
+        return [name for name in names if name not in ("populations", "sigma_z")]
+    return names
 
 
 def trusted(dataset: xr.Dataset, average: str = "ground") -> Array:

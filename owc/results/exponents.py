@@ -16,8 +16,9 @@ import xarray as xr
 
 from owc.arrays import Array
 from owc.physics.chain.kinds import KINDS
+from owc.quantities import CONTINUUM
 from owc.results import curves
-from owc.results.catalogue import CONTINUUM, at_criticality, below_criticality, scaling_law
+from owc.results.catalogue import at_criticality, below_criticality, scaling_law
 from owc.results.fitting import (
     FEWEST_POINTS,
     PowerLawFit,

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import xarray as xr
 
+from owc.physics.solvers.accuracy import ACCURACY_KEYS
 from owc.results import curves
-from owc.results.catalogue import ACCURACY_KEYS
 from owc.results.selection import (
     Fit,
     grouped,

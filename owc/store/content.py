@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from owc.arrays import Array
+from owc.store.complex_numbers import split_complex
 from owc.store.layout import canonical_json
 from owc.store.provenance import is_provenance
 
@@ -23,7 +24,7 @@ def content_hash(dataset: "xr.Dataset") -> str:
     """SHA-256 of the variables, and of the attributes that are not provenance."""
     variables = {
         str(name): (tuple(map(str, variable.dims)), variable.values, variable.attrs)
-        for name, variable in dataset.variables.items()
+        for name, variable in split_complex(dataset).variables.items()
     }
     return hash_variables(variables, dataset.attrs)
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.io import netcdf_file
 
+from owc.store.complex_numbers import join_complex, split_complex
 from owc.store.content import Variables, hash_variables
 from owc.store.provenance import (
     DamagedFile,
@@ -28,13 +29,18 @@ _CLASSIC, _HDF5 = b"CDF", b"\x89HDF"
 
 
 def to_bytes(dataset: "xr.Dataset", provenance: Provenance) -> bytes:
-    dataset = dataset.drop_encoding().assign_attrs(to_attributes(provenance))
+    dataset = split_complex(dataset).drop_encoding().assign_attrs(to_attributes(provenance))
     if 0 in dataset.sizes.values():  # the classic format has no empty dimensions
         return bytes(dataset.to_netcdf(engine="netcdf4", format="NETCDF4"))
     return bytes(dataset.to_netcdf(engine="scipy", format="NETCDF3_64BIT"))
 
 
 def read_dataset(path: Path | str) -> "xr.Dataset":
+    """A dataset as it was before it was stored, with its complex numbers."""
+    return join_complex(read_as_stored(path))
+
+
+def read_as_stored(path: Path | str) -> "xr.Dataset":
     """Load a dataset, after checking that it is as it was written."""
     import xarray as xr  # the verdicts do without it
 

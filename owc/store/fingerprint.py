@@ -13,6 +13,8 @@ from typing import Any
 from owc.store.layout import canonical_json, digest
 
 SOURCE_ROOT = Path(__file__).resolve().parents[2]
+# It counts only where it is named, as by figures: a new entry in it changes no result.
+DESCRIPTIONS = "owc.quantities"
 _IMPORTS = (ast.Import, ast.ImportFrom)
 _IGNORED_FIELDS = {"ctx", "kind", "type_comment", "type_ignores"}
 
@@ -32,7 +34,7 @@ def source_hashes(*modules: str, root: Path = SOURCE_ROOT) -> dict[str, str]:
         if module not in seen and (parts := _source_file(module, listing)):
             path = root.joinpath(*parts)
             hashes[module], imports = _parse(path.read_bytes(), path, module)
-            waiting.extend(imports)
+            waiting.extend(imports - {DESCRIPTIONS})
         seen.add(module)
     return dict(sorted(hashes.items()))
 

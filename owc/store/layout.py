@@ -11,6 +11,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from owc.quantities import SETTINGS
+
 Params = Mapping[str, Any]
 
 EXPORT = "chain"  # the stage of a dataset that `owc chain` wrote, and no study
@@ -19,19 +21,7 @@ LINEAGE = "data/lineage"
 SUMMARIES = "data/summary"
 
 # The parameters that a file name shows, in order. The hash at its end covers all of them.
-_SHOWN = {
-    "model": "{}",
-    "impurity": "{}",
-    "bath": "{}",
-    "s": "s{}",
-    "Lambda": "L{}",
-    "scheme": "{}",
-    "chain": "{}",
-    "alpha": "a{}",
-    "alpha_factor": "a{}ac",
-    "length": "N{}",
-    "temperature": "T{}",
-}
+_TAGS = {name: setting.tag for name, setting in SETTINGS.items() if setting.tag}
 _UNSAFE = re.compile(r"[^A-Za-z0-9.+-]+")
 
 
@@ -102,7 +92,7 @@ def _word(value: Any) -> str:
 
 def dataset_path(stage: str, params: Params) -> str:
     """data/<stage>/<main parameters>_<hash of all parameters>.nc"""
-    words = [form.format(_word(params[key])) for key, form in _SHOWN.items() if key in params]
+    words = [form.format(_word(params[key])) for key, form in _TAGS.items() if key in params]
     words.append(digest(stage + params_key(params))[:10])
     return f"data/{stage}/{'_'.join(filter(None, words))}.nc"
 

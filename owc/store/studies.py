@@ -1,6 +1,7 @@
 """What each study expects of a working folder, so that data/ alone shows what is missing."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,15 @@ class StudyRecord:
     targets: Sequence[Target]
     config_hash: str = ""  # these two are filled in on writing
     copy_hash: str = ""
+    excused: Sequence[str] = ()  # the datasets that it does not expect to converge
+
+    @property
+    def may_fall_short(self) -> set[str]:
+        """Earlier releases said so among a job's parameters."""
+        return {
+            *self.excused,
+            *(t.path for t in self.targets if t.params.get("expect_unconverged")),
+        }
 
 
 def record_path(folder: str) -> str:
@@ -49,6 +59,8 @@ def write_record(workdir: Path, record: StudyRecord, copy: str) -> None:
         "config_hash": file_hash(config) if config.is_absolute() else "",
         "copy_hash": digest(copy),
     }
+    if not record.excused:  # so that earlier releases can still read it
+        del fields["excused"]
     write_if_changed(workdir / copy_path(record.folder), copy)
     write_if_changed(workdir / record_path(record.folder), canonical_json(seal(fields)) + "\n")
 
@@ -63,6 +75,13 @@ def read_record(path: Path, *, any_name: bool = False) -> StudyRecord:
     if record.folder != path.stem and not any_name:
         raise DamagedFile(path, "renamed", f"it is the record of the study {record.folder}")
     return record
+
+
+def records_in(workdir: Path) -> Iterator[StudyRecord]:
+    """Those of the studies that have run in a folder, unless they are damaged."""
+    for file in sorted((workdir / STUDIES).glob("[!.]*.json")):
+        with suppress(DamagedFile):
+            yield read_record(file)
 
 
 def _target(modules: list[str], **fields: Any) -> Target:

@@ -13,7 +13,7 @@ import pytest
 from owc.cli.main import main
 from owc.physics.bath.table import Table
 from owc.physics.chain import build
-from owc.store.datasets import read_dataset
+from owc.store.datasets import read_as_stored
 
 OPEN = ["t_imp", "onsite", "hopping", "epsilon", "t_slow", "t_fast", "shift_slow", "shift_fast"]
 POWER_LAW = "--s 0.4 --alpha 0.1 --Lambda 4 --length 5"
@@ -169,9 +169,9 @@ def test_summary_of_a_warm_form_has_its_formula_its_integrals_and_no_lambda(owc)
     for text in "exp(−ω/ω_c)", "∫Γ dω = 0.8,", "∫Γ/ω dω = 0.4", "T = 0.5", "Im Σ(iν), for":
         assert text in printed.out
     assert "Λ" not in printed.out + printed.err and "not used" in owc(f"{flags} --Lambda 2").err
-    first = read_dataset(Path("c.nc"))
+    first = read_as_stored(Path("c.nc"))
     assert main(shlex.split(json.loads(first.attrs["parameters"])["command"])[1:]) == 0
-    assert read_dataset(Path("c.nc")).attrs["content_hash"] == first.attrs["content_hash"]
+    assert read_as_stored(Path("c.nc")).attrs["content_hash"] == first.attrs["content_hash"]
 
 
 def test_unconverged_chain_is_printed_with_status_1(owc, monkeypatch):
@@ -195,7 +195,7 @@ def test_unconverged_chain_is_printed_with_status_1(owc, monkeypatch):
         ("--s 1 --length 201", "length <= 200"),
         ("--s 1 --length 3 --chain BTV --splitting smooth", "BTV"),
         ("--s 1 --length 1 --cutoffs 0.5,0.2 --mesh linear", "cutoffs replace the mesh"),
-        ("--s 1 --length 1 --cutoffs 0.5,x", "neither numbers"),
+        ("--s 1 --length 1 --cutoffs 0.5,x", "cutoffs = 'x' is not a number"),
         ("--s 1 --length 3 --crossover 0.2", "log-linear"),
         ("--bath absent.dat --length 3 -o out.csv", "cannot be read"),
         ("--bath absent.dat --length 3 -o no/out.csv", "no folder"),
@@ -240,7 +240,7 @@ def test_every_format_holds_the_same_numbers(chain):
     assert json.loads(Path("c.json").read_text()) == record
     chain(f"{POWER_LAW} -o c.csv")
     chain(f"{POWER_LAW} -o c.nc")
-    table, dataset = np.genfromtxt("c.csv", delimiter=",", names=True), read_dataset(Path("c.nc"))
+    table, dataset = np.genfromtxt("c.csv", delimiter=",", names=True), read_as_stored(Path("c.nc"))
     assert table["t_imp"][0] == dataset["t_imp"] == record["t_imp"]
     for key in OPEN[1:]:
         expected = record[key] + [0] * (key == "hopping")
@@ -256,7 +256,7 @@ def test_matrix_files_hold_each_element_and_netcdf_its_origin(chain, capsys):
         element = onsite[int(row["site"]), int(row["row"]), int(row["column"])]
         assert complex(float(row["onsite_re"]), float(row["onsite_im"])) == element
     chain("--bath matrix.dat --length 1 -o c.nc")
-    dataset = read_dataset(Path("c.nc"))
+    dataset = read_as_stored(Path("c.nc"))
     assert np.array_equal(dataset["onsite_re"] + 1j * dataset["onsite_im"], onsite)
     assert {"bath_hash", "values", "Lambda"} <= json.loads(dataset.attrs["parameters"]).keys()
     assert main(["explain", "c.nc"]) == 0
@@ -266,10 +266,10 @@ def test_matrix_files_hold_each_element_and_netcdf_its_origin(chain, capsys):
 def test_netcdf_names_the_command_that_makes_it_again(owc):
     Path("bath.csv").write_text("w,a,b\n-1,0,1\n0,0,-0.1\n1,0,2\n")
     owc("--bath bath.csv --columns w,b --clip --length 1 --cutoffs -0.3:0.5,-0.1:0.2 -o c.nc")
-    first = read_dataset(Path("c.nc"))
+    first = read_as_stored(Path("c.nc"))
     Path("c.nc").unlink()
     assert main(shlex.split(json.loads(first.attrs["parameters"])["command"])[1:]) == 0
-    assert read_dataset(Path("c.nc")).attrs["content_hash"] == first.attrs["content_hash"]
+    assert read_as_stored(Path("c.nc")).attrs["content_hash"] == first.attrs["content_hash"]
 
 
 def test_ljubljana_files_of_a_flat_band_are_wilsons(owc):

@@ -1,6 +1,9 @@
 """`owc equilibrium` and `owc critical --chain continuum` as scripts see them."""
 
 import json
+import re
+import subprocess
+import sys
 
 import pytest
 
@@ -58,6 +61,8 @@ def test_a_chains_alpha_c_points_to_the_models(owc):
     ("command", "cause"),
     [
         (f"{SPIN} --temperature=0.1,-1", "temperature"),
+        (f"{SPIN} --temperature 77K", "--unit K"),
+        (f"{SPIN} --unit eV --delta 1ps", "ps is a unit of time"),
         (f"{SPIN} --Lambda 2", "--Lambda does not apply"),
         (f"{SPIN} --plot chi.txt", "--plot"),
         ("equilibrium --model spin-boson --s 0 --alpha 0.1", "s > 0"),
@@ -70,3 +75,60 @@ def test_bad_input_is_named_before_any_output(owc, command, cause):
     status, out, err = owc(command)
     assert (status, out) == (2, "")
     assert cause in err
+
+
+def test_units_give_the_bare_numbers_and_are_shown(owc):
+    bare = json.loads(owc(f"{OSCILLATOR} --omega 2 --temperature 0.416732382 --json")[1])
+    command = f"{OSCILLATOR} --unit GHz --omega 2000MHz --temperature 20mK"
+    result = json.loads(owc(f"{command} --json")[1])
+    assert result["free_energy"] == pytest.approx(bare["free_energy"], rel=1e-7)
+    assert (result["units"]["chi"], result["units"]["free_energy"]) == ("1/GHz", "GHz")
+    assert "20 mK (k_B T = 0.416732 GHz)" in owc(command)[1]
+
+
+def test_a_summary_has_no_digit_beyond_its_error(owc):
+    for command in (
+        f"{SPIN} --temperature 0.01",
+        "critical --model spin-boson --s 0.6 --chain continuum --precision 1e-3",
+    ):
+        pairs = re.findall(r"\.(\d+) ± (\S+)", owc(command)[1])
+        assert pairs
+        assert all(10.0 ** -len(digits) > float(error) / 21 for digits, error in pairs)
+
+
+def test_a_band_edge_above_the_power_law_names_the_form(owc):
+    status, _, err = owc(f"{OSCILLATOR} --band-edge 65")
+    assert status == 0
+    assert "ends at ω = 1" in err and "power s=0.4 cutoff=65" in err
+
+
+def test_an_impuritys_populations_are_drawn(owc, tmp_path, monkeypatch):
+    file = tmp_path / "three.yaml"
+    file.write_text(
+        "hamiltonian: [[0, 1, 0], [1, 0, 1], [0, 1, 2]]\n"
+        "coupling: [[1, 0, 0], [0, 0, 0], [0, 0, -1]]"
+    )
+    drawn = []
+    monkeypatch.setattr("owc.results.figures.style.to_bytes", lambda f, _: drawn.append(f) or b"")
+    command = f"equilibrium --impurity {file} --s 1 --alpha 0.01 --temperature 1,2 --tolerance 1e-2"
+    result = json.loads(owc(f"{command} --json --plot {tmp_path}/p.png")[1])
+    (axes,) = (axes for axes in drawn[0].axes if axes.get_ylabel() == "populations")
+    assert [[*bars.lines[0].get_ydata()] for bars in axes.containers] == [
+        [*p] for p in zip(*result["populations"], strict=True)
+    ]
+
+
+@pytest.mark.parametrize("module", ["argparse", "numpy", "scipy", "owc.physics.impurity"])
+def test_ctrl_c_during_start_up_gives_no_traceback(module):
+    code = f"""if True:
+        import os, signal, sys
+        class Interrupter:
+            def find_spec(self, name, *_):
+                if name == {module!r}:
+                    os.kill(os.getpid(), signal.SIGINT)
+        sys.meta_path.insert(0, Interrupter())
+        from owc.cli.main import main
+        sys.exit(main({SPIN.split()}))
+    """
+    ran = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (ran.returncode, ran.stderr) == (130, "owc equilibrium: interrupted\n")

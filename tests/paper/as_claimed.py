@@ -10,7 +10,6 @@ import xarray as xr
 from scipy.linalg import eigvalsh_tridiagonal
 
 import owc
-from owc.formats.chain_dataset import chain_dataset
 from owc.paper.derived import continued_fraction_chi
 from owc.physics.bath.measure import hybridisation
 from owc.results.selection import parameters
@@ -34,14 +33,14 @@ def labelled(dataset, **point):
 
 
 def real_chain(bath, length, kind="C2"):
-    return chain_dataset(owc.make_chain(bath, 4, length, kind))
+    return owc.make_chain(bath, 4, length, kind).to_xarray()
 
 
 def _with_green(chain, omega, **variants):
     dims = ("variant", "omega", "row", "column")[: np.ndim(variants["exact"]) + 1]
     green = np.array(list(variants.values()))
     chain = chain.assign_coords(omega=omega, variant=[v.replace("_", "-") for v in variants])
-    return chain.assign(green_re=(dims, green.real), green_im=(dims, green.imag))
+    return chain.assign(green=(dims, green))
 
 
 def _power_law_chains():
@@ -51,8 +50,8 @@ def _power_law_chains():
     exact = -3 - 1j * omega**0.4
     without_slow = {f"fast_{n}": np.where(omega < 4.0**-n, -3, exact) for n in (5, 25)}
     rebuilt = _with_green(chain, omega, exact=exact, full=exact, **without_slow)
-    shape = ("step", "x"), np.outer(chain["cutoff"][[0, 1, 4, 9]], [1, 2, 3])
-    rebuilt = rebuilt.assign(sigma_slow_re=shape, sigma_slow_im=shape, step=[0, 1, 4, 9])
+    shape = ("step", "x"), np.outer(chain["cutoff"][[0, 1, 4, 9]], [1 + 1j, 2 + 2j, 3 + 3j])
+    rebuilt = rebuilt.assign(sigma_slow=shape, step=[0, 1, 4, 9])
     yield labelled(rebuilt, s=0.4, self_energies=True)
     for scheme in ("BTV", "ZP"):
         star = real_chain(owc.PowerLaw(0.4), 20, scheme)
@@ -67,7 +66,7 @@ def _other_chains():
     chain, omega = owc.make_chain(bath, 4, 2), np.array([1e-9, 2 + 1j])
     norm = np.linalg.inv(chain.t_imp)
     exact = norm @ hybridisation(bath, omega) @ norm
-    matrix = _with_green(chain_dataset(chain), abs(omega), exact=exact, full=exact)
+    matrix = _with_green(chain.to_xarray(), abs(omega), exact=exact, full=exact)
     yield labelled(matrix, bath="two-flavours", self_energies=True)
     yield labelled(real_chain(shipped_bath("nearly-symmetric"), 2), bath="nearly-symmetric")
     # ZP has what the paper promises of C2, and BTV the artefacts.

@@ -8,7 +8,6 @@ import xarray as xr
 from scipy.integrate import quad
 
 import owc
-from owc.formats.chain_dataset import chain_dataset
 from owc.paper.claims import other_baths
 from owc.paper.claims.evidence import Evidence, Measured, Missing, labelled_points, ratio
 from owc.paper.claims.judge import CLAIMS
@@ -27,9 +26,11 @@ def times(variable, factor, **where):
     """Wrong physics: a factor on a variable of the datasets `where` says. It may depend on them."""
 
     def change(data):
-        return data.assign(
-            {variable: data[variable] * (factor(data) if callable(factor) else factor)}
-        )
+        name, _, part = variable.partition(".")
+        values = data[name]
+        scaled = {"": values, "real": values.real, "imag": 1j * values.imag}[part]
+        by = factor(data) if callable(factor) else factor
+        return data.assign({name: values - scaled + scaled * by if part else values * by})
 
     return where, change
 
@@ -67,10 +68,10 @@ def back_to_exact(name):
 # For each check of each claim, in their order, wrong physics that must make that check differ.
 FAULTS = {
     "continued-fraction": [
-        times("green_im", at("variant", "full", 1 + 1e-6), self_energies=True),
-        times("green_im", lambda d: xr.where(d.variant == "fast-25", d.omega > 1e-14, 1), **OPEN),
+        times("green.imag", at("variant", "full", 1 + 1e-6), self_energies=True),
+        times("green.imag", lambda d: xr.where(d.variant == "fast-25", d.omega > 1e-14, 1), **OPEN),
     ],
-    "self-similar": [times("sigma_slow_im", at("step", 1, 1.3), **OPEN)],
+    "self-similar": [times("sigma_slow.imag", at("step", 1, 1.3), **OPEN)],
     "static-self-energy": [times("shift_slow", at("site", 3, 1.001), **OPEN)],
     "scale-separation": [times("epsilon", at("site", 17, 1.01), **OPEN)],
     "version-2": [
@@ -86,9 +87,9 @@ FAULTS = {
     ],
     "version-1-zp": [times("shift_fast", 0, mesh="match-ZP")],
     "matrix-baths": [
-        times("green_re", at("variant", "full", 1.001), **MATRIX),
-        times("shift_slow_re", lambda d: d.row == d.column, **MATRIX),  # flavours treated apart
-        times("epsilon_re", at("site", 2, 3), **MATRIX),
+        times("green.real", at("variant", "full", 1.001), **MATRIX),
+        times("shift_slow.real", lambda d: d.row == d.column, **MATRIX),  # flavours treated apart
+        times("epsilon.real", at("site", 2, 3), **MATRIX),
     ],
     "symmetric-baths": [
         times("shift_fast", 1e4, bath="nearly-symmetric"),
@@ -290,7 +291,7 @@ def test_the_self_energy_of_a_stored_open_chain_is_that_of_the_c2_chain():
     chain, z = owc.make_chain(shipped_bath("lopsided-band"), 4, 1), np.array([0.01j, 1j])
     h = np.diag(chain.onsite) + chain.hopping[0] * (1 - np.eye(2))
     exact = [chain.weight * np.linalg.inv(at * np.eye(2) - h)[0, 0] for at in z]
-    assert other_baths._self_energy(chain_dataset(chain), z) == pytest.approx(exact)
+    assert other_baths._self_energy(chain.to_xarray(), z) == pytest.approx(exact)
 
 
 def test_the_closed_form_of_the_lopsided_band_is_that_of_its_table():

@@ -182,6 +182,34 @@ def test_an_archive_audits_opens_and_explains_anywhere_under_later_code(zipped, 
     assert owc.audit(tmp_path).problems[0].kind == "truncated"
 
 
+SECOND = Path(__file__).with_name("60584b9")  # made by that release: never make it anew
+SECOND_COPY = "data/studies/second.yaml"
+
+
+@pytest.mark.parametrize("config", ["second", SECOND / SECOND_COPY], ids=["name", "file"])
+def test_the_second_release_opens_whole_and_can_be_saved(config, tmp_path):
+    with pytest.warns(UserWarning, match="^5 of the study's 5 datasets .* are stale"):
+        results = owc.open_study(config, SECOND)
+    assert sorted(results["equilibrium"].stable.values[results["equilibrium"].computed]) == [
+        0,
+        1,
+        1,
+    ]
+    chain = xr.load_dataset(next(SECOND.glob("data/discretize/*.nc")))
+    assert np.array_equal(results["discretize"].t_slow_im.squeeze(), chain.t_slow_im)
+    results.to_netcdf(tmp_path / "all.nc")
+    with xr.open_datatree(tmp_path / "all.nc") as saved:
+        assert saved["equilibrium"].dataset.equals(results["equilibrium"].dataset)
+
+
+def test_the_second_release_is_only_stale_and_is_kept_when_found_by_its_name(tmp_path):
+    result = owc.audit(SECOND, recompute=5)
+    assert (len(result.recomputed), {problem.kind for problem in result.problems}) == (5, {"stale"})
+    folder = shutil.copytree(SECOND, tmp_path / "results")
+    outcome = owc.reproduce("second", folder, keep_stale=True)
+    assert (outcome.ok, outcome.to_do) == (True, 0)
+
+
 def test_an_archive_says_which_step_made_what_from_what(zipped):
     crate = ROCrate(zipped)
     assert crate.root_dataset["conformsTo"].id == "https://w3id.org/ro/wfrun/process/0.5"

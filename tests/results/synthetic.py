@@ -5,6 +5,7 @@ import json
 import numpy as np
 import xarray as xr
 
+from owc.pipeline.stages.registry import FIGURES
 from owc.results.catalogue import plan_figures
 from owc.results.figures.style import render
 from owc.results.selection import parameters
@@ -105,7 +106,7 @@ def scans(x=0.5, beta=0.4, inverse_delta=0.25, **changes):
 
 def draw_all(datasets, names=None):
     fits = summarise(datasets, study="test", claims=False)["fits.json"]
-    planned = plan_figures([(d.attrs["stage"], parameters(d)) for d in datasets], names)
+    planned = plan_figures(FIGURES, [(d.attrs["stage"], parameters(d)) for d in datasets], names)
     return {
         p.stem: render(p.module, [datasets[i] for i in p.jobs], fits if p.needs_fits else None)
         for p in planned

@@ -2,15 +2,14 @@
 
 import subprocess
 import sys
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from owc.errors import InputError
+from owc.pipeline.stages.registry import FIGURES
 from owc.results.catalogue import plan_figures
 from owc.results.figures import style
-from owc.results.figures.equilibrium import draw_temperatures
 from owc.results.selection import parameters
 from tests.results.synthetic import (
     critical,
@@ -65,10 +64,13 @@ def test_general_plots_survive_and_no_legend_covers_a_panel(grid):
 
 def test_study_gets_only_the_plots_that_suit_it():
     def stems(datasets):
-        return [p.stem for p in plan_figures([(d.attrs["stage"], parameters(d)) for d in datasets])]
+        return [
+            p.stem
+            for p in plan_figures(FIGURES, [(d.attrs["stage"], parameters(d)) for d in datasets])
+        ]
 
     assert stems([vmps(alpha_factor=None, alpha=0.1)]) == ["susceptibility"]
-    assert stems([vmps(), critical()]) == ["susceptibility", "exponents", "critical_coupling"]
+    assert stems([vmps(), critical()]) == ["critical_coupling", "susceptibility", "exponents"]
     assert stems(crossover(2)) == ["flows", "crossover"]
     assert "convergence" in stems([vmps(max_bond=8), vmps(max_bond=16)])
     assert "convergence" not in stems([vmps(max_bond=8)])
@@ -79,7 +81,7 @@ def test_study_gets_only_the_plots_that_suit_it():
 @pytest.mark.parametrize(("name", "cause"), [("fig9", "choose from"), ("fig4", "needs spin-boson")])
 def test_figure_that_cannot_be_drawn_is_refused_when_planning(name, cause):
     with pytest.raises(InputError, match=cause):
-        plan_figures([("vmps", parameters(vmps()))], [name])
+        plan_figures(FIGURES, [("vmps", parameters(vmps()))], [name])
 
 
 def test_unconverged_points_are_not_drawn():
@@ -124,18 +126,10 @@ def test_equilibrium_is_drawn_against_what_varies_most_with_unconverged_points_h
 
 
 def test_results_against_temperature_show_their_errors_and_zero():
-    errors = dict.fromkeys(("free_energy", "magnetization", "chi"), 0.5)
-    results = [
-        SimpleNamespace(
-            **dict.fromkeys(errors, 2 - T),
-            sigma_x=None,
-            errors=errors,
-            converged=T < 1,
-            temperature=T,
-        )
-        for T in (1, 0, 0.01)
+    datasets = [
+        equilibrium(2 - T, converged=T < 1, noise=0.25, temperature=T) for T in (1, 0, 0.01)
     ]
-    chi = draw_temperatures(results, r"$\nonsense{$").axes[-1]
+    chi = draw_all(datasets, ["equilibrium"])["equilibrium"].axes[-1]
     assert points(chi) == [([[0, 2], [0.01, 1.99]], False), ([[1, 1]], True)]
     assert chi.containers[0].lines[2][0].get_segments()[0].tolist() == [[0, 1.5], [0, 2.5]]
     assert chi.get_xlim()[0] < 0
@@ -188,3 +182,17 @@ def test_same_figure_gives_the_same_bytes_at_another_time(suffix, monkeypatch):
 def test_catalogue_imports_no_numerics():
     check = "import sys, owc.paper.catalogue; assert 'numpy' not in sys.modules"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
+
+
+def test_an_unconverged_or_infinite_value_flattens_no_other_and_no_panel_is_empty():
+    values = {0: np.inf, 0.1: 4e9, 0.2: 12.0, 0.3: 10.0}
+    datasets = [equilibrium(chi, converged=T != 0.1, temperature=T) for T, chi in values.items()]
+    figure = draw_all(datasets, ["equilibrium"])["equilibrium"]
+    chi = figure.axes[-1]
+    assert 0 < chi.get_ylim()[0] < 10 < 12 < chi.get_ylim()[1] < 20
+    assert sorted(line.get_xdata()[0] for line in chi.lines if line.get_marker() == "^") == [0, 0.1]
+    assert "infinite" in [text.get_text() for text in figure.legends[0].texts]
+    only_beta = [equilibrium(m=t**0.4, alpha_factor=1 + t) for t in 4.0 ** -np.arange(2, 7)]
+    few = [equilibrium(T**-0.5, converged=T < 0.1, temperature=T) for T in (1e-4, 1e-3, 1e-2, 0.1)]
+    for figure in draw_all(only_beta + few).values():
+        assert all(axes.lines for axes in figure.axes)

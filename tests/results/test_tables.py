@@ -1,11 +1,14 @@
 import csv
 import io
+from decimal import Decimal
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from owc.results.catalogue import summary_files
-from owc.results.labels import with_error
+from owc.results.labels import supported, with_error
 from owc.results.selection import find, from_json
 from owc.results.tables import summarise
 from tests.results.synthetic import (
@@ -260,7 +263,19 @@ def test_closing_table_of_a_large_study_is_short():
         (-1e-5, 0.005, "0.000(5)"),
         (0.5, 0.0096, "0.500(10)"),
         (0.5, 0, "0.5"),
+        (4123456789.0, 1.3e8, "4.12(13)e+09"),
+        (4.1e9, 3e10, "0 ± 3e+10"),
+        (1.23456e-12, 4e-15, "1.235(4)e-12"),
+        (12345.6, 3, "12346(3)"),
     ],
 )
 def test_errors_are_rounded_up(value, error, text):
     assert with_error(value, error) == text
+
+
+@given(st.floats(-20, 20), st.floats(-10, 0))
+def test_the_last_digit_that_is_printed_is_about_as_large_as_the_error(size, relative):
+    value, error = 10**size, 10 ** (size + relative) / 2
+    text = supported(value, error)
+    assert abs(float(text) - value) <= error / 3
+    assert error / 21 < 10.0 ** Decimal(text).as_tuple().exponent < error

@@ -1,40 +1,20 @@
-"""A chain as a record for JSON, as CSV, as a labelled dataset and as text to read."""
+"""A chain as a record for JSON, as CSV and as text to read."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from owc.arrays import Array
 from owc.physics.chain.result import Chain
 
-if TYPE_CHECKING:
-    import xarray as xr
-
-LONG_NAMES = {
-    "onsite": "on-site energy, with the shifts of this kind of chain",
-    "hopping": "hopping from this site to the next",
-    "epsilon": "on-site energy without shifts",
-    "t_slow": "coupling to the slow bath, which the next site stands for",
-    "t_fast": "coupling to the fast bath",
-    "shift_slow": "shift by the slow bath",
-    "shift_fast": "shift by the fast bath",
-}
-
-_DATASET_NAMES = {
-    **LONG_NAMES,
-    "t_imp": "coupling of the impurity to site 0",
-    "scale": "energy scale of the site",
-    "error": "estimated error, relative to the energies of a site",
-    "bath_error": "largest relative error of Im Σ(iν), against the bath",
-    "converged": "whether the error is within the tolerance",
-}
+_ARRAYS = ("onsite", "hopping", "epsilon", "t_slow", "t_fast", "shift_slow", "shift_fast")
 _REAL = 1e-12  # an imaginary part below this share of a number is rounding, and is not printed
 
 
 def coefficients(chain: Chain) -> dict[str, Array]:
     """The arrays along the chain. One with no shifts has only the first two."""
-    names = list(LONG_NAMES)[: 2 if chain.shift_slow is None else None]
+    names = _ARRAYS[: 2 if chain.shift_slow is None else None]
     return {name: array for name in names if (array := getattr(chain, name)) is not None}
 
 
@@ -76,29 +56,6 @@ def real(chain: Chain, arrays: dict[str, Array]) -> dict[str, Array]:
 
 def _lines(lines: Iterable[str]) -> str:
     return "".join(f"{line}\n" for line in lines)
-
-
-def to_dataset(chain: Chain, notes: list[str]) -> "xr.Dataset":
-    import xarray as xr  # slow to import
-
-    dimensions = ("site", "row", "column")[: chain.onsite.ndim]
-    coupling = real(chain, {"t_imp": np.asarray(chain.t_imp)})
-    dataset = xr.Dataset(
-        {
-            **{name: (dimensions[1:], value) for name, value in coupling.items()},
-            **{name: (dimensions, value) for name, value in real(chain, by_site(chain)).items()},
-            "scale": ("site", chain.scale),
-            "error": chain.error,
-            "bath_error": chain.bath_error,
-            "converged": chain.converged,
-        },
-        coords={name: np.arange(n) for name, n in zip(dimensions, chain.onsite.shape, strict=True)},
-        attrs={"note": "; ".join(notes)} if notes else {},
-    )
-    for name, variable in dataset.data_vars.items():
-        stem = str(name).removesuffix("_re").removesuffix("_im")
-        variable.attrs["long_name"] = _DATASET_NAMES[stem]
-    return dataset
 
 
 def summary(chain: Chain, heading: list[tuple[str, str]]) -> str:

@@ -27,8 +27,7 @@ def _by_site(values: xr.DataArray, chain: xr.Dataset) -> list[Measured]:
 
 
 def _green(chain: xr.Dataset, variant: str) -> Array:
-    data = chain.sel(variant=variant)
-    return np.asarray(data["green_re"].values + 1j * data["green_im"].values)
+    return chain["green"].sel(variant=variant).values
 
 
 def _rebuilt_green(evidence: Evidence) -> list[Measured]:
@@ -49,7 +48,7 @@ def _reach_of_slow_bath(evidence: Evidence, length: int) -> list[Measured]:
 
 def _self_similarity(evidence: Evidence) -> list[Measured]:
     data = evidence.chain(self_energies=True)
-    sigma = (data["sigma_slow_re"] + 1j * data["sigma_slow_im"]).transpose("step", "x").values
+    sigma = data["sigma_slow"].transpose("step", "x").values
     shapes = sigma / data["cutoff"].values[data["step"].values, None]
     change = np.linalg.norm(shapes[:-1] - shapes[-1], axis=1) / np.linalg.norm(shapes[-1])
     return labelled_points("n", change, float(data["error"]), data["step"].values)

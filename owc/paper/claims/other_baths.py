@@ -19,10 +19,6 @@ _LOG_STEP = 0.1  # the trapezoid rule in ln ν is exact to rounding at this step
 _MATSUBARA = np.exp(np.arange(-25, 15, _LOG_STEP))
 
 
-def _matrices(data: xr.Dataset, name: str) -> Array:
-    return np.asarray(data[f"{name}_re"].values + 1j * data[f"{name}_im"].values)
-
-
 def _norm(matrices: Array) -> Array:
     return np.asarray(np.linalg.norm(matrices, axis=(-2, -1)))
 
@@ -33,7 +29,7 @@ def _two_flavours(evidence: Evidence) -> xr.Dataset:
 
 def _matrix_green(evidence: Evidence) -> list[Measured]:
     chain = _two_flavours(evidence)
-    full, exact = (_matrices(chain.sel(variant=name), "green") for name in ("full", "exact"))
+    full, exact = (chain["green"].sel(variant=name).values for name in ("full", "exact"))
     return labelled_points(
         "ω", _norm(full - exact) / _norm(exact), float(chain["error"]), chain.omega.values
     )
@@ -43,10 +39,10 @@ def _matrix_static(evidence: Evidence) -> list[Measured]:
     """G(0) of each C2 chain against the bath's G at the lowest stored frequency."""
     chain = _two_flavours(evidence)
     lowest = np.argsort(abs(chain["omega"].values))[0]
-    exact = _matrices(chain.sel(variant="exact").isel(omega=lowest), "green")
-    bulk = _matrices(chain, "epsilon") + _matrices(chain, "shift_fast")
-    hopping, rebuilt = _matrices(chain, "t_slow"), []
-    for length, slow_shift in enumerate(_matrices(chain, "shift_slow")):
+    exact = chain["green"].sel(variant="exact").isel(omega=lowest).values
+    bulk = chain["epsilon"].values + chain["shift_fast"].values
+    hopping, rebuilt = chain["t_slow"].values, []
+    for length, slow_shift in enumerate(chain["shift_slow"].values):
         green = -np.linalg.inv(bulk[length] + slow_shift)
         for n in reversed(range(length)):
             green = -np.linalg.inv(bulk[n] + hopping[n] @ green @ hopping[n])
@@ -58,7 +54,7 @@ def _matrix_static(evidence: Evidence) -> list[Measured]:
 
 def _matrix_scales(evidence: Evidence) -> list[Measured]:
     chain = _two_flavours(evidence)
-    size = np.maximum(_norm(_matrices(chain, "epsilon")), _norm(_matrices(chain, "t_slow")))
+    size = np.maximum(_norm(chain["epsilon"].values), _norm(chain["t_slow"].values))
     return labelled_points(
         "n", size[:-1] / size[1:], 10 * float(chain["error"]), chain["site"].values[1:]
     )

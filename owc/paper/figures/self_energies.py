@@ -53,9 +53,13 @@ def draw(datasets: Sequence[xr.Dataset]) -> Figure:
     return figure
 
 
+def _part(values: xr.DataArray, part: str) -> xr.DataArray:
+    return values.real if part == "Re" else values.imag
+
+
 def _self_energies(panels: Sequence[Axes], chain: xr.Dataset) -> None:
     for axes, part in zip(panels, ("Re", "Im"), strict=True):
-        sigma = chain[f"sigma_slow_{part.lower()}"]
+        sigma = _part(chain.sigma_slow, part)
         for n, look in zip(chain.step.values, STEP_LOOKS, strict=True):
             rescaled = sigma.sel(step=n) / chain.cutoff.sel(site=n)
             axes.plot(chain.x, rescaled, label=f"$n = {n}$", **look)
@@ -67,7 +71,7 @@ def _self_energies(panels: Sequence[Axes], chain: xr.Dataset) -> None:
 
 def _whole_band(panels: Sequence[Axes], chain: xr.Dataset) -> None:
     for axes, part in zip(panels, ("Re", "Im"), strict=True):
-        green = chain[f"green_{part.lower()}"]
+        green = _part(chain.green, part)
         for variant, look in VARIANTS.items():
             axes.plot(*_through_poles(chain.sel(variant=variant), part), **look)
         exact = green.sel(variant="exact")
@@ -81,7 +85,9 @@ def _whole_band(panels: Sequence[Axes], chain: xr.Dataset) -> None:
 def _near_zero(panels: Sequence[Axes], chain: xr.Dataset) -> None:
     """On logarithmic axes, since the curves part at scales from 1 down to the last cutoff."""
     static = static_green(chain)
-    for axes, values in zip(panels, (abs(chain.green_re - static), -chain.green_im), strict=True):
+    for axes, values in zip(
+        panels, (abs(chain.green.real - static), -chain.green.imag), strict=True
+    ):
         for variant, look in VARIANTS.items():
             axes.plot(chain.omega, values.sel(variant=variant), **look)
         exact = values.sel(variant="exact")
@@ -96,8 +102,8 @@ def _near_zero(panels: Sequence[Axes], chain: xr.Dataset) -> None:
 
 def _through_poles(chain: xr.Dataset, part: str) -> tuple[Array, Array]:
     """Where G is real it falls between poles, so a rise is a pole: leave the frame there."""
-    omega, values = chain.omega.values, chain[f"green_{part.lower()}"].values
-    real = np.abs(chain.green_im.values) < 1e-12
+    omega, values = chain.omega.values, _part(chain.green, part).values
+    real = np.abs(chain.green.imag.values) < 1e-12
     poles = np.flatnonzero((np.diff(values) > 1e-9) & real[:-1] & real[1:]) + 1
     places = np.repeat(poles, 3)
     beyond = np.tile([-OFF_FRAME, np.nan, OFF_FRAME], len(poles))

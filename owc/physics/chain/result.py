@@ -15,8 +15,11 @@ from owc.physics.chain.kinds import renormalised, require_bosonic
 from owc.physics.chain.matrices import inverse, largest
 from owc.physics.chain.options import TOLERANCE
 from owc.physics.chain.wilson import WilsonChain
+from owc.quantities import labelled
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from owc.physics.chain.open.expansion import Expansion
 SMALLEST_ERROR = 1e-15  # no estimate claims more than doubles hold
 
@@ -97,6 +100,25 @@ class Chain:
         This is how far the chain is from its bath. `error` is how well the chain was computed.
         """
         return self.target.error(self.t_imp, self.onsite, self.hopping, self.bath_error_window)
+
+    def to_xarray(self) -> "xr.Dataset":
+        """The last site's hopping is zero. Matrices are complex even if real, to have one form."""
+        same = (
+            *("t_imp", "onsite", "epsilon", "t_slow", "t_fast", "shift_slow", "shift_fast"),
+            *("broadening", "variance"),
+        )
+        values = {name: value for name in same if (value := getattr(self, name)) is not None}
+        values["hopping"] = np.concatenate([self.hopping, np.zeros_like(self.epsilon[:1])])
+        if self.is_matrix:
+            values = {
+                name: value + 0j if value.ndim > 1 else value for name, value in values.items()
+            }
+        if self.cutoffs is not None:
+            values["cutoff_lower"], values["cutoff"] = self.cutoffs.T
+        values |= {name: getattr(self, name) for name in ("scale", "error", "bath_error")}
+        values |= {"converged": self.converged, "bosonic": self.is_bosonic}
+        dataset = labelled(values, notes=self.notes)
+        return dataset.assign_coords({dim: np.arange(n) for dim, n in dataset.sizes.items()})
 
     def bosonic(self) -> WilsonChain:
         """The chain as the solvers take it."""

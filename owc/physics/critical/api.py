@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from owc.arrays import Progress, silent
-from owc.errors import InputError, require_range
+from owc.errors import InputError, NoScaling, require_range
 from owc.physics.bath.measure import Bath
 from owc.physics.bath.power_law import PowerLaw
 from owc.physics.chain.build import make_chain
@@ -73,9 +73,9 @@ def critical(
         found = critical_point(
             model, made.bosonic(), search=search, precision=precision, progress=progress
         )
-    except InputError as error:
+    except NoScaling:
         # The chain only shows the symptom; a table or a list of modes can name the cause.
-        if str(error).endswith("need s < 1") and (cause := bath.infrared().remark):
+        if cause := bath.infrared().remark:
             raise InputError(f"this bath has no critical point: {cause}") from None
         raise
     return replace(found, converged=found.converged and made.converged, bath_error=made.bath_error)

@@ -4,11 +4,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from owc.arrays import Progress, silent
-from owc.errors import InputError, require_choice, require_range
+from owc.errors import InputError, NoScaling, require_choice, require_range
 from owc.physics.chain.kinds import KINDS
 from owc.physics.chain.wilson import WilsonChain
 from owc.physics.critical.crossing import (
@@ -24,6 +25,10 @@ from owc.physics.solvers.accuracy import Accuracy
 from owc.physics.solvers.solution import Solution
 from owc.physics.solvers.vmps.driver import Vmps
 from owc.physics.solvers.vmps.solver import Solver
+from owc.quantities import labelled
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # Unless a precision is asked for, the search aims at the first of these. It settles for the second
 # once the bond dimension passes the third, as it does for small s: each digit then costs tenfold.
@@ -55,6 +60,14 @@ class CriticalPoint:
     bath_error: float | None = None  # of the chain that was searched: see `Chain.bath_error`
     transition: str = "continuous"  # or "level crossing", between sectors that do not couple
     notes: tuple[str, ...] = ()
+
+    def to_xarray(self) -> "xr.Dataset":
+        names = "alpha_c", "error", "converged", "bath_error", "transition"
+        dataset = labelled({name: getattr(self, name) for name in names}, notes=self.notes)
+        if self.estimates:
+            dataset.update(labelled({"estimate": list(self.estimates.values())}))
+            dataset["length"] = list(self.estimates)
+        return dataset
 
 
 def critical_point(
@@ -117,7 +130,7 @@ def _require_scaling(model: FiniteModel, chain: WilsonChain) -> None:
     slow_sites = np.count_nonzero(chain.scale <= bare_response(model)[0])
     growing = displacements[-1] > _LEAST_GROWTH * displacements[len(displacements) // 2]
     if not growing or (chain.ended and slow_sites < _FEWEST_SLOW_SITES):
-        raise InputError(
+        raise NoScaling(
             "this chain has no critical point with power-law scaling: at low energies it acts as "
             "an Ohmic, super-Ohmic or gapped bath (C0 acts as a larger s than its own): need s < 1"
         )

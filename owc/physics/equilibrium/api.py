@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from owc.arrays import Array, Progress, silent, throttled
 from owc.errors import InputError, UnstableError, require_range
@@ -9,6 +10,10 @@ from owc.physics.bath.measure import Bath
 from owc.physics.bath.nodes import bulk, reorganisation
 from owc.physics.equilibrium.refinement import CROSSING_SHARE, FINEST_GOAL, refined
 from owc.physics.impurity import Model, has_symmetry, require_solvable
+from owc.quantities import labelled
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 DEFAULT_TOLERANCE = 1e-4
 _EXTREME = 1e-12  # the least ratio of T to the top of the band that doubles resolve, and of 1/T
@@ -38,6 +43,13 @@ class Equilibrium:
     def sigma_x(self) -> float | None:
         """⟨σ_x⟩ of the spin."""
         return self.observables.get("sigma_x")
+
+    def to_xarray(self) -> "xr.Dataset":
+        known = vars(self) | self.observables
+        values = {name: known[name] for name in self.errors}
+        flags = {"converged": self.converged, "phase": self.phase or ""}
+        dataset = labelled(values | flags, self.errors, notes=self.notes)
+        return dataset.assign_coords(labelled({"temperature": self.temperature}))
 
 
 def equilibrium(

@@ -1,6 +1,6 @@
 """What a user may ask of the solvers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from owc.errors import InputError, require_choice, require_range
 from owc.physics.chain.kinds import kind_named
@@ -36,6 +36,9 @@ class Accuracy:
         require_range("max_bosons", self.max_bosons, at_least=4, at_most=400, whole=True)
         require_range("targets", self.targets, at_least=1, at_most=1000, whole=True)
         require_range("headroom", self.headroom, at_least=1, at_most=4)
+
+
+ACCURACY_KEYS = tuple(field.name for field in fields(Accuracy))
 
 
 def check_settings(

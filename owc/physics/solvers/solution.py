@@ -3,12 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from owc.arrays import Array
 from owc.physics.solvers.accuracy import SLACK
+from owc.quantities import labelled
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 COLD = 36.0  # a state more than this many T above the ground state weighs less than rounding
 _SAME_MOMENT = 1e-4  # relative: degenerate ground states whose ⟨O⟩ agree so well are not split by ε
@@ -47,6 +51,21 @@ class Solution:
     bond_dimension: int | None = None
     boson_dimension: int | None = None
     targets: int | None = None
+
+    def to_xarray(self) -> "xr.Dataset":
+        same = (
+            *("energy", "magnetization", "chi", "chi_thermal", "density_matrix", "converged"),
+            *("error", "thermal_error", "bath_error", "thermal_converged", "discarded_weight"),
+            *("bond_dimension", "boson_dimension", "targets"),
+        )
+        values = {
+            "gap": self.gaps[0] if len(self.gaps) else None,
+            "excitation": [0.0, *self.gaps],
+            "parity": self.parities,
+            "occupation": self.occupations,
+            "displacement": self.displacements,
+        }
+        return labelled({name: getattr(self, name) for name in same} | values, notes=self.notes)
 
 
 VMPS_ONLY = (

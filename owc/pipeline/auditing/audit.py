@@ -28,6 +28,7 @@ from owc.store.studies import report_path
 from owc.store.verdict import SOUND
 
 THERMAL = "thermal"  # only the thermal average fell short; the rest of the dataset stands
+_HARMLESS_IF_DROPPED = ("stale", "lineage", *SHORTFALLS)
 
 
 def audit(
@@ -87,8 +88,9 @@ def examine(
         """Those that stay problems. No run renews a result that its study has dropped."""
         staying: list[Finding] = []
         for finding in found:
-            if finding.kind in ("stale", "lineage") and studies.has_dropped(finding.file):
-                notes.append(replace(finding, detail=f"{finding.detail}; no study asks for it"))
+            if finding.kind in _HARMLESS_IF_DROPPED and studies.has_dropped(finding.file):
+                detail = f"{finding.detail}; no study asks for it: see owc reproduce --prune"
+                notes.append(replace(finding, detail=detail))
             else:
                 (notes if archived and finding.kind == "stale" else staying).append(finding)
         return staying
@@ -138,7 +140,8 @@ class _Datasets:
 
     def may_fall_short(self, path: str) -> bool:
         provenance = self.examiner.provenance(path)
-        return bool(provenance and provenance.parameters.get("expect_unconverged"))
+        said = provenance and provenance.parameters.get("expect_unconverged")  # in earlier releases
+        return bool(said) or path in self.examiner.studies.may_fall_short
 
     def check(self, path: str) -> list[Finding]:
         faults = check_physics(self.load(path), self._inputs(path))
@@ -153,9 +156,8 @@ class _Datasets:
         """Compute a dataset again from its stored inputs, with today's code, and compare."""
         stored = self.load(path)
         stage, params = STAGES[stored.attrs["stage"]], json.loads(stored.attrs["parameters"])
-        assert stage.compute is not None
         try:
-            fresh = stage.compute(params, self._inputs(path) or {}, silent)
+            fresh = stage.run(params, self._inputs(path) or {}, silent)
         except (InputError, KeyError) as error:
             return [Finding(path, "recompute", f"its parameters are refused: {error}")]
         if stored.attrs["content_hash"] == content_hash(fresh):

@@ -35,7 +35,7 @@ class Audit:
         if any(problem.kind == "unconverged" for problem in self.problems):
             lines.append(
                 "An unconverged result comes out the same when run again: in the study, loosen its "
-                "tolerance, shorten its chain, or raise its limits (max_bond, max_bosons, kept)."
+                "tolerance, do as its note says, or mark its grid expect_unconverged: true."
             )
         if any(problem.kind == "stale" for problem in self.problems):
             lines.append(

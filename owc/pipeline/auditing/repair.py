@@ -61,7 +61,7 @@ def config_that_makes(path: str, folder: Folder, name: str, config: str) -> str:
     if config in shipped_studies():
         from owc.pipeline.study.plan import plan_study
 
-        made = {target.path for target in plan_study(config).record().targets}
+        made = {target.path for target in plan_study(config, folder.root).record().targets}
         if path not in {*made, report_path(name)}:
             return str(folder.locate(copy_path(name)))
     return config

@@ -93,6 +93,7 @@ class Studies:
     problems: list[Finding] = field(default_factory=list)
     targets: dict[str, Target] = field(default_factory=dict)
     owners: dict[str, list[str]] = field(default_factory=dict)  # path -> the studies that want it
+    may_fall_short: set[str] = field(default_factory=set)
 
     @classmethod
     def read(cls, folder: Folder) -> "Studies":
@@ -101,6 +102,7 @@ class Studies:
             record = studies.records[name] = studies._read_record(folder, name)
             targets = record.targets if record else ()
             studies.targets.update((target.path, target) for target in targets)
+            studies.may_fall_short |= record.may_fall_short if record else set()
             own = [record_path(name), copy_path(name), report_path(name)]
             for path in [*own, *(target.path for target in targets)]:
                 studies.owners.setdefault(path, []).append(name)

@@ -145,7 +145,7 @@ def _untrusted(after: Triage, workdir: Path, say: Say) -> Iterator[RunProblem]:
             continue
         stable = _is_stable(workdir / job.path)
         detail = provenance.note or "it did not converge"
-        if job.params.get("expect_unconverged") or (provenance.converged and stable):
+        if job.path in after.plan.excused or (provenance.converged and stable):
             remarks[detail].append(job.label)
         else:
             yield RunProblem(job.path, "unconverged" if stable else "unstable", detail)

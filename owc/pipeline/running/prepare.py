@@ -12,7 +12,7 @@ from owc.pipeline.running.replacing import safeguard
 from owc.pipeline.running.schedule import STARTED, Schedule
 from owc.pipeline.running.triage import Triage
 from owc.store.atomic import remove_partials, set_aside
-from owc.store.layout import is_dataset, lineage_path
+from owc.store.layout import STUDIES, is_dataset, is_named_by_a_study, lineage_path
 from owc.store.provenance import DamagedFile
 from owc.store.studies import StudyRecord, read_record, record_path, write_record
 
@@ -45,6 +45,14 @@ def record_study(found: Triage, workdir: Path, say: Say) -> None:
                 f"owc.open_study({str(workdir / old)!r}, ...) opens the earlier study."
             )
     write_record(workdir, record, found.plan.copy())
+
+
+def put_aside_orphans(workdir: Path, say: Say) -> None:
+    """Set aside the datasets that none of the folder's studies asks for."""
+    records = [read_record(file) for file in (workdir / STUDIES).glob("[!.]*.json")]
+    wanted = {target.path for record in records for target in record.targets}
+    present = {file.relative_to(workdir).as_posix() for file in workdir.glob("data/*/*.nc")}
+    put_aside(workdir, sorted(filter(is_named_by_a_study, present - wanted)), say)
 
 
 def put_aside(workdir: Path, paths: Iterable[str], say: Say) -> None:

@@ -10,7 +10,7 @@ from owc.pipeline.running.arguments import read_request, take_profile
 from owc.pipeline.running.folder import lock, require_posix
 from owc.pipeline.running.launch import LOG, Snakemake
 from owc.pipeline.running.outcome import Outcome, RunProblem, conclude, disk_is_full
-from owc.pipeline.running.prepare import prepare, put_aside_named, record_study
+from owc.pipeline.running.prepare import prepare, put_aside_named, put_aside_orphans, record_study
 from owc.pipeline.running.profiles import choose_profile
 from owc.pipeline.running.progress import JobProgress, Say, describe, listing, reasons, to_stderr
 from owc.pipeline.running.schedule import Schedule
@@ -30,38 +30,43 @@ def reproduce(
     snakemake_args: Sequence[str] = (),
     progress: Say = to_stderr,
     keep_stale: bool = False,
+    prune: bool = False,
 ) -> Outcome:
     """Make whatever a study needs that is missing, damaged or stale in `workdir`.
 
-    `config` is a shipped study's name or a study file. `cores` defaults to all. `profile` is a
+    `config` is a study file, or the name of a shipped study or of one that has run in `workdir`.
+    `cores` defaults to all. `profile` is a
     Snakemake profile's name or folder; it defaults to $SNAKEMAKE_PROFILE, and "none" runs locally.
     A dry run counts the jobs and changes nothing. `keep_stale` uses intact results that other code
     made; without it they are computed again, and each whose values change is kept in set-aside/.
     `set_aside` names results to move away first, by paths from `workdir` or from here.
+    `prune` ends by moving there the datasets that no study of the folder asks for any longer.
 
     Bad input raises InputError before any job starts. Failed jobs and results that cannot be
     trusted raise nothing: they are the outcome's `problems`.
     """
     require_posix()
-    plan = plan_study(config)
+    folder = Path(workdir).expanduser().resolve()
+    plan = plan_study(config, folder)
     if cores is not None:
         require_range("cores", cores, at_least=1, at_most=10**6, whole=True)
     for name, words in (("set_aside", set_aside), ("snakemake_args", snakemake_args)):
         if isinstance(words, str | Path):
             raise InputError(f"{name} takes a list, as in {name}=[{str(words)!r}]")
-    folder = Path(workdir).expanduser().resolve()
     if folder.exists() and not folder.is_dir():
         raise InputError(f"cannot work in {folder}: it is a file, not a folder")
     snakemake = _snakemake(folder, cores, profile, [*map(str, snakemake_args)], progress)
     snakemake.request.check_names(plan.jobs)
     if dry_run or snakemake.request.only_looks:
-        if set_aside:
+        if set_aside or prune:
             raise InputError("a dry run changes nothing, so it cannot set files aside")
         return _look(plan, snakemake, keep_stale, progress)
     with lock(folder):
         earlier = replacing.settle(folder)
         put_aside_named(folder, set_aside, progress)
         outcome = _run(plan, snakemake, keep_stale, progress)
+        if prune:
+            put_aside_orphans(folder, progress)
         return replace(outcome, replaced=(*earlier, *outcome.replaced))
 
 

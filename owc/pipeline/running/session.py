@@ -52,7 +52,7 @@ class Session:
         from owc.pipeline.running.triage import needs_upkeep, triage
         from owc.pipeline.study.plan import plan_study
 
-        plan = plan_study(config)
+        plan = plan_study(config, self._workdir)
         request = own_request(sys.argv[1:])
         forced = request.forced(plan.jobs)
         self._found = triage(plan, self._workdir, keep_stale=keep_stale, forced=forced)

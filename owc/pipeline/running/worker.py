@@ -63,7 +63,7 @@ def _progress(message: str) -> None:
 
 
 def _dataset(job: Job, inputs: dict[str, Any]) -> Made:
-    yield job.path, import_module(job.modules[0]).compute(job.params, inputs, _progress)
+    yield job.path, import_module(job.modules[0]).STAGE.run(job.params, inputs, _progress)
 
 
 def _summary(job: Job, inputs: dict[str, Any]) -> Made:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from owc.store.layout import Params
 
 
-BATH_KEYS = ("s", "bath", "bath_hash", "band_edge", "bath_temperature")
+BATH_KEYS = ("s", "bath", "bath_hash", "band_edge", "bath_temperature", "unit")
 _LONE_TABLE = [{"kind": "table"}]
 _MEANINGS = {"omega": "frequency ω", "gamma": "Γ(ω)", "g": "coupling g of a mode"}
 
@@ -37,11 +37,7 @@ def bath_dataset(bath: BaseBath) -> xr.Dataset:
     for name, values in arrays.items():
         quantity, underscore, term = name.partition("_")
         dims, meaning = (f"row{underscore}{term}", "i", "j")[: values.ndim], _MEANINGS[quantity]
-        if values.dtype.kind == "c":
-            variables[f"{name}_re"] = (dims, values.real, {"long_name": f"Re {meaning}"})
-            variables[f"{name}_im"] = (dims, values.imag, {"long_name": f"Im {meaning}"})
-        else:
-            variables[name] = (dims, values, {"long_name": meaning})
+        variables[name] = (dims, values, {"long_name": meaning})
     return xr.Dataset(variables, attrs=attrs)
 
 
@@ -58,8 +54,6 @@ def stored_bath(dataset: xr.Dataset) -> BaseBath:
     from owc.physics.bath.plain import from_plain
 
     arrays = {str(name): variable.values for name, variable in dataset.data_vars.items()}
-    for name in [name.removesuffix("_re") for name in arrays if name.endswith("_re")]:
-        arrays[name] = arrays[f"{name}_re"] + 1j * arrays[f"{name}_im"]
     if "recipe" in dataset.attrs:
         return from_plain(json.loads(dataset.attrs["recipe"]), arrays)
     return from_plain(_LONE_TABLE, {f"{name}_0": values for name, values in arrays.items()})

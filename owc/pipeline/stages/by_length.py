@@ -1,7 +1,7 @@
 """What the vmps, flow and nrg stages share: a model on a chain, solved at every length."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,13 +12,11 @@ from owc.errors import UnstableError
 from owc.formats.chain_dataset import wilson_chain
 from owc.physics.chain.wilson import WilsonChain
 from owc.physics.harmonic import require_stable
-from owc.physics.impurity import Model
+from owc.physics.impurity import Model, observable_means
 from owc.physics.solvers.solution import Solution
 from owc.pipeline.stages.impurity import model_of
 from owc.pipeline.stages.stage import alpha_of, inputs_converged
-
-# The dimensions after `length`, the long name, and how to read the value from a solution.
-Column = tuple[Sequence[str], str, Callable[[Any], Any]]
+from owc.quantities import labelled, quantity
 
 
 @dataclass(frozen=True)
@@ -50,30 +48,29 @@ class Problem:
 
 
 def tabulate(
-    problem: Problem,
-    solutions: Mapping[int, Solution],
-    columns: Mapping[str, Column],
-    levels: int = 0,
+    problem: Problem, solutions: Mapping[int, Solution], names: Sequence[str], levels: int = 0
 ) -> xr.Dataset:
-    """`columns` by length, with the flags and the note; NaN where there is no number."""
-    lengths = range(problem.chain.length + 1)
-    sizes = {"length": len(lengths), "site": len(lengths), "level": levels}
-    if not problem.model.bosonic and "magnetization" in columns:
-        columns = {**columns, **_of_the_impurity(problem.model.observables)}
-        sizes["row"] = sizes["column"] = len(problem.model.coupling)
-    used = {"length"}.union(*(dimensions for dimensions, _, _ in columns.values()))
-    dataset = xr.Dataset(coords={name: np.arange(sizes[name]) for name in sizes if name in used})
-    for name, (dimensions, long_name, value) in columns.items():
-        table = np.full([sizes[d] for d in ("length", *dimensions)], np.nan)
-        for length, solution in solutions.items():
-            if (entry := value(solution)) is not None:
-                table[length, ...][tuple(map(slice, np.shape(entry)))] = entry
-        dataset[name] = (("length", *dimensions), table, {"long_name": long_name})
-    dataset["alpha"] = ((), problem.alpha, {"long_name": "coupling"})
+    """The named results by length, with the flags and the note; NaN where there is no number."""
+    model, lengths = problem.model, range(problem.chain.length + 1)
+    sizes = {"site": len(lengths), "level": levels}
+    if not model.bosonic and "magnetization" in names:
+        names = [*names, "density_matrix", *model.observables]
+        sizes["row"] = sizes["column"] = len(model.coupling)
+    tables = {
+        name: np.full([len(lengths), *(sizes[dim] for dim in quantity(name).dims)], np.nan)
+        for name in names
+    }
+    for length, solution in solutions.items():
+        found: dict[Any, Any] = dict(solution.to_xarray().variables)
+        found |= observable_means(model, solution.density_matrix)
+        for name in tables.keys() & found.keys():
+            tables[name][length, ...][tuple(map(slice, np.shape(found[name])))] = found[name]
+    dataset = labelled(tables | {"alpha": problem.alpha}, along={"length": lengths})
+    dataset = dataset.assign_coords({dim: np.arange(n) for dim, n in dataset.sizes.items()})
     scale = problem.chain.scale
     dataset["scale"] = ("length", scale, {"long_name": "energy scale of the last site"})
     stable = [n in solutions or math.isnan(problem.alpha) for n in lengths]
-    dataset["stable"] = ("length", stable, {"long_name": "whether a ground state exists"})
+    dataset["stable"] = ("length", stable, {"long_name": quantity("stable").meaning})
     good = [n for n, solution in solutions.items() if problem.trusted and solution.converged]
     _mark(dataset, "converged", good, "not converged")
     if not problem.trusted:
@@ -87,18 +84,6 @@ def tabulate(
     return dataset
 
 
-def _of_the_impurity(observables: Mapping[str, Any]) -> dict[str, Column]:
-    """The ground state's reduced density matrix, and the means that the model names."""
-
-    def mean(matrix: Any) -> Callable[[Any], Any]:
-        return lambda s: np.sum(s.density_matrix * matrix)
-
-    return {
-        "density_matrix": (("row", "column"), "of the impurity", lambda s: s.density_matrix),
-        **{name: ((), f"ground-state mean of {name}", mean(m)) for name, m in observables.items()},
-    }
-
-
 def add_temperature(dataset: xr.Dataset, theta: float, good: Sequence[int]) -> None:
     """Store T = θ·scale, and the lengths at which the thermal average is `good`."""
     temperature = theta * dataset["scale"].values
@@ -109,7 +94,7 @@ def add_temperature(dataset: xr.Dataset, theta: float, good: Sequence[int]) -> N
 def _mark(dataset: xr.Dataset, name: str, good: Sequence[int], failure: str) -> None:
     """Store a flag by length, and note the stable lengths that lack it."""
     flag = np.isin(dataset["length"].values, good)
-    dataset[name] = ("length", flag, {"long_name": "whether the tolerance was reached"})
+    dataset[name] = ("length", flag, {"long_name": quantity(name).meaning})
     if (failed := dataset["stable"].values & ~flag).any():
         _add_note(dataset, f"{failure} at length {_listed(failed)}")
 

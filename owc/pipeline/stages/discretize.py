@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from owc.errors import InputError
 from owc.physics.chain import options
 from owc.physics.chain.kinds import BUILDERS, KINDS, MESH_OPTIONS, kind_of_scheme
 from owc.pipeline.stages.bath import BATH_KEYS, bath_of
-from owc.pipeline.stages.stage import KeyFault, Stage, pick
+from owc.pipeline.stages.stage import Stage, checks, pick
+from owc.results.catalogue import FigureKind
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,7 +30,6 @@ SEARCH_LENGTH = 30
 
 
 def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
-    from owc.formats.chain_dataset import chain_dataset
     from owc.physics.chain.build import make_chain
     from owc.pipeline.stages.self_energies import rebuilt_green, self_energies
 
@@ -39,9 +38,7 @@ def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
         bath, **_arguments(params), **pick(params, "bath_temperature"), progress=progress
     )
     progress(f"{chain.length + 1} sites, with an estimated error of {chain.error:.1e}")
-    dataset = chain_dataset(chain)
-    meaning = f"largest relative error of Im Σ(iν) on the whole {chain.kind} chain"
-    dataset["bath_error"] = ((), chain.bath_error, {"long_name": meaning})
+    dataset = chain.to_xarray().drop_vars(["onsite", "hopping"])  # which differ between the kinds
     if remark := bath.infrared().remark:  # for a search for α_c, should it find none
         dataset.attrs["low_energies"] = remark
     if params.get("self_energies"):
@@ -60,9 +57,9 @@ def _select(point: Params) -> Params:
     scheme = KINDS[point["chain"]].scheme
     if "length" not in point and ("self_energies" in point or "Lambda" not in point):
         asked = "compute: self-energies" if "self_energies" in point else f"chain: {scheme}"
-        raise KeyFault("length", f"the key length is missing: {asked} needs it")
+        raise InputError(f"the key length is missing: {asked} needs it", key="length")
     if "self_energies" in point and scheme != "open":
-        raise KeyFault("chain", f"{scheme} chains have no self-energies: use chain: C2")
+        raise InputError(f"{scheme} chains have no self-energies: use chain: C2", key="chain")
     return pick(point, *CHAIN_KEYS, "self_energies") | {"scheme": scheme, "length": _length(point)}
 
 
@@ -88,21 +85,15 @@ def _refuse(params: Params, bath: BaseBath, model: None) -> None:
     kind = kind_of_scheme(params["scheme"])
     matched = KINDS.get(params.get("mesh", "").removeprefix("match-"), kind)
     if bath.is_matrix and not (kind.matrices and matched.matrices):
-        raise KeyFault(
-            "bath", f"{params['bath']} is a matrix bath, which has no {matched.name} chain"
+        raise InputError(
+            f"{params['bath']} is a matrix bath, which has no {matched.name} chain", key="bath"
         )
     if "bath_temperature" in params and "self_energies" in params:
-        raise KeyFault("bath_temperature", "compute: self-energies takes no bath_temperature")
+        raise InputError("compute: self-energies takes no bath_temperature", key="bath_temperature")
     try:
         require_moments(bath, 2 if "Lambda" in params else 2 * params["length"] + 2)
     except InputError as error:
-        raise KeyFault("bath", error) from None
-
-
-def _check(data: xr.Dataset, params: Params, inputs: Inputs | None) -> Iterator[str]:
-    from owc.pipeline.stages.checks.chains import check_chain
-
-    return check_chain(data, params, inputs)
+        raise InputError(error, key="bath") from None
 
 
 def _tolerances(data: xr.Dataset) -> dict[str, Any]:
@@ -112,14 +103,24 @@ def _tolerances(data: xr.Dataset) -> dict[str, Any]:
     tolerances: dict[str, Any] = {}
     for name in map(str, data.data_vars):
         size: Any = 0.0
-        if name.endswith(("_re", "_im")):
-            size = abs(data[f"{name[:-3]}_re"] + 1j * data[f"{name[:-3]}_im"])
-            size = size.max([dim for dim in size.dims if dim in ("row", "column")])
+        if data[name].dtype.kind == "c":
+            size = abs(data[name]).max([dim for dim in data[name].dims if dim in ("row", "column")])
         if data[name].dims[:1] == ("site",):
             size = size + (1 if name.startswith("variance") else data["scale"])
         tolerances[name] = (ROUNDING, max(ROUNDING, 3 * float(data["error"])) * size)
     return tolerances | {"error": None, "bath_error": (1e-6, ROUNDING)}
 
+
+_FIGURES = (
+    FigureKind(
+        "chains",
+        "owc.results.figures.chains",
+        "On-site energies and hoppings of each chain, made at α = 1.",
+        lambda stage, p: stage == "discretize",
+        "any chain",
+        suits=lambda used, jobs: len(used) == len(jobs),
+    ),
+)
 
 STAGE = Stage(
     name="discretize",
@@ -133,6 +134,7 @@ STAGE = Stage(
     imports_by_name=BUILDERS,
     cost=lambda params: (200, (params["length"] + 1) / 10),
     local=True,
-    check=_check,
+    check=checks("chains"),
+    figures=_FIGURES,
     tolerances=_tolerances,
 )

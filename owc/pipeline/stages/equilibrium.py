@@ -6,14 +6,15 @@ Each temperature is a job of its own, so that one more leaves the others as they
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from owc.errors import InputError, UnstableError
 from owc.pipeline.stages.bath import bath_of
 from owc.pipeline.stages.impurity import model_of
-from owc.pipeline.stages.stage import CONTINUUM, Key, KeyFault, Stage, alpha_of, inputs_converged
+from owc.pipeline.stages.stage import Stage, alpha_of, checks, inputs_converged, pick
+from owc.quantities import CONTINUUM, labelled
+from owc.results.catalogue import FEWEST_POINTS, FigureKind, most_values, overview, scaling_law
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -26,19 +27,10 @@ if TYPE_CHECKING:
 
 
 _LARGEST_GAMMA = 3  # in χ ∝ |α − α_c|^−γ; the spin's γ reaches it at s = 0.9
-_MEANINGS = {
-    "free_energy": "free energy, less that of the free bath",
-    "magnetization": "mean of the operator O that couples to the bath",
-    "chi": "static susceptibility",
-    "density_matrix": "reduced density matrix of the impurity",
-}
 
 
 def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
     """The numbers are NaN if the model is unstable, or its α_c was not found."""
-    import numpy as np
-    import xarray as xr
-
     from owc.physics.bath.nodes import reorganisation
     from owc.physics.bath.sums import Sum
     from owc.physics.equilibrium.api import equilibrium
@@ -53,9 +45,8 @@ def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
     if math.isfinite(alpha):
         bath = Sum(bath_of(params, inputs).terms).scaled(alpha)  # a sum takes α = 0 too
         try:
-            found = equilibrium(
-                model, bath, params["temperature"], tolerance=params["tolerance"], progress=progress
-            )
+            settings = pick(params, "temperature", "tolerance", "thermodynamics")
+            found = equilibrium(model, bath, **settings, progress=progress)
             notes += found.notes
             drift = alpha_error and alpha_error / alpha * _sensitivity(
                 params, model, reorganisation(bath), found.chi
@@ -68,27 +59,19 @@ def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
         except UnstableError as cause:
             stable, notes = False, [*notes, str(cause)]
 
-    converged = bool(trusted and found and found.converged)
-    variables: dict[str, Any] = {
-        "alpha": ((), alpha, {"long_name": "coupling"}),
-        "alpha_error": ((), alpha_error, {"long_name": "absolute error of alpha, from alpha_c"}),
-        "stable": ((), stable, {"long_name": "whether an equilibrium exists"}),
-        "converged": ((), converged, {"long_name": "whether the tolerance was reached"}),
-        "phase": ((), (found and found.phase) or "", {"long_name": "phase, at T = 0 and no bias"}),
-    }
-    values: dict[str, Any] = dict.fromkeys((*_MEANINGS, *model.observables), math.nan)
-    if model.bosonic:
-        del values["density_matrix"]
-    else:
-        values["density_matrix"] = np.full(model.coupling.shape, math.nan)
-    for name, value in values.items():
-        error = math.nan
-        if found:
-            value, error = (vars(found) | found.observables)[name], found.errors[name]
-        dims = ("row", "column")[: np.ndim(value)]
-        variables[name] = (dims, value, {"long_name": _MEANINGS.get(name, f"mean of {name}")})
-        variables[f"{name}_error"] = ((), error, {"long_name": f"absolute error of {name}"})
-    return xr.Dataset(variables, attrs={"note": "; ".join(notes)} if notes else {})
+    results = found.to_xarray().drop_vars("temperature") if found else _unknown(model)
+    own = {"alpha": alpha, "stable": stable, "converged": bool(trusted and results["converged"])}
+    dataset = labelled(own, {"alpha": alpha_error}, notes=notes)
+    return dataset.merge(results, compat="override")
+
+
+def _unknown(model: Model) -> xr.Dataset:
+    import numpy as np
+
+    errors = dict.fromkeys(("free_energy", "magnetization", "chi", *model.observables), math.nan)
+    rho = {} if model.bosonic else {"density_matrix": np.full(model.hamiltonian.shape, math.nan)}
+    values = errors | rho | {"converged": False, "phase": ""}
+    return labelled(values, errors | dict.fromkeys(rho, math.nan))
 
 
 def _sensitivity(params: Params, model: Model, static: float, chi: float) -> float:
@@ -114,8 +97,8 @@ def _refuse(params: Params, bath: BaseBath, model: Model) -> None:
     try:
         _check_inputs(bath, params["temperature"], params["tolerance"])
     except InputError as error:
-        key = str(error).split()[0]
-        raise KeyFault(key if key in params else "s" if "s" in params else "bath", error) from None
+        bath_key = "s" if "s" in params else "bath"
+        raise InputError(error, key=error.key if error.key in params else bath_key) from None
 
 
 @lru_cache(maxsize=1024)
@@ -127,29 +110,41 @@ def _check_inputs(bath: BaseBath, temperature: float, tolerance: float) -> None:
     check_inputs(SpinBoson(), bath, temperature, tolerance)
 
 
-def _check(data: xr.Dataset, params: Params, inputs: Inputs | None) -> Iterator[str]:
-    from owc.pipeline.stages.checks.equilibrium import check_equilibrium
-
-    return check_equilibrium(data, params, inputs)
-
-
-def _tolerances(data: xr.Dataset) -> dict[str, Any]:
-    """Rounding may end the refinements a step sooner or later."""
-    bars = {str(name): data[f"{name}_error"] for name in data if f"{name}_error" in data}
-    return {name: (1e-9, 3 * bar) for name, bar in bars.items()}
-
+_FIGURES = (
+    overview("equilibrium"),
+    FigureKind(
+        "critical_susceptibility",
+        "owc.results.figures.critical_susceptibility",
+        "(a) The model's χ(T) at α_c, with the fitted power laws χ ∝ T^−x. (b) The slope between "
+        "neighbouring temperatures. (c) The fitted x. The solid line is the prediction of the "
+        "quantum-to-classical correspondence; chains without the slow shift give the dotted x = s.",
+        lambda stage, p: scaling_law(stage, p) == "x",
+        "equilibrium at alpha: critical, for several temperatures",
+        needs_fits=True,
+        suits=lambda used, _: most_values(used, "temperature") >= FEWEST_POINTS,
+    ),
+    FigureKind(
+        "order_parameter",
+        "owc.results.figures.order_parameter",
+        "The model's magnetisation m at T = 0, with the fitted power laws: m ∝ (α/α_c − 1)^β "
+        "without a bias, and m ∝ ε^(1/δ) at α_c. Below, the exponents from neighbouring "
+        "points; the bands are the fitted values with their errors.",
+        lambda stage, p: scaling_law(stage, p) in ("beta", "delta"),
+        "equilibrium at temperature 0, for several alphas just above critical or biases at it",
+        needs_fits=True,
+        suits=lambda used, _: most_values(used, "alpha_factor", "bias") >= FEWEST_POINTS,
+    ),
+)
 
 STAGE = Stage(
     name="equilibrium",
     purpose="The model's equilibrium at one temperature, with no Λ in it.",
-    asked_by={"equilibrium": {"chain": CONTINUUM, "tolerance": 1e-4}},
-    keys=(
-        *("model", "alpha", "bias", "tolerance"),
-        Key("temperature", "T, in the bath's unit of energy", 0.0, {"at_least": 0}),
-    ),
+    asked_by={"equilibrium": {"chain": CONTINUUM}},
+    keys=("model", "alpha", "bias", "temperature", "tolerance", "thermodynamics"),
+    defaults={"tolerance": 1e-4},
     refuse=_refuse,
     compute=compute,
     cost=lambda params: (600, 600),
-    check=_check,
-    tolerances=_tolerances,
+    check=checks("equilibrium"),
+    figures=_FIGURES,
 )

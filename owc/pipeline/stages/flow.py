@@ -11,15 +11,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from owc.arrays import Progress
-    from owc.pipeline.stages.by_length import Column
     from owc.pipeline.stages.stage import Inputs
     from owc.store.layout import Params
-
-
-_COLUMNS: dict[str, Column] = {
-    "excitation": (("level",), "E_j - E_0, unscaled", lambda s: [0.0, *s.gaps]),
-    "parity": (("level",), "parity of the level; 0 with a bias", lambda s: s.parities),
-}
 
 
 def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
@@ -28,21 +21,21 @@ def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
 
     problem, levels = Problem.of(params, inputs), params["levels"]
     solutions = vmps.solve_each_length(problem, params, progress, levels, levels_only=True)
-    dataset = tabulate(problem, solutions, _COLUMNS | vmps.VMPS_COLUMNS, levels)
+    dataset = tabulate(problem, solutions, ("excitation", "parity", *vmps.VMPS_STORED), levels)
     return dataset.assign_attrs(seed=SEED)
 
 
 STAGE = Stage(
     name="flow",
     purpose="The lowest levels at every length of one grid point, by VMPS.",
-    asked_by={"flow": {}},
     keys=("chain", "model", "alpha", "bias", "length", "levels", *vmps.ACCURACY_KEYS),
     required=("length",),
     extents=("length", "levels"),
     refuse=vmps.refuse_too_deep,
     compute=compute,
     cost=vmps.vmps_cost,
-    check=vmps.check_vmps,
+    check=vmps.CHECK,
+    figures=(),  # see vmps.py
     tolerances=vmps.solver_tolerances,
     error_bars=vmps.solver_error_bars,
 )

@@ -2,35 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from owc.errors import InputError, require_range
-from owc.pipeline.stages.stage import Key, KeyFault, Stage
+from owc.pipeline.stages.stage import Stage, checks
 from owc.pipeline.stages.vmps import solver_error_bars, solver_tolerances
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from owc.arrays import Progress
-    from owc.pipeline.stages.by_length import Column
     from owc.pipeline.stages.stage import Inputs
     from owc.store.layout import Params
 
 
-_COLUMNS: dict[str, Column] = {
-    "energy": ((), "ground-state energy", lambda s: s.energy),
-    "excitation": (("level",), "E_j - E_0, unscaled", lambda s: [0.0, *s.gaps]),
-    "parity": (("level",), "parity of the level; 0 with a bias", lambda s: s.parities),
-    "magnetization": ((), "ground-state mean of sigma_z or a + a+", lambda s: s.magnetization),
-    "chi": ((), "ground-state susceptibility (GW)", lambda s: s.chi),
-    "chi_thermal": ((), "thermal susceptibility of the last shell (TW)", lambda s: s.chi_thermal),
-    "chi_dynamic": ((), "thermal susceptibility from C(omega)", lambda s: s.chi_dynamic),
-    "error": ((), "estimated relative error of the gaps and chi", lambda s: s.error),
-    "thermal_error": ((), "estimated relative error of chi_thermal", lambda s: s.thermal_error),
-    "kept": ((), "most states kept in a shell", lambda s: s.truncation.kept),
-    "bosons": ((), "Fock states on a site", lambda s: s.truncation.bosons),
-}
+_STORED = (
+    *("energy", "excitation", "parity", "magnetization", "chi", "chi_thermal", "chi_dynamic"),
+    *("error", "thermal_error", "kept", "bosons"),
+)
 
 
 def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
@@ -43,7 +32,7 @@ def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
     solutions = run_lengths(
         problem.model, problem.chain, temperatures, levels=levels, progress=progress, **limits
     )
-    dataset = tabulate(problem, solutions, _COLUMNS, levels)
+    dataset = tabulate(problem, solutions, _STORED, levels)
     good = [n for n, s in solutions.items() if problem.trusted and s.thermal_converged]
     add_temperature(dataset, theta, good)
     return dataset
@@ -56,7 +45,7 @@ def _refuse(params: Params, *_: object) -> None:
         require_range("levels", params["levels"], at_most=MAX_LEVELS)
         truncations(params.get("kept"), params.get("bosons"))
     except InputError as error:
-        raise KeyFault(str(error).split()[0], f"for NRG, {error}") from None
+        raise InputError(f"for NRG, {error}", key=error.key or "kept") from None
 
 
 def _cost(params: Params) -> tuple[float, float]:
@@ -65,28 +54,17 @@ def _cost(params: Params) -> tuple[float, float]:
     return 5e-5 * size**2, 4e-10 * size**3 * (params["length"] + 1)
 
 
-def _check(data: xr.Dataset, params: Params, inputs: Inputs | None) -> Iterator[str]:
-    """It is held to three times what NRG promises."""
-    from owc.pipeline.stages.checks.solutions import check_solution
-
-    return check_solution(data, params, inputs, relative=3e-2, energy=1e-4)
-
-
 STAGE = Stage(
     name="nrg",
     purpose="χ and the lowest levels at every length of one grid point, by NRG.",
-    asked_by={"nrg": {}},
-    keys=(
-        *("chain", "model", "alpha", "bias", "length", "theta", "levels"),
-        Key("kept", "NRG: the states kept at each step", whole=True),
-        Key("bosons", "NRG: the states of each site", whole=True),
-    ),
+    keys=("chain", "model", "alpha", "bias", "length", "theta", "levels", "kept", "bosons"),
     required=("length",),
     extents=("length", "levels"),
     refuse=_refuse,
     compute=compute,
     cost=_cost,
-    check=_check,
+    check=checks("solutions", relative=3e-2, energy=1e-4),  # three times what NRG promises
+    figures=(),  # see vmps.py
     tolerances=solver_tolerances,
     error_bars=solver_error_bars,
 )

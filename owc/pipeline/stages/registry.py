@@ -3,6 +3,7 @@
 from importlib import import_module
 
 from owc.pipeline.stages.stage import Stage
+from owc.results.catalogue import overview
 
 _MODULES = (
     "bath",
@@ -19,4 +20,10 @@ STAGES: dict[str, Stage] = {
     name: import_module(f"owc.pipeline.stages.{name}").STAGE for name in _MODULES
 }
 # The stage behind each word of `compute:`.
-ASKED_BY = {word: stage for stage in STAGES.values() for word in stage.asked_by}
+ASKED_BY = {word: stage for stage in STAGES.values() for word in stage.words}
+FIGURES = [
+    figure
+    for stage in STAGES.values()
+    if stage.computed
+    for figure in ([overview(stage.name)] if stage.figures is None else stage.figures)
+]

@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 from owc.arrays import Array
-from owc.formats.chain_dataset import stored_variable
 from owc.physics.bath.measure import Bath, hybridisation
 from owc.physics.chain.result import Chain
+from owc.quantities import labelled
 
 # The steps whose self-energies are kept, and the lengths of the continued fractions.
 _STEPS = (0, 1, 4, 9)
@@ -26,9 +26,7 @@ def self_energies(chain: Chain) -> xr.Dataset:
     x = _midpoints(-0.5, 1.5, 300)
     slow, fast = chain.self_energies(abs(chain.cutoffs[steps]).max(axis=1)[:, None] * x)
     own = (steps, np.arange(len(steps)))
-    return xr.Dataset(
-        stored_variable("sigma_slow", ("step", "x"), slow[own], "Σ_n^S")
-        | stored_variable("sigma_fast", ("step", "x"), fast[own], "Σ_n^F"),
+    return labelled({"sigma_slow": slow[own] + 0j, "sigma_fast": fast[own] + 0j}).assign_coords(
         {
             "step": ("step", steps, {"long_name": "step n"}),
             "x": ("x", x, {"long_name": "frequency over the cutoff of the step"}),
@@ -53,10 +51,7 @@ def rebuilt_green(bath: Bath, chain: Chain) -> xr.Dataset:
         f"fast-{long}": chain.continued_fraction(omega, long, fast=fast),
         "bare": chain.continued_fraction(omega, long),
     }
-    return xr.Dataset(
-        stored_variable(
-            "green", ("variant", "omega"), np.array([*variants.values()]), "G of the bath"
-        ),
+    return labelled({"green": np.array([*variants.values()], complex)}).assign_coords(
         {
             "variant": ("variant", [*variants], {"long_name": "what the fraction includes"}),
             "omega": ("omega", omega, {"long_name": "frequency"}),

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import fields
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from owc.errors import InputError
 from owc.physics.chain.kinds import KINDS
-from owc.physics.solvers.accuracy import Accuracy, require_resolvable
-from owc.pipeline.stages.stage import KeyFault, Stage
+from owc.physics.solvers.accuracy import ACCURACY_KEYS, Accuracy, require_resolvable
+from owc.pipeline.stages.stage import Stage, checks
+from owc.results.catalogue import (
+    FEWEST_POINTS,
+    FigureKind,
+    at_criticality,
+    below_criticality,
+    most_values,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -17,32 +23,19 @@ if TYPE_CHECKING:
     from owc.arrays import Progress
     from owc.physics.bath.sums import BaseBath
     from owc.physics.solvers.solution import Solution
-    from owc.pipeline.stages.by_length import Column, Problem
+    from owc.pipeline.stages.by_length import Problem
     from owc.pipeline.stages.stage import Inputs
     from owc.store.layout import Params
 
 
-ACCURACY_KEYS = tuple(field.name for field in fields(Accuracy))
 _SEARCH_LENGTH = 10  # about where a search for α_c ends
 
-_COLUMNS: dict[str, Column] = {
-    "gap": ((), "first excitation energy", lambda s: s.gaps[0]),
-    "chi": ((), "ground-state susceptibility", lambda s: s.chi),
-    "chi_thermal": ((), "thermal susceptibility", lambda s: s.chi_thermal),
-    "thermal_error": ((), "estimated relative error of chi_thermal", lambda s: s.thermal_error),
-    "magnetization": ((), "ground-state mean of sigma_z or a + a+", lambda s: s.magnetization),
-    "targets": ((), "number of target states", lambda s: s.targets),
-    "displacement": (("site",), "ground-state mean of f + f+", lambda s: s.displacements),
-}
+_STORED = ("gap", "chi", "chi_thermal", "thermal_error", "magnetization", "targets", "displacement")
 # The flow stage has these too.
-VMPS_COLUMNS: dict[str, Column] = {
-    "energy": ((), "ground-state energy", lambda s: s.energy),
-    "error": ((), "estimated relative error of the gaps and chi", lambda s: s.error),
-    "discarded_weight": ((), "largest weight discarded on a site", lambda s: s.discarded_weight),
-    "bond_dimension": ((), "largest bond dimension D", lambda s: s.bond_dimension),
-    "boson_dimension": ((), "largest local dimension d", lambda s: s.boson_dimension),
-    "occupation": (("site",), "ground-state boson number", lambda s: s.occupations),
-}
+VMPS_STORED = (
+    *("energy", "error", "occupation"),
+    *("discarded_weight", "bond_dimension", "boson_dimension"),
+)
 
 
 def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
@@ -51,7 +44,7 @@ def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
 
     problem, theta, thermal = Problem.of(params, inputs), params["theta"], params["thermal"]
     solutions = solve_each_length(problem, params, progress, 2, theta if thermal else None)
-    dataset = tabulate(problem, solutions, _COLUMNS | VMPS_COLUMNS)
+    dataset = tabulate(problem, solutions, _STORED + VMPS_STORED)
     trusted = problem.trusted or not thermal  # an average that was not asked for has not failed
     add_temperature(
         dataset, theta, [n for n, s in solutions.items() if trusted and s.thermal_converged]
@@ -90,7 +83,7 @@ def refuse_too_deep(params: Params, bath: BaseBath, model: object) -> None:
         try:
             require_resolvable(bath.support[1] * params["Lambda"] ** -params["length"])
         except InputError as error:
-            raise KeyFault("length", str(error).replace("--", "")) from None
+            raise InputError(str(error).replace("--", ""), key="length") from None
 
 
 def vmps_cost(params: Params) -> tuple[float, float]:
@@ -103,13 +96,6 @@ def vmps_cost(params: Params) -> tuple[float, float]:
     bond *= params.get("headroom", Accuracy.headroom)
     bond = min(bond, params.get("max_bond", Accuracy.max_bond))
     return 0.024 * bond**2 * crowd, 1e-5 * bond**3 * sites * crowd
-
-
-def check_vmps(data: xr.Dataset, params: Params, inputs: Inputs | None) -> Iterator[str]:
-    """It is held to three times what the solver promises."""
-    from owc.pipeline.stages.checks.solutions import check_solution
-
-    return check_solution(data, params, inputs, relative=3e-3, energy=1e-7)
 
 
 def solver_tolerances(data: xr.Dataset) -> dict[str, Any]:
@@ -134,6 +120,57 @@ def solver_error_bars(data: xr.Dataset) -> dict[str, Any]:
     return {name: abs(data[name]) * data[error] for name, error in errors.items() if name in data}
 
 
+# These draw the flow and nrg stages too.
+_FIGURES = (
+    FigureKind(
+        "susceptibility",
+        "owc.results.figures.susceptibility",
+        "χ(T) at each grid point. Points that did not converge are left out.",
+        lambda stage, p: stage in ("vmps", "nrg"),
+        "susceptibility or nrg",
+    ),
+    FigureKind(
+        "flows",
+        "owc.results.figures.flows",
+        "Excitation energies in units of each length's energy scale. Points that did not "
+        "converge are left out.",
+        lambda stage, p: stage in ("flow", "nrg"),
+        "flow or nrg",
+    ),
+    FigureKind(
+        "exponents",
+        "owc.results.figures.exponents",
+        "The critical exponents x and κ, against the parameter that the study varies most. "
+        "Solid lines are the predictions of the quantum-to-classical correspondence. Chains "
+        "without the slow shift follow the dotted x = s instead.",
+        at_criticality,
+        "the spin-boson susceptibility or flow at alpha: critical",
+        needs_fits=True,
+    ),
+    FigureKind(
+        "crossover",
+        "owc.results.figures.crossover",
+        "The crossover scale T* below α_c, with the power laws T* ∝ (1 − α/α_c)^ν.",
+        below_criticality,
+        "spin-boson flows at four or more alphas from 0.9*critical up",
+        needs_fits=True,
+        suits=lambda used, _: most_values(used, "alpha_factor") >= FEWEST_POINTS,
+    ),
+    FigureKind(
+        "convergence",
+        "owc.results.figures.convergence",
+        "How far results on the longest chain move, relative to those of the most generous "
+        "setting, as the solver is restricted. Changes below 1e-10 are drawn at 1e-10.",
+        lambda stage, p: stage in ("vmps", "flow") and any(name in p for name in ACCURACY_KEYS),
+        "several values of one of " + ", ".join(ACCURACY_KEYS),
+        needs_fits=True,
+        suits=lambda used, _: most_values(used, *ACCURACY_KEYS) > 1,
+    ),
+)
+
+# It is held to three times what the solver promises.
+CHECK = checks("solutions", relative=3e-3, energy=1e-7)
+
 STAGE = Stage(
     name="vmps",
     purpose="χ at every length of one grid point, by VMPS.",
@@ -147,7 +184,8 @@ STAGE = Stage(
     refuse=refuse_too_deep,
     compute=compute,
     cost=vmps_cost,
-    check=check_vmps,
+    check=CHECK,
+    figures=_FIGURES,
     tolerances=solver_tolerances,
     error_bars=solver_error_bars,
 )

@@ -4,16 +4,14 @@ import json
 import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from owc.errors import InputError
 from owc.formats.bath_terms import BathFile, BathTerm, Formula, Loaded, combined, load, with_keys
-from owc.physics.impurity import Impurity
 from owc.pipeline.stages.bath import bath_dataset, stored_bath
 from owc.pipeline.stages.impurity import impurity_dataset
 from owc.pipeline.stages.registry import STAGES
 from owc.pipeline.stages.stage import known_by
-from owc.pipeline.study.terms import Matrices
 from owc.store.layout import Params, Target, format_number
 
 if TYPE_CHECKING:
@@ -62,22 +60,26 @@ def _term(term: BathTerm, folder: Path) -> tuple[str, Loaded]:
         raise InputError(with_keys(str(error))) from None
 
 
-def load_impurity(source: str | Matrices, folder: Path) -> Given:
+def load_impurity(source: Any, folder: Path, unit: str | None) -> Given:
     """From a file, from the dataset that an earlier run made of one, or from the study itself."""
-    from owc.formats.impurity import read_impurity
+    from owc.formats.impurity import impurity_from, read_impurity
 
-    if isinstance(source, Matrices):
-        impurity = Impurity(source.hamiltonian, source.coupling)  # type: ignore[arg-type]
-        name = source.name
+    if isinstance(source, dict) and source.keys() == {"file"}:
+        source = source["file"]
+    if isinstance(source, dict):
+        name, found = str(source.get("name") or "inline"), impurity_from(source, folder, unit)
+    elif not source or not isinstance(source, str):
+        raise InputError("impurity needs a file, or the keys hamiltonian and coupling")
     elif (path := folder / Path(source).expanduser()).suffix == ".nc":
-        return _stored("impurity", path)
+        stored = _stored("impurity", path)
+        if unit and (own := stored.dataset.attrs.get("unit", unit)) != unit:
+            raise InputError(f"{path} is in {own}, but the study is in {unit}")
+        return stored
     else:
-        found = read_impurity(path)
-        if found.contacts:
-            raise InputError(f"{path} has its own baths, which this study does not take")
-        name, impurity = path.stem, found.model
+        name, found = path.stem, read_impurity(path, unit)
     # macOS spells accents in another way, which must not change a path.
-    return Given.of("impurity", unicodedata.normalize("NFC", name), impurity_dataset(impurity))
+    name = unicodedata.normalize("NFC", name)
+    return Given.of("impurity", name, impurity_dataset(found), found.notes)
 
 
 def _stored(stage: str, path: Path) -> Given:

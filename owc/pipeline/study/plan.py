@@ -1,6 +1,6 @@
 """The plan of a study: every job, with inputs before the jobs that use them, and none twice."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -9,25 +9,29 @@ from typing import Any
 import yaml
 
 from owc.errors import InputError
-from owc.formats.bath_terms import MAX_BATHS, with_keys
+from owc.formats import words
+from owc.formats.bath_terms import MAX_BATHS, sums, with_keys
 from owc.formats.words import Place
 from owc.physics.bath.power_law import PowerLaw, doubts_about_scale
 from owc.physics.bath.sums import BaseBath
 from owc.physics.chain.kinds import MAX_LENGTH
-from owc.physics.impurity import Model
+from owc.physics.contact import Contact
+from owc.physics.impurity import Model, require_solvable
 from owc.pipeline.stages.bath import bath_of
-from owc.pipeline.stages.impurity import model_of, model_params
-from owc.pipeline.stages.registry import STAGES
-from owc.pipeline.stages.stage import KeyFault, NoResult, Stage
+from owc.pipeline.stages.impurity import contacts_of, model_of, model_params
+from owc.pipeline.stages.registry import FIGURES, STAGES
+from owc.pipeline.stages.stage import CONTACTS, NoResult, Stage
 from owc.pipeline.study import points
 from owc.pipeline.study.given import Given, load_bath, load_impurity
 from owc.pipeline.study.job import Job
 from owc.pipeline.study.reader import StudyFile, read_study
 from owc.pipeline.study.schema import Grid
-from owc.pipeline.study.values import MAX_JOBS
+from owc.pipeline.study.values import MAX_JOBS, with_ranges
 from owc.results.catalogue import FITS, plan_figures, summary_files, summary_modules
 from owc.store.layout import SUMMARIES, Params
 from owc.store.studies import StudyRecord
+
+Baths = BaseBath | list[Contact]
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,7 @@ class Plan:
     jobs: list[Job]
     given_by_grid: list[list[Given]]
     remarks: list[str]  # on keys that reach no job, and on points that can have no result
+    excused: set[str]  # the jobs that it does not expect to converge
 
     @cached_property
     def folder(self) -> str:
@@ -56,7 +61,8 @@ class Plan:
     def record(self) -> StudyRecord:
         targets = [one.target for one in self.given]
         targets += [target for job in self.jobs for target in job.targets]
-        return StudyRecord(self.source.study.name, self.folder, self.source.config, targets)
+        name, config = self.source.study.name, self.source.config
+        return StudyRecord(name, self.folder, config, targets, excused=sorted(self.excused))
 
     def copy(self) -> str:
         """A study file that gives the same jobs from data/studies/, without the user's files."""
@@ -78,77 +84,92 @@ class Plan:
         return replace(self, jobs=jobs)
 
 
-def plan_study(config: str | Path) -> Plan:
+def plan_study(config: str | Path, workdir: Path | None = None) -> Plan:
     """Read and check a study, by its name or file, and list its jobs."""
-    source = read_study(config)
-    planner = _Planner(source)
+    source = read_study(config, workdir)
+    planner = _Planner(source, workdir)
     grids = list(enumerate(source.study.grids))
     given = [planner.load(i, grid) for i, grid in grids]
     blocks = [planner.blocks(i, grid, given[i]) for i, grid in grids]
     planner.require_few(points.count_jobs(block for grid in blocks for block in grid))
-    for i, _ in grids:
+    for i, grid in grids:
         for stage, axes in blocks[i]:
-            planner.add_block(i, stage, axes)
+            planner.add_block(i, stage, axes, grid.expect_unconverged and "alpha" in stage.keys)
     jobs = planner.finish()
-    return Plan(
-        source, [*jobs, _summary(source, jobs), *_figures(source, jobs)], given, planner.remarks
-    )
+    jobs += [_summary(source, jobs), *_figures(source, jobs)]
+    return Plan(source, jobs, given, planner.remarks, planner.excused)
 
 
 class _Planner:
     """Gathers the jobs that make datasets, and gives each fault its line in the study file."""
 
-    def __init__(self, source: StudyFile) -> None:
-        self.source = source
+    def __init__(self, source: StudyFile, workdir: Path | None) -> None:
+        self.source, self.workdir = source, workdir
+        self.excused: set[str] = set()
         self.remarks: list[str] = []
         self._jobs: dict[str, Job] = {}
         self._loaded: dict[object, Given] = {}  # by what the study says
         self._datasets: dict[str, Any] = {}  # the same, by hash
-        self._places: dict[tuple[int, str], Place] = {}  # where a grid gives each, by hash
-        self._baths: dict[object, BaseBath] = {}
+        self._places: dict[tuple[object, str], Place] = {}  # where a grid gives each, by hash
+        self._baths: dict[object, Baths] = {}
         self._models: dict[object, Model] = {}
         self._no_result: dict[str, NoResult] = {}  # by the job's path
         self._futile: dict[Place, NoResult] = {}
         self._any_result = False
 
     def load(self, i: int, grid: Grid) -> list[Given]:
-        """The grid's baths and impurities."""
-        entries: list[tuple[Place, Any, Any]] = [
-            (("grids", i, key, j), load_bath, terms)
-            for key in ("bath", "form")
-            for j, choices in enumerate(getattr(grid, key))
-            for terms in choices
-        ]
-        entries += [
-            (("grids", i, "impurity", j), load_impurity, one) for j, one in enumerate(grid.impurity)
-        ]
-        if len(entries) > MAX_BATHS:
-            raise self.source.error(("grids", i), f"a grid may have {MAX_BATHS:,} baths")
-        for place, load, said in entries:
-            try:
-                given = self._loaded.get(said) or load(said, self.source.path.parent)
-            except InputError as error:
-                raise self.source.error(place, error) from None
-            content = given.params[f"{given.stage}_hash"]
-            self._loaded[said], self._datasets[content] = given, given.dataset
-            self._places.setdefault((i, content), place)
-        return [self._loaded[said] for _, _, said in entries]
+        """The grid's impurities, which may name its unit, and its baths."""
+        found: list[Given] = []
+        for j, said in enumerate(grid.impurity):
+            found.append(
+                self._load(("grids", i, "impurity", j), load_impurity, said, self._unit(found))
+            )
+        unit = self._unit(found)
+        for key in ("bath", "form"):
+            for j, said in enumerate(getattr(grid, key)):
+                with self.source.at(place := ("grids", i, key, j)):
+                    choices = sums(key, said, unit, with_ranges)
+                if len(found) + len(choices) > MAX_BATHS:
+                    raise self.source.error(("grids", i), f"a grid may have {MAX_BATHS:,} baths")
+                found += [self._load(place, load_bath, terms) for terms in choices]
+        return found
+
+    def _unit(self, given: list[Given]) -> str | None:
+        named = (one.dataset.attrs.get("unit") for one in given)
+        return self.source.study.unit or next(filter(None, named), None)
+
+    def _load(
+        self, place: Place, load: Callable[..., Given], said: Any, *unit: str | None
+    ) -> Given:
+        if (known := repr((said, unit))) not in self._loaded:
+            with self.source.at(place):
+                self._loaded[known] = load(said, self.source.path.parent, *unit)
+        given = self._loaded[known]
+        content = given.params[f"{given.stage}_hash"]
+        self._datasets[content] = given.dataset
+        self._places.setdefault((place[1], content), place)
+        return given
 
     def blocks(self, i: int, grid: Grid, given: list[Given]) -> list[points.Product]:
-        baths, impurities = (
-            [g.params for g in given if g.stage == s] for s in ("bath", "impurity")
-        )
+        baths, impurities = ([g for g in given if g.stage == s] for s in ("bath", "impurity"))
+        own = {"contacts" in one.dataset.attrs for one in impurities}
         try:
-            blocks = list(points.blocks(grid, baths, impurities))
+            if True in own and (False in own or "model" in grid.model_fields_set):
+                cause = "impurities that have their own baths need a grid of their own"
+                raise InputError(cause, key="impurity")
+            axes = [one.params for one in baths], [one.params for one in impurities]
+            blocks = list(points.Points(grid, *axes, self._unit(given), True in own).blocks())
             idle = points.idle_keys(grid, blocks)
-        except KeyFault as fault:
+        except InputError as fault:
             raise self.source.error(("grids", i, fault.key), fault) from None
         self.remarks += [
             self.source.remark(("grids", i, key), f"{key} applies to no job of grid {i + 1}")
             for key in idle
         ]
         if grid.s and grid.band_edge:
-            doubts = doubts_about_scale(PowerLaw(grid.s[0]), max(grid.band_edge))
+            unit = self._unit(given)
+            edge = max(words.energy("band_edge", word, unit) for word in grid.band_edge)
+            doubts = doubts_about_scale(PowerLaw(grid.s[0]), edge)
             place = ("grids", i, "band_edge")
             self.remarks += [self.source.remark(place, with_keys(doubt)) for doubt in doubts]
         return blocks
@@ -158,14 +179,19 @@ class _Planner:
             cause = f"the study has {count:,} jobs or more; the limit is {MAX_JOBS:,}"
             raise self.source.error(("grids",), cause)
 
-    def add_block(self, i: int, stage: Stage, axes: list[points.Axis]) -> None:
+    def add_block(self, i: int, stage: Stage, axes: list[points.Axis], excused: bool) -> None:
         for point in points.expand(axes):
+            if excused and self.workdir:  # earlier releases stored such a job under another name
+                earlier = point | {"expect_unconverged": True}
+                point = earlier if (self.workdir / stage.target(earlier).path).exists() else point
             try:
                 path = self._add(stage, point)
             except InputError as fault:
                 raise self.source.error(self._place(i, point, fault), fault) from None
             if cause := self._no_result.get(path):
                 self._futile.setdefault(self._place(i, point, cause), cause)
+            if excused:
+                self.excused.add(path)
             self._any_result |= not cause
             self.require_few(len(self._jobs))
 
@@ -179,7 +205,7 @@ class _Planner:
         return list(self._jobs.values())
 
     def _place(self, i: int, point: Params, fault: InputError) -> Place:
-        key = getattr(fault, "key", "")
+        key = fault.key
         return self._places.get((i, point.get(f"{key}_hash", "")), ("grids", i, key))
 
     def _add(self, stage: Stage, point: Params) -> str:
@@ -191,7 +217,7 @@ class _Planner:
         bath, model = self._bath(params), None
         if "model" in params:
             model = self._model(params)
-            _require_solvable(params, bath)
+            _require_solvable(stage, params, bath, model)
         try:
             stage.refuse(params, bath, model)
         except NoResult as cause:
@@ -202,13 +228,15 @@ class _Planner:
         self._jobs[target.path] = Job(target.path, stage.name, params, inputs, target.modules)
         return target.path
 
-    def _bath(self, params: Params) -> BaseBath:
-        key = params.get("s"), params.get("bath_hash"), params.get("band_edge")
+    def _bath(self, params: Params) -> Baths:
+        key = tuple(map(params.get, ("s", "bath_hash", "band_edge", "impurity_hash")))
         if key not in self._baths:
+            inputs = self._given_inputs(params)
             try:
-                self._baths[key] = bath_of(params, self._given_inputs(params))
+                own = contacts_of(inputs) if "impurity" in inputs else None
+                self._baths[key] = own or bath_of(params, inputs)
             except InputError as error:
-                raise KeyFault("band_edge", error) from None
+                raise InputError(error, key="band_edge") from None
         return self._baths[key]
 
     def _model(self, params: Params) -> Model:
@@ -222,13 +250,20 @@ class _Planner:
         return {stage: self._datasets[content] for stage, content in hashes.items() if content}
 
 
-def _require_solvable(params: Params, bath: BaseBath) -> None:
+def _require_solvable(stage: Stage, params: Params, bath: Baths, model: Model) -> None:
     """What holds for every stage that puts an impurity on the bath."""
+    if isinstance(bath, list):
+        return
+    if CONTACTS not in stage.keys:
+        try:
+            require_solvable(model, bath)
+        except InputError as error:
+            raise InputError(error, key="impurity") from None
     if "bath_temperature" in params:
-        raise KeyFault(
-            "bath_temperature",
+        raise InputError(
             "bath_temperature gives a bath weight at ω < 0, so only compute: chain takes it; "
             "for results at a temperature, use compute: equilibrium with the key temperature",
+            key="bath_temperature",
         )
     fault = ""
     if bath.is_matrix:
@@ -238,10 +273,10 @@ def _require_solvable(params: Params, bath: BaseBath) -> None:
     elif any(term.bath.is_discrete and term.support[0] == 0 for term in bath.terms):
         fault = "has a mode at ω = 0"
     if fault:
-        raise KeyFault("bath", f"{params['bath']} {fault}, so only compute: chain takes it")
+        raise InputError(f"{params['bath']} {fault}, so only compute: chain takes it", key="bath")
     if params.get("length", 0) > MAX_LENGTH:
         cause = f"length = {params['length']} is too long to solve: need length <= {MAX_LENGTH}"
-        raise KeyFault("length", cause)
+        raise InputError(cause, key="length")
 
 
 def _as_inputs(jobs: list[Job]) -> dict[str, str]:
@@ -260,7 +295,9 @@ def _summary(source: StudyFile, datasets: list[Job]) -> Job:
 def _figures(source: StudyFile, datasets: list[Job]) -> Iterator[Job]:
     study = source.study
     try:
-        figures = plan_figures([(job.stage, job.params) for job in datasets], study.figures)
+        figures = plan_figures(
+            FIGURES, [(job.stage, job.params) for job in datasets], study.figures
+        )
     except InputError as error:
         raise source.error(("figures",), error) from None
     for figure in figures:

@@ -4,58 +4,120 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
+from owc.errors import InputError
 from owc.physics.chain import options
 from owc.physics.chain.kinds import KINDS
 from owc.pipeline.stages.discretize import CHAIN_KEYS
 from owc.pipeline.stages.impurity import FROM_MATRICES, model_defaults
 from owc.pipeline.stages.registry import ASKED_BY
-from owc.pipeline.stages.stage import CONTINUUM, KeyFault, Stage
-from owc.pipeline.study.schema import Grid
+from owc.pipeline.stages.stage import CONTACTS, Stage
+from owc.pipeline.study.schema import KEYS, Grid
+from owc.pipeline.study.settings import parameters
 from owc.pipeline.study.values import Coupling
+from owc.quantities import CONTINUUM
 from owc.store.layout import Params
 
 # One way in which a grid extends: a list of alternatives, each a few parameters.
 Axis = Sequence[Params]
 Product = tuple[Stage, list[Axis]]  # the full product of its axes
 
-_GROUPS = ("chain", CONTINUUM, "model", "alpha")
+_GROUPS = ("chain", CONTINUUM, CONTACTS, "model", "alpha")
 _SEARCH_KEYS = (*CHAIN_KEYS, "model", "search")
 
 
-def blocks(grid: Grid, baths: Axis, impurities: Axis) -> Iterator[Product]:
-    """The grid as full products, so that it can be counted unexpanded."""
-    if not grid.s and not baths:
-        raise KeyFault(
-            "s", "this grid has no bath: give s for a power law, form, or bath for a file"
-        )
-    # The vacuum of the plain chain stands for T = 0.
-    thermal = [{"bath_temperature": value} if value else {} for value in grid.bath_temperature]
-    spectra = [[*_axis(grid, "s"), *baths], *_axes(grid, "band_edge"), thermal or [{}]]
-    # A table or a form is a bath as it stands, but the strength of a power law has to be said.
-    alphas = grid.alpha or [Coupling(1.0, False)] * (not grid.s)
-    for word in grid.compute:
-        stage = ASKED_BY[word]
-        keys = stage.key_names
-        for key in ["alpha"] * ("alpha" in keys and not alphas) + list(stage.required):
-            if not getattr(grid, key):
-                raise KeyFault(key, f"the key {key} is missing: compute: {word} needs it")
-        for kind in _kinds(grid, word):
-            axes: list[Axis] = [[stage.asked_by[word]], *spectra]
-            search = _axes(grid, *["search"] * (kind in KINDS), "critical_precision")
-            if "chain" in keys:
-                axes += [[{"chain": kind}], *_chain_axes(grid, kind)]
-            if "model" in keys:
-                axes.append(_models(grid, impurities))
-            idle = (*_GROUPS, *["search"] * (kind not in KINDS))
-            axes += _axes(grid, *(key for key in keys if key not in idle))
-            if "alpha" not in keys:
-                yield stage, axes
-                continue
-            axes += [[{"expect_unconverged": True}]] * grid.expect_unconverged
-            yield stage, [*axes, [{"alpha": a.value} for a in alphas if not a.relative]]
-            yield stage, [*axes, [{"alpha_factor": a.value} for a in alphas if a.relative], *search]
+@dataclass(frozen=True)
+class Points:
+    """A grid, with what its files and formulas came to."""
+
+    grid: Grid
+    baths: Axis
+    impurities: Axis
+    unit: str | None
+    own_baths: bool  # whether its impurities bring their baths
+
+    def blocks(self) -> Iterator[Product]:
+        """The grid as full products, so that it can be counted unexpanded."""
+        grid, spectra = self.grid, self._spectra()
+        # A table or a form is a bath as it stands, but the strength of a power law has to be said.
+        alphas = grid.alpha or [Coupling(1.0, False)] * (not grid.s)
+        for word in grid.compute:
+            stage = ASKED_BY[word]
+            keys = stage.key_names
+            if self.own_baths and CONTACTS not in keys:
+                able = " or ".join(w for w, s in ASKED_BY.items() if CONTACTS in s.key_names)
+                cause = f"compute: {word} takes no impurity with its own baths: use {able}"
+                raise InputError(cause, key="impurity")
+            for key in ["alpha"] * ("alpha" in keys and not alphas) + list(stage.required):
+                if not getattr(grid, key):
+                    raise InputError(f"the key {key} is missing: compute: {word} needs it", key=key)
+            for kind in _kinds(grid, word):
+                axes: list[Axis] = [[stage.words[word]], *spectra]
+                search = self._axes(*["search"] * (kind in KINDS), "critical_precision")
+                if "chain" in keys:
+                    axes += [[{"chain": kind}], *self._chain_axes(kind)]
+                if "model" in keys:
+                    axes.append(self._models())
+                idle = (*_GROUPS, *["search"] * (kind not in KINDS))
+                axes += self._axes(*(key for key in keys if key not in idle), stage=stage)
+                if "alpha" not in keys or self.own_baths:
+                    yield stage, axes
+                    continue
+                factors = [{"alpha_factor": a.value} for a in alphas if a.relative]
+                yield stage, [*axes, [{"alpha": a.value} for a in alphas if not a.relative]]
+                yield stage, [*axes, factors, *search]
+
+    def _spectra(self) -> list[Axis]:
+        unit: list[Axis] = [[{"unit": self.unit}]] if self.unit else []
+        if self.own_baths:
+            for key in ("s", "bath", "form", "alpha", "band_edge"):
+                if getattr(self.grid, key):
+                    cause = f"{key} does not apply, as the impurity has its own baths"
+                    raise InputError(cause, key=key)
+            return unit
+        if not self.grid.s and not self.baths:
+            cause = "this grid has no bath: give s for a power law, form, or bath for a file"
+            raise InputError(cause, key="s")
+        return [
+            [*self._axis("s"), *self.baths],
+            *self._axes("band_edge", "bath_temperature"),
+            *unit,
+        ]
+
+    def _chain_axes(self, kind: str) -> list[Axis]:
+        """The axes of those options of a chain that this kind takes."""
+        taken = KINDS[kind].options if kind in KINDS else ()
+        meshes: Axis = [{"mesh": "logarithmic"} if "Lambda" in taken else {}]
+        if "mesh" in taken:
+            crossovers = self._axis("crossover") or [{}]
+            meshes = [
+                {"mesh": mesh, **crossover}
+                for mesh in self.grid.mesh
+                for crossover in (crossovers if mesh in options.MIXED_MESHES else [{}])
+            ]
+        return [*self._axes(*(key for key in taken if key not in ("mesh", "crossover"))), meshes]
+
+    def _models(self) -> Axis:
+        """A user's impurities take the place of the default model, and join any that is named."""
+        models: list[Params] = []
+        named = "model" in self.grid.model_fields_set or not self.impurities
+        for name in self.grid.model if named else ():
+            axes = [
+                self._axis(key) or [{key: value}] for key, value in model_defaults(name).items()
+            ]
+            models += expand([[{"model": name}], *axes])
+        return models + [{"model": FROM_MATRICES, **impurity} for impurity in self.impurities]
+
+    def _axis(self, key: str, stage: Stage | None = None) -> Axis:
+        given = getattr(self.grid, key)
+        if stage and key in stage.defaults and not (given and key in self.grid.model_fields_set):
+            given = [stage.defaults[key]]
+        return [parameters(KEYS[key], value, self.unit) for value in given]
+
+    def _axes(self, *keys: str, stage: Stage | None = None) -> list[Axis]:
+        return [axis for key in keys if (axis := self._axis(key, stage))]
 
 
 def _kinds(grid: Grid, word: str) -> list[str]:
@@ -65,37 +127,11 @@ def _kinds(grid: Grid, word: str) -> list[str]:
         return [CONTINUUM]
     if kinds := [kind for kind in grid.chain if kind in KINDS or CONTINUUM in keys]:
         return kinds
-    raise KeyFault(
-        "chain",
+    raise InputError(
         f"compute: {word} needs a chain, and {CONTINUUM} is none: name one, such as gauss, or "
         "compute equilibrium or critical for the model itself",
+        key="chain",
     )
-
-
-def _chain_axes(grid: Grid, kind: str) -> list[Axis]:
-    """The axes of those options of a chain that this kind takes."""
-    taken = KINDS[kind].options if kind in KINDS else ()
-    meshes: Axis = [{"mesh": "logarithmic"} if "Lambda" in taken else {}]
-    if "mesh" in taken:
-        crossovers = _axis(grid, "crossover") or [{}]
-        meshes = [
-            {"mesh": mesh, **crossover}
-            for mesh in grid.mesh
-            for crossover in (crossovers if mesh in options.MIXED_MESHES else [{}])
-        ]
-    cutoffs = {"cutoffs": grid.cutoffs} if grid.cutoffs and "cutoffs" in taken else {}
-    plain = [key for key in taken if key not in ("mesh", "crossover", "cutoffs")]
-    return [*_axes(grid, *plain), meshes, [cutoffs]]
-
-
-def _models(grid: Grid, impurities: Axis) -> Axis:
-    """A user's impurities take the place of the default model, and join any that is named."""
-    models: list[Params] = []
-    for name in grid.model if "model" in grid.model_fields_set or not impurities else ():
-        defaults = model_defaults(name)
-        axes = [_axis(grid, key) or [{key: default}] for key, default in defaults.items()]
-        models += expand([[{"model": name}], *axes])
-    return models + [{"model": FROM_MATRICES, **impurity} for impurity in impurities]
 
 
 def idle_keys(grid: Grid, grid_blocks: Iterable[Product]) -> list[str]:
@@ -103,25 +139,27 @@ def idle_keys(grid: Grid, grid_blocks: Iterable[Product]) -> list[str]:
 
     Two would leave their author with other results than were meant, and are refused.
     """
-    used = {"compute", "bath", "form", "bath_temperature"}
+    used = {"compute", "bath", "form", "expect_unconverged"}
     if grid.chain == [CONTINUUM]:
         used.add("chain")
     for _, (_, *axes) in grid_blocks:
         if all(axes):
             used.update(key for axis in axes for choice in axis for key in choice)
-    used.update(["alpha"] * ("alpha_factor" in used))
+    if "alpha_factor" in used:
+        used.add("alpha")
+    used.update(key for key, entry in KEYS.items() if entry.implied and not any(getattr(grid, key)))
     idle = sorted(key for key in grid.model_fields_set - used if getattr(grid, key))
     if "Lambda" in idle:
-        raise KeyFault(
-            "Lambda",
+        raise InputError(
             "Lambda applies to no job here, so take it out: equilibrium and chain: continuum give "
             "the model's own numbers, and a tedopa chain has no Λ",
+            key="Lambda",
         )
     if "temperature" in idle and "theta" in used:
-        raise KeyFault(
-            "temperature",
-            "temperature applies to compute: equilibrium. On a chain, T is theta times the last "
+        raise InputError(
+            "temperature applies to the model itself. On a chain, T is theta times the last "
             "site's energy scale",
+            key="temperature",
         )
     return idle
 
@@ -148,11 +186,3 @@ def _variety(axes: Sequence[Axis], keys: Sequence[str]) -> int:
 def expand(axes: Sequence[Axis]) -> Iterator[dict[str, Any]]:
     for parts in itertools.product(*axes):
         yield {key: value for part in parts for key, value in part.items()}
-
-
-def _axis(grid: Grid, key: str) -> Axis:
-    return [{key: value} for value in getattr(grid, key)]
-
-
-def _axes(grid: Grid, *keys: str) -> list[Axis]:
-    return [axis for key in keys if (axis := _axis(grid, key))]

@@ -1,7 +1,8 @@
 """Finding a study file and checking it, with the line of each fault."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,8 +15,8 @@ from owc.formats.bath_terms import BathFile
 from owc.formats.words import Place, suggestion
 from owc.formats.yaml_text import Document
 from owc.pipeline.study.schema import Grid, Study
-from owc.pipeline.study.terms import Matrices
 from owc.shipped import shipped_studies
+from owc.store.studies import copy_path, records_in
 
 MAX_BYTES = 2**20
 _MAX_FAULTS = 10
@@ -34,12 +35,22 @@ class StudyFile:
     def error(self, place: Place, cause: object) -> InputError:
         return InputError(self.remark(place, cause))
 
+    @contextmanager
+    def at(self, place: Place) -> Iterator[None]:
+        """Gives any fault inside its line."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error((*place, *getattr(error, "place", ())), error) from None
 
-def read_study(config: str | Path) -> StudyFile:
-    """Read a shipped study, given by its name, or a study file."""
+
+def read_study(config: str | Path, workdir: Path | None = None) -> StudyFile:
+    """Read a study file, or by its name a shipped study or one that has run in `workdir`."""
     named = shipped_studies()
     path = named.get(config) if isinstance(config, str) else None
     path = path or Path(os.path.abspath(os.path.expanduser(config)))  # noqa: PTH100, PTH111
+    if workdir and not os.path.isfile(path):  # noqa: PTH113 (it never raises)
+        path = _file_that_ran(str(config), workdir) or path
     raw = _read(path, str(config))
     try:
         document = yaml_text.parse(raw)
@@ -55,6 +66,16 @@ def read_study(config: str | Path) -> StudyFile:
         raise InputError(_explain(path, document, error)) from None
     found_by = path.stem if named.get(path.stem) == path else str(path)
     return StudyFile(study, path, found_by, document)
+
+
+def _file_that_ran(name: str, workdir: Path) -> Path | None:
+    """The study's own file if that is still there, and otherwise the folder's copy."""
+    for record in records_in(workdir):
+        if name in (record.name, record.folder):
+            own = Path(record.config)
+            there = own.is_absolute() and own.is_file()
+            return own if there else (workdir / copy_path(record.folder)).absolute()
+    return None
 
 
 def _read(path: Path, config: str) -> bytes:
@@ -78,15 +99,11 @@ def _explain(path: Path, document: Document, error: ValidationError) -> str:
     # A misspelt key also leaves the right one missing: the first is the one to tell of.
     if any(fault["type"] == "extra_forbidden" for fault in faults):
         faults = [fault for fault in faults if fault["type"] != "missing"]
-    found = sorted({(document.line(_place(f)), _cause(f)) for f in faults})
+    found = sorted({(document.line(f["loc"]), _cause(f)) for f in faults})
     lines = [f"{path}, line {line}: {cause}" for line, cause in found[:_MAX_FAULTS]]
     if len(found) > _MAX_FAULTS:
         lines.append(f"and {len(found) - _MAX_FAULTS} more faults")
     return "\n".join(lines)
-
-
-def _place(fault: Mapping[str, Any]) -> Place:
-    return (*fault["loc"], *getattr(fault.get("ctx", {}).get("error"), "place", ()))
 
 
 def _cause(fault: Mapping[str, Any]) -> str:
@@ -95,8 +112,7 @@ def _cause(fault: Mapping[str, Any]) -> str:
     if fault["type"] == "value_error":
         return str(fault["ctx"]["error"])
     if fault["type"] == "extra_forbidden":
-        sections: tuple[type[BaseModel], ...] = (Study, Grid, Matrices)
-        return _unknown_key(keys[-1], sections[len(keys) - 1])
+        return _unknown_key(keys[-1], Grid if keys[1:] else Study)
     if fault["type"] == "missing":
         return f"the key {keys[-1]} is missing"
     if fault["input"] in (None, "") and isinstance(fault["loc"][-1], str):

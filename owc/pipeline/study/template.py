@@ -1,15 +1,20 @@
 """The study file that `owc init` writes."""
 
 import json
+import textwrap
 from pathlib import Path
 
 from owc.errors import InputError
+from owc.pipeline.stages.registry import STAGES
+from owc.pipeline.stages.stage import CONTACTS
+from owc.quantities import CONTINUUM
 
 _TEMPLATE = """\
 # Run this study with `owc reproduce --config FILE`; add --dry-run to count its jobs first.
 # docs/studies.md describes every key.
 
 name: {name}  # results go to data/summary/<name>/ and figures/<name>/
+# unit: cm-1  # of bare energies. A value may then have its own, as in 77K or 1ps
 
 # A list multiplies the grid, and a lone value is a list of one. Numbers may also be a range:
 #   {{from: 0.1, to: 0.9, step: 0.1}}  or  {{from: 1e-4, to: 1e-1, num: 4, spacing: log}}
@@ -31,7 +36,7 @@ grids:
     chain: C2  # also gauss, C0, C1, CS, BTV, ZP, tedopa
     length: 6  # the index of the last site; each shorter chain is solved too
 
-    compute: [susceptibility, flow]  # also nrg, critical, chain, self-energies, equilibrium
+    compute: [susceptibility, flow]  # the choices are listed below
 
   # Each further grid starts with a dash. Jobs that grids or studies have in common run once.
   # This one gives the model's own numbers, with no chain and no Lambda to choose:
@@ -39,7 +44,18 @@ grids:
   #   alpha: 0.1
   #   temperature: [0, 0.01, 0.1]
   #   compute: equilibrium
+
+{stages}
 """
+
+
+def _stages() -> str:
+    lines = []
+    for stage in filter(lambda stage: stage.computed, STAGES.values()):
+        keys = ", ".join(key for key in stage.key_names if key not in (CONTINUUM, CONTACTS))
+        text = f"compute: {' or '.join(stage.words)}. {stage.purpose} Keys: {keys}."
+        lines.append(textwrap.fill(text, 100, initial_indent="# ", subsequent_indent="#   "))
+    return "\n".join(lines)
 
 
 def init_study(path: str | Path = "study.yaml") -> Path:
@@ -48,7 +64,7 @@ def init_study(path: str | Path = "study.yaml") -> Path:
     try:
         if path.is_dir():
             path /= "study.yaml"
-        text = _TEMPLATE.format(name=json.dumps(path.stem, ensure_ascii=False))
+        text = _TEMPLATE.format(name=json.dumps(path.stem, ensure_ascii=False), stages=_stages())
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("x", encoding="utf-8", errors="replace") as file:
             file.write(text)

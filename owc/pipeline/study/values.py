@@ -8,6 +8,7 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict
 
+from owc import units
 from owc.errors import InputError
 from owc.formats.words import choice, flag, listed, number, suggestion
 from owc.store.layout import format_number
@@ -76,6 +77,7 @@ def _range(name: str, given: Mapping[str, Any]) -> list[str]:
             raise InputError(f"{name}: unknown key {key!r} in a range: {hint} ({_RANGE_FORMS})")
     if not {"from", "to"} <= given.keys() or ("step" in given) == ("num" in given):
         raise InputError(f"{name}: {_RANGE_FORMS}")
+    given, suffix = _in_one_unit(name, given)
     ends = [given["from"], given["to"]]
     relative = False
     if name == "alpha":
@@ -93,7 +95,21 @@ def _range(name: str, given: Mapping[str, Any]) -> list[str]:
         values = _geometric(float(start), float(stop), count)
     else:
         values = [float(start + i * step) for i in range(count)]
-    return [str(Coupling(value, relative)) for value in values]
+    return [f"{Coupling(value, relative)} {suffix}".strip() for value in values]
+
+
+def _in_one_unit(name: str, given: Mapping[str, Any]) -> tuple[Mapping[str, Any], str]:
+    """A range's numbers in the first unit that any of them has, and that unit."""
+    lengths = {key: given[key] for key in ("from", "to", "step") if key in given}
+    own = [word for word in lengths.values() if units.has_suffix(word)]
+    if name == "alpha" or not own:
+        return given, ""
+    suffix = units.split(own[0])[1] or ""
+    kind: Any = "time" if suffix in units.TIME_UNITS else "energy"
+    if any(word not in own and number(name, word) for word in lengths.values()):
+        raise InputError(f"{name}: give every number of this range a unit, as {own[0]} has")
+    found = {key: f"{units.read(name, word, kind, suffix):.15g}" for key, word in lengths.items()}
+    return {**given, **found}, suffix
 
 
 def _exact(name: str, word: Any) -> Fraction:

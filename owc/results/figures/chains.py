@@ -30,7 +30,5 @@ def draw(datasets: Sequence[xr.Dataset]) -> Figure:
 
 def _size(dataset: xr.Dataset, name: str) -> Array:
     """The modulus, or for a matrix bath the Frobenius norm."""
-    if name in dataset:
-        return np.abs(dataset[name].values)
-    matrices = dataset[f"{name}_re"].values + 1j * dataset[f"{name}_im"].values
-    return np.asarray(np.linalg.norm(matrices, axis=(1, 2)))
+    values = dataset[name].values
+    return np.asarray(np.linalg.norm(values.reshape(len(values), -1), axis=1))

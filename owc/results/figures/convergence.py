@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from owc.results.catalogue import ACCURACY_KEYS
+from owc.physics.solvers.accuracy import ACCURACY_KEYS
 from owc.results.figures import parts, style
 from owc.results.figures.series import assign_lines
 from owc.results.selection import Fit, find, grouped

@@ -17,6 +17,7 @@ from owc.results.figures.series import (
 from owc.results.selection import JOB_SETTINGS, Fit, find, grouped
 
 MOST_PANELS = 3
+NARROWEST = 1e-3  # relative: the axis of a lone value is no magnifier of its error bar
 
 
 def draw(datasets: Sequence[xr.Dataset], fits: Sequence[Fit]) -> Figure:
@@ -36,5 +37,8 @@ def draw(datasets: Sequence[xr.Dataset], fits: Sequence[Fit]) -> Figure:
                 axes.plot(Lambda, parabola, "--", color=lines[series_of(fit, against)]["color"])
         label_abscissa(axes, against)
         axes.set_ylabel(r"$\alpha_c$")
+        low, high = axes.get_ylim()
+        if high - low < NARROWEST * high:
+            axes.set_ylim(low * (1 - NARROWEST), high * (1 + NARROWEST))
     parts.note_if_empty(panels)
     return figure

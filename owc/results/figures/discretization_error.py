@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from owc.physics.chain.kinds import KINDS
-from owc.results.catalogue import CONTINUUM
+from owc.quantities import CONTINUUM
 from owc.results.figures import parts, style
 from owc.results.figures.series import labels, typeset
 from owc.results.labels import describe

@@ -18,10 +18,11 @@ _LAWS = {
 
 
 def draw(datasets: Sequence[xr.Dataset], fits: Sequence[Fit]) -> Figure:
-    figure = style.new_figure(4.2, style.PAGE)
-    grid = figure.subplots(2, 2, sharex="col", height_ratios=[3, 2])
-    columns = dict(zip(_LAWS, grid.T, strict=True))
     scans = [fit for fit in fits if fit.quantity in _LAWS and fit.details["distance"]]
+    laws = [law for law in _LAWS if any(fit.quantity == law for fit in scans)] or [*_LAWS]
+    figure = style.new_figure(4.2, style.PAGE)
+    grid = figure.subplots(2, len(laws), sharex="col", height_ratios=[3, 2], squeeze=False)
+    columns = dict(zip(laws, grid.T, strict=True))
     problems = grouped(scans, lambda fit: fit.point, "alpha_factor", "bias")
     values = [": " + ", ".join(map(_value, family)) for _, family in problems]
     lines = assign_lines(figure, [point for point, _ in problems], endings=values)
@@ -33,7 +34,8 @@ def draw(datasets: Sequence[xr.Dataset], fits: Sequence[Fit]) -> Figure:
             if fit.value is not None:
                 slope, error = fit.details["exponent"], fit.details["error"]
                 slopes.axhspan(slope - error, slope + error, color=line["color"], alpha=0.2, lw=0)
-    for (curve, slopes), (_, abscissa, slope) in zip(columns.values(), _LAWS.values(), strict=True):
+    for law, (curve, slopes) in columns.items():
+        _, abscissa, slope = _LAWS[law]
         slopes.set(xlabel=abscissa, ylabel=slope)
         curve.set_ylabel("$m$")
         if curve.lines:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.interpolate import PchipInterpolator
 
-from owc.results.catalogue import CONTINUUM
+from owc.quantities import CONTINUUM
 from owc.results.figures import parts, style
 from owc.results.figures.series import labels
 from owc.results.selection import JOB_SETTINGS, Fit, find, grouped

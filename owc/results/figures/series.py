@@ -12,12 +12,12 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
+from owc.quantities import RESULTS, quantity, unit_of
 from owc.results.figures import parts, style
-from owc.results.labels import describe, distinguishing, symbol
+from owc.results.labels import HEADING, describe, distinguishing, symbol
 from owc.results.selection import JOB_SETTINGS, Fit, Point, identity, without
 
 MOST_IN_LEGEND = 16
-_HEADING = ("model", "impurity", "bath", "s", "Lambda", "chain", "scheme")  # names a lone curve
 _LEGEND_WIDTH = 115  # characters across a page
 _KEY_WIDTH = 6  # of those, what an entry's line and the gaps beside it take
 _COLOUR_MAP = ListedColormap(colormaps["viridis"](np.linspace(0, 0.85, 256)))  # no pale yellow
@@ -30,14 +30,22 @@ def wide_figure(panels: int = 1) -> tuple[Figure, list[Axes]]:
 
 def labels(points: Sequence[Point]) -> list[str]:
     """What tells each point from the others, for a legend."""
-    names = distinguishing(points) or _HEADING
+    names = distinguishing(points) or HEADING
     return [typeset(describe(point, names)) for point in points]
 
 
 def typeset(text: str) -> str:
     """A description of a point as a label, with its Latin symbols in italics."""
     label = style.plain(text, limit=90).replace(symbol("alpha_factor"), "α/α$_c$")
+    label = label.replace("1/cm-1", "cm").replace("cm-1", "cm$^{-1}$")
     return re.sub(r"(^|, )([szNT])(?= = |$)", r"\1$\2$", label)
+
+
+def axis_label(name: str, point: Point, unit: str | None = None) -> str:
+    """A quantity's symbol, with its unit or the one given."""
+    own, unit = quantity(name).symbol, unit or unit_of(name, point)
+    label = f"${own}$" if own and name in RESULTS else typeset(symbol(name))
+    return f"{label} ({typeset(unit)})" if unit else label
 
 
 def assign_lines(

@@ -76,7 +76,7 @@ def _render(
     def content(path: str) -> bytes:
         return inspector.folder.locate(path).read_bytes() if path in sound else b""
 
-    jobs = _jobs(record.targets, inspector, faults)
+    jobs = _jobs(record, inspector, faults)
     stages = defaultdict(list)
     for job in jobs:
         stages[job.stage].append(job)
@@ -106,12 +106,13 @@ def _figure(target: Target, png: bytes) -> dict[str, Any]:
     }
 
 
-def _jobs(targets: Sequence[Target], inspector: Inspector, faults: Mapping[str, str]) -> list[_Job]:
+def _jobs(record: StudyRecord, inspector: Inspector, faults: Mapping[str, str]) -> list[_Job]:
     jobs: dict[str, _Job] = {}
-    for target in targets:
+    excused = record.may_fall_short
+    for target in record.targets:
         name, provenance = job_name(target), inspector.provenance(target.path)
         fault, remark = faults.get(target.path, ""), provenance.note if provenance else ""
-        if target.params.get("expect_unconverged"):
+        if target.path in excused:
             remark = remark and f"as the study expects: {remark}"
         elif provenance and not provenance.converged:
             fault = fault or remark or "not converged"

@@ -30,9 +30,9 @@ def swap_levels(dataset):
         ("discretize", {"scheme": "ZP"}, scaled("epsilon", 1 + 1e-5, 20), "the star has"),
         ("discretize", TABLE, scaled("epsilon", 1.01, 0), "∫ωΓ"),
         ("discretize", TABLE, scaled("broadening", 1.001, 2), "static sum rule"),
-        ("discretize", MATRIX, scaled("t_slow_re", 1.01, 2, 1, 1), "variance at site 2"),
+        ("discretize", MATRIX, scaled("t_slow", 1.01, 2, 1, 1), "variance at site 2"),
         ("discretize", {"bath": "gapped"}, scaled("shift_fast", 1.01, 1), "static sum rule"),
-        ("discretize", {"s": 0.5}, scaled("green_re", 1.01, 1, 300), "the bath's G"),
+        ("discretize", {"s": 0.5}, scaled("green", 1.01, 1, 300), "the bath's G"),
         ("critical", {"s": 0.8}, scaled("alpha_c", 1.1), "its estimates end at"),
         ("critical", {"s": 0.8}, scaled("error", 1e3), "despite its error"),
         ("critical", OSCILLATOR, scaled("alpha_c", 1 + 1e-6), "closed form"),
@@ -86,10 +86,11 @@ def test_a_wrong_number_with_consistent_hashes_is_caught_and_set_aside_by_the_re
 
 def test_an_unstable_point_is_a_problem_unless_its_study_expects_it(tmp_path):
     grid = "{model: oscillator, s: 0.4, alpha: 0.25, length: 1, expect_unconverged: %s}"
-    study = Study.run(tmp_path, f"{{figures: [], grids: [{grid % 'true'}, {grid % 'false'}]}}")
+    other = grid.replace("0.25", "0.3") % "false"
+    study = Study.run(tmp_path, f"{{figures: [], grids: [{grid % 'true'}, {other}]}}")
     result = audit(study.workdir)
     assert [found.kind for found in (*result.problems, *result.notes)] == ["unstable"] * 2
-    assert result.notes[0].file == study.path("vmps", expect_unconverged=True)
+    assert result.notes[0].file == study.path("vmps")
     assert result.repair is None
 
 

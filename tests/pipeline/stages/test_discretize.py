@@ -28,20 +28,19 @@ def test_stored_chain_reads_back_as_each_kind(kind):
         assert np.array_equal(getattr(stored, name), getattr(direct, name))
 
 
-def test_complex_matrix_chain_is_stored_in_two_parts_and_kept_from_the_solvers():
+def test_complex_matrix_chain_is_stored_whole_and_kept_from_the_solvers():
     omega, gamma = np.array([-1.0, 1.0]), np.array([np.eye(2), [[2, 1j], [-1j, 1]]])
     dataset = compute(PARAMS, {"bath": bath_dataset(Table(omega, gamma))}, silent)
     chain = make_chain(Table(omega, gamma), 4, 1)
     assert chain.t_imp.imag.any()
     for name in ("t_imp", "t_slow"):
-        stored = dataset[f"{name}_re"].values + 1j * dataset[f"{name}_im"].values
-        assert np.array_equal(stored, getattr(chain, name))
+        assert np.array_equal(dataset[name], getattr(chain, name))
     with pytest.raises(InputError, match="scalar bosonic"):
         wilson_chain(dataset, "C2")
 
 
 def test_stored_full_fraction_lies_on_the_exact_green_function():
     dataset = compute({**PARAMS, "s": 0.4, "self_energies": True}, {}, silent)
-    green = dataset.green_re + 1j * dataset.green_im
+    green = dataset.green
     error = abs(green / green.sel(variant="exact") - 1).max("omega")
     assert error.sel(variant="full") < 1e-8 < 0.1 < error.sel(variant="bare")

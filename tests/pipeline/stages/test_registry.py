@@ -21,7 +21,7 @@ def test_the_rules_learn_of_every_stage_without_the_numerical_libraries():
         ("relative=3e-2", "relative=3e-3", False),
         ("5e-5 * size", "6e-5 * size", False),
         ('purpose="', 'purpose="So: ', False),
-        ("[0.0, *s.gaps]", "[1.0, *s.gaps]", True),
+        ('"chi_dynamic"', '"gap"', True),
         ("problem.trusted and ", "", True),
     ],
 )

@@ -8,7 +8,7 @@ import yaml
 from owc.errors import InputError
 from owc.pipeline.running.schedule import Schedule, scheduled_job
 from owc.pipeline.study.plan import plan_study
-from owc.store.layout import digest
+from owc.store.layout import dataset_path, digest
 from owc.store.making import begin
 from owc.store.studies import write_record
 
@@ -212,9 +212,14 @@ FIRST_RELEASE = [
 ]
 
 
-def test_the_paths_of_the_first_release_have_not_moved(plan):
+def test_the_paths_of_the_first_release_have_not_moved(plan, tmp_path):
     """Each of its stages, keys and kinds of bath, with the digest of the paths that it gave."""
-    paths = sorted(datasets(plan(*FIRST_RELEASE)))
+    planned = plan(*FIRST_RELEASE)
+    (job,) = (job for job in planned.jobs if job.path in planned.excused)
+    stored = tmp_path / dataset_path(job.stage, job.params | {"expect_unconverged": True})
+    stored.parent.mkdir(parents=True)
+    stored.touch()  # under the name that such a job had then
+    paths = sorted(datasets(plan_study(planned.source.path, tmp_path)))
     assert (len(paths), digest("\n".join(paths))[:16]) == (29, "fa72ef322ce34296")
 
 

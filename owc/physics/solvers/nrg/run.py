@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +16,10 @@ from owc.physics.solvers.accuracy import MAX_NRG_LEVELS
 from owc.physics.solvers.nrg.shell import Shell, average, bare_impurity
 from owc.physics.solvers.sectors import by_sectors
 from owc.physics.solvers.solution import VMPS_ONLY, Solution
+from owc.quantities import labelled
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 TOLERANCE = 0.01
 MAX_GAIN = 10.0  # by which a larger truncation may be hoped to cut the error
@@ -51,6 +55,10 @@ class NrgSolution(Solution):
 
     chi_dynamic: float  # at the temperature of TW, or else at 0
     truncation: ShellSize
+
+    def to_xarray(self) -> "xr.Dataset":
+        size = {"kept": self.truncation.kept, "bosons": self.truncation.bosons}
+        return super().to_xarray().assign(labelled({"chi_dynamic": self.chi_dynamic, **size}))
 
 
 def run_nrg(

@@ -32,7 +32,7 @@ _SINGULAR = 1e-6  # of the hopping: a 1/G(0) below this counts as zero
 _SETTLED = 1e-10  # relative: a mode that moves less when a site is cut does not feel the end
 
 
-def check_chain(
+def check(
     data: xr.Dataset, params: Params, inputs: Mapping[str, xr.Dataset] | None
 ) -> Iterator[str]:
     """A sentence for each relation that a converged chain breaks."""
@@ -44,9 +44,9 @@ def check_chain(
     for name, variable in data.variables.items():
         if variable.dims[:1] == ("site",):
             yield from violations(f"{name} is not a number", np.isfinite(variable.values), ["site"])
-    if _has(data, "variance"):
+    if "variance" in data:
         yield from _variance(data, tolerance)
-    if _has(data, "broadening") or (kind.slow_shift and _matrices(data, "shift_slow").any()):
+    if "broadening" in data or (kind.slow_shift and _matrices(data, "shift_slow").any()):
         yield from _static_sum_rule(data, tolerance)
     if params.get("self_energies"):
         yield from _rebuilt_green(data)
@@ -76,18 +76,11 @@ def _against_bath(
         yield from _gauss_points(chain, bath, tolerance)
 
 
-def _has(data: xr.Dataset, name: str) -> bool:
-    return name in data or f"{name}_re" in data
-
-
 def _matrices(data: xr.Dataset, name: str, leading: int = 1) -> Array:
     """A variable as complex matrices behind its `leading` dimensions; zero if the kind has none."""
-    if not _has(data, name):
+    if name not in data:
         return 0 * _matrices(data, "epsilon")
-    if name in data:
-        values = data[name].values + 0j
-    else:
-        values = data[f"{name}_re"].values + 1j * data[f"{name}_im"].values
+    values = data[name].values + 0j
     return np.asarray(values if values.ndim > leading else values[..., None, None])
 
 

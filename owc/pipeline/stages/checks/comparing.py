@@ -5,6 +5,7 @@ share their leading axes, which `dims` names: one by length stands for every lev
 """
 
 from collections.abc import Hashable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from owc.arrays import Array
 from owc.pipeline.stages.stage import Stage
+from owc.quantities import ERROR, with_errors
 
 Dims = Sequence[Hashable]
 ROUNDING = 1e-9  # the relative difference that another machine may make to a direct computation
@@ -51,8 +53,9 @@ def violations(
 
 
 def aligned(*values: ArrayLike) -> Sequence[Array]:
-    """Floats of one shape, broadcast along their leading axes."""
-    return [a.T for a in np.broadcast_arrays(*(np.asarray(v, dtype=float).T for v in values))]
+    """Floats, or complex numbers, of one shape, broadcast along their leading axes."""
+    arrays = (np.asarray(v, complex if np.iscomplexobj(v) else float).T for v in values)
+    return [a.T for a in np.broadcast_arrays(*arrays)]
 
 
 def _place(wrong: Array, dims: Dims) -> str:
@@ -73,7 +76,10 @@ def differences(
         return
     # The search for α_c may stop a length sooner or later.
     stored, fresh = xr.align(stored, fresh, join="inner" if "alpha_c" in stored else "outer")
-    tolerances = dict.fromkeys(f"{name}_error" for name in stored) | dict(stage.tolerances(fresh))
+    tolerances: dict[str, Any] = dict.fromkeys(f"{name}{ERROR}" for name in stored)
+    # Rounding may end the refinements a step sooner or later.
+    tolerances |= {name: (ROUNDING, 3 * fresh[name + ERROR]) for name in with_errors(fresh)}
+    tolerances |= {"alpha": (ROUNDING, 3 * fresh.get("alpha_error", 0)), **stage.tolerances(fresh)}
     bars = [_error_bars(stage, dataset) for dataset in (stored, fresh)]
     for name in map(str, stored.data_vars):
         variable = stored[name]
@@ -81,7 +87,7 @@ def differences(
         trusted = True if name in _SETTINGS else stored.get(flag, True)
         if (tolerance := tolerances.get(name, (ROUNDING, 0.0))) is None:
             continue
-        if variable.dtype.kind not in "biuf":
+        if variable.dtype.kind not in "biufc":
             if np.all(trusted) and not np.array_equal(variable, fresh[name]):
                 yield f"{name} is {variable.values}, but recomputing gives {fresh[name].values}"
             continue

@@ -24,7 +24,7 @@ _SLOWEST_RATIO = 0.99  # of successive steps of the estimates, so that their sum
 _LOOSEST = 1e-5  # the relative error that a search may settle for if no precision was asked
 
 
-def check_critical(
+def check(
     data: xr.Dataset, params: Params, inputs: Mapping[str, xr.Dataset] | None
 ) -> Iterator[str]:
     if not data["converged"]:

@@ -37,7 +37,8 @@ class _Point(dict[str, float]):
         self.results = [name for name in self if f"{name}_error" in self]
 
     def slack(self, name: str) -> float:
-        return _SIGMAS * self[f"{name}_error"] + ROUNDING * abs(self[name])
+        slack = _SIGMAS * self[f"{name}_error"] + ROUNDING * abs(self[name])
+        return slack if math.isfinite(slack) else 0.0  # an infinite χ excuses nothing
 
     def near(self, name: str, exact: float, source: str, allowed: float = 0.0) -> Iterator[str]:
         return mismatches(name, self[name], exact, self.slack(name) + allowed, source)
@@ -47,7 +48,7 @@ class _Point(dict[str, float]):
             yield f"{name} is {self[name]:.10g}, outside {bounds} [{lower:.10g}, {upper:.10g}]"
 
 
-def check_equilibrium(
+def check(
     data: xr.Dataset, params: Params, inputs: Mapping[str, xr.Dataset] | None
 ) -> Iterator[str]:
     point, converged = _Point(data, params), bool(data["converged"])
@@ -79,6 +80,8 @@ def _flags(point: _Point, params: Params, stable: bool) -> Iterator[str]:
     if not stable:
         yield "an unstable point is marked converged"
     for name in point.results:
+        if name == "chi" and point[name] == np.inf and not point.temperature:
+            continue  # a result, which the bounds will judge
         if not np.isfinite(point[name]) or not 0 <= point[f"{name}_error"] < np.inf:
             yield f"{name} or its error is not a finite number, though marked converged"
     if point["chi_error"] > _SIGMAS * point.tolerance * abs(point["chi"]) > 0:

@@ -98,7 +98,7 @@ class _Results(dict[str, Array]):
         return np.full((len(self.good), *more), np.nan)
 
 
-def check_solution(
+def check(
     data: xr.Dataset,
     params: Params,
     inputs: Mapping[str, xr.Dataset] | None,

@@ -1,0 +1,117 @@
+"""What a command makes of a result's dataset: JSON, lines of a summary, a figure and a file."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from owc.cli.output import progress
+from owc.errors import InputError
+from owc.formats.export.destinations import require_suffix, require_writable
+from owc.quantities import ERROR, SETTINGS, unit_of, with_errors, with_units
+from owc.store.atomic import write_atomically
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Rows = list[tuple[str, str]]  # labelled lines
+_SUFFIXES = {"plot": (".png", ".pdf"), "output": (".nc", ".csv")}
+
+
+def parameters(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """What a job of a study would have: the problem, the named settings, and the units."""
+    names = ("model", "s", "alpha", *(n for n in args.given if n in SETTINGS), *names)
+    found = {name: getattr(args, name, None) for name in (*names, "unit", "time_unit")}
+    found["impurity"] = args.impurity and Path(args.impurity).stem
+    forms = [" ".join(words) for words in args.form or ()]
+    found["bath"] = " + ".join([*forms, *([args.bath.stem] if args.bath else [])]) or None
+    return {name: value for name, value in found.items() if value is not None}
+
+
+def as_stored(dataset: xr.Dataset, stage: str, params: dict[str, Any]) -> xr.Dataset:
+    """With what figures and tables read of a study's datasets."""
+    return with_units(dataset, params).assign_attrs(stage=stage, parameters=json.dumps(params))
+
+
+def as_object(dataset: xr.Dataset) -> dict[str, Any]:
+    """For --json: each variable by its name, with errors and units apart under the same names."""
+    import numpy as np
+
+    from owc.store.complex_numbers import split_complex
+
+    errors = {name: dataset[name + ERROR].values for name in with_errors(dataset)}
+    stored = split_complex(dataset.drop_vars([name + ERROR for name in errors]))
+    found: dict[Any, Any] = {name: v.values for name, v in stored.variables.items()}
+    found |= {"errors": errors, "notes": [dataset.attrs["note"]] if "note" in dataset.attrs else []}
+    # JSON has no infinity, so such a value is null, as one that is not known.
+    found["infinite"] = [name for name in errors if np.isinf(dataset[name]).any()]
+    if units := {n: v.attrs["units"] for n, v in stored.variables.items() if "units" in v.attrs}:
+        found["units"] = units
+    return found
+
+
+def lines(dataset: xr.Dataset, names: Iterable[str]) -> Rows:
+    """Results that are numbers or matrices, with their errors and units."""
+    from owc.results.labels import plus_minus
+
+    rows = []
+    for name in names:
+        variable, error = dataset[name], float(dataset[name + ERROR].max())
+        if variable.ndim:
+            rows += matrix_lines(name, variable.values, error)
+        else:
+            text = plus_minus(float(variable), error)
+            rows.append((name, f"{text} {variable.attrs.get('units', '')}".rstrip()))
+    return rows
+
+
+def matrix_lines(name: str, matrix: Any, error: float) -> Rows:
+    from owc.results.labels import fixed
+
+    cells = [[fixed(entry, error) for entry in row] for row in matrix]
+    width = max(len(cell) for row in cells for cell in row)
+    first, *rest = ("  ".join(cell.rjust(width) for cell in row) for row in cells)
+    return [(name, first + (f"  ± {error:.1e}" if error else "")), *(("", line) for line in rest)]
+
+
+def temperature_line(params: dict[str, Any]) -> tuple[str, str]:
+    from owc.results.labels import measured
+
+    value = f"{params['temperature']:g}"
+    if unit := unit_of("temperature", params):
+        return "temperature", f"{measured('temperature', params)} (k_B T = {value} {unit})"
+    return "temperature", f"{value} (in the bath's unit of energy, k_B = 1)"
+
+
+def print_sections(*sections: Rows) -> None:
+    width = max(16, *(len(label) + 2 for rows in sections for label, _ in rows))
+    texts = ("\n".join(f"{label:<{width}}{text}" for label, text in rows) for rows in sections)
+    print("\n\n".join(filter(None, texts)))
+
+
+def check_files(args: argparse.Namespace) -> None:
+    """Refuse, before the work, a file that cannot be written or that is one of the inputs."""
+    sources = [args.bath, args.impurity and Path(args.impurity), *args.tables]
+    for name, suffixes in _SUFFIXES.items():
+        if path := getattr(args, name, None):
+            require_suffix(f"--{name}", path, suffixes)
+            for source in sources:
+                require_writable(f"--{name}", path, source)
+
+
+def plot(datasets: Sequence[xr.Dataset], path: Path) -> None:
+    from owc.results.catalogue import OVERVIEW
+    from owc.results.figures.style import render, to_bytes
+
+    write(path, to_bytes(render(OVERVIEW, datasets), path.suffix.lower()[1:]))
+
+
+def write(path: Path, content: str | bytes) -> None:
+    try:
+        write_atomically(path.resolve(), content)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    progress(f"wrote {path}")
