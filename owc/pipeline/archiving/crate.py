@@ -83,10 +83,10 @@ def metadata(
     _describe_root(crate, record, actions)
     credited = [_credited(crate, author, n) for n, author in enumerate(authors, 1)]
     if credited:
-        crate.root_dataset["author"] = credited
-    if credited and authors[0].ran_it:
-        for action in actions:
-            action["agent"] = credited
+        credit = credited if len(credited) > 1 else credited[0]  # as RO-Crate recommends
+        crate.root_dataset["author"] = credit
+        for action in actions if authors[0].ran_it else ():
+            action["agent"] = credit
     generated: dict[str, Any] = crate.metadata.generate()
     return generated
 
