@@ -7,6 +7,7 @@ from owc.errors import InputError, UnstableError
 from owc.physics.harmonic import oscillator_chi
 from owc.physics.impurity import Oscillator, SpinBoson
 from owc.physics.solvers.nrg.run import run_lengths, run_nrg
+from owc.physics.solvers.nrg.spectrum import Tridiagonalised
 from tests.exact import diagonalise, susceptibility, toy_chain
 
 
@@ -102,3 +103,18 @@ def test_an_oscillator_past_its_critical_coupling_is_refused():
 def test_settings_out_of_range_are_refused_by_name(options):
     with pytest.raises(InputError, match=next(iter(options))):
         run_nrg(SpinBoson(), toy_chain(1), **options)
+
+
+@pytest.mark.parametrize("unit", [1.0, 1e-90])
+@pytest.mark.parametrize("coupling", [0.0, 1e-9, 1.0])
+def test_sums_over_higher_levels_need_none_of_their_vectors(coupling, unit):
+    rng = np.random.default_rng(0)
+    noise, vectors = rng.standard_normal((30, 30)), rng.standard_normal((30, 6))
+    matrix = np.diag(np.arange(30) // 3) + coupling * (noise + noise.T)  # triplets, if uncoupled
+    levels, states = np.linalg.eigh(matrix)
+    found = Tridiagonalised(unit * matrix)
+    low = found.lowest(6)
+    assert low @ low.T == pytest.approx(states[:, :6] @ states[:, :6].T, abs=1e-12)
+    parts = states[:, 6:].T @ vectors
+    expected = parts.T @ (parts / (levels[6:, None] - levels[:6]))
+    assert unit * found.sum_above(6, vectors, found.energies[:6]) == pytest.approx(expected)

@@ -5,22 +5,22 @@ its derivative with respect to the bias through the iteration, the turning of th
 included. That is the limit of those runs, with no step to choose, and it keeps the parity sectors.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 from numpy.linalg import eigh
-from scipy.linalg import eigh_tridiagonal
-from scipy.linalg.lapack import dormqr, dsytrd
 
 from owc.arrays import Array
 from owc.physics.impurity import Model
 from owc.physics.kubo import kubo_kernel
+from owc.physics.solvers.nrg.spectrum import Tridiagonalised
 from owc.physics.solvers.solution import COLD
 
 _CUT_WINDOW = 8  # the last 1/8 of the kept states is searched for a gap to cut at
-# Columns of workspace, without which LAPACK is unblocked: the quickest, and the most it can use.
-_PANEL, _MOST_PANEL = 16, 64
+# An average takes at least so many levels one by one, so that a doublet is never summed over.
+_EXPLICIT_LEVELS = 8
 
 
 @dataclass(frozen=True)
@@ -90,39 +90,8 @@ def bare_impurity(model: Model, bosons: int) -> KeptStates:
     )
 
 
-class _Eigenbasis:
-    """The eigenvectors of a symmetric matrix as Q Z, where Q reduces it to tridiagonal form.
-
-    NRG applies them to few columns, which is quicker than forming that product.
-    """
-
-    def __init__(self, matrix: Array) -> None:
-        """Only the upper triangle is read, and it is overwritten."""
-        reduced, diagonal, below, self._factors, _ = dsytrd(
-            matrix.T, lower=1, lwork=_PANEL * len(matrix), overwrite_a=1
-        )
-        self._reflectors = np.asfortranarray(reduced[1:, :-1])
-        self.energies, self._z = eigh_tridiagonal(diagonal, below)
-
-    def _times_q(self, vectors: Array, transpose: str) -> Array:
-        if len(vectors) == 1 or not vectors.size:
-            return vectors
-        room = _MOST_PANEL * (vectors.shape[1] + _MOST_PANEL + 1)
-        rest = dormqr("L", transpose, self._reflectors, self._factors, vectors[1:], room)[0]
-        return np.concatenate([vectors[:1], rest])
-
-    def lowest(self, count: int) -> Array:
-        return self._times_q(self._z[:, :count], "N")
-
-    def amplitudes(self, vectors: Array) -> Array:
-        return self._z.T @ self._times_q(vectors, "T")
-
-    def superposed(self, amplitudes: Array) -> Array:
-        return self._times_q(self._z @ amplitudes, "N")
-
-
 class Shell:
-    """A Wilson shell: all eigenstates of a block joined to one more site, in order of energy.
+    """A Wilson shell: the levels of a block joined to one more site, in order of energy.
 
     H = H_block + onsite f† f + hopping (link† f + f† link). The rows of a vector run over (state of
     the block, boson number).
@@ -135,7 +104,7 @@ class Shell:
         number, old = np.divmod(np.arange(len(block.energies) * bosons), len(block.energies))
         parities = block.parities[old] * (-1) ** number
         energies = block.energies[old] + onsite * number
-        self._sectors: dict[int, tuple[Array, _Eigenbasis]] = {}  # by parity, with their rows
+        self._sectors: dict[int, tuple[Array, Tridiagonalised]] = {}  # by parity, with their rows
         for parity in np.unique(parities).tolist():
             sector = np.flatnonzero(parities == parity)
             states, ends = old[sector], np.searchsorted(number[sector], np.arange(bosons + 1))
@@ -143,46 +112,50 @@ class Shell:
             for n, (fewer, more) in enumerate(pairwise(map(slice, ends, ends[1:])), start=1):
                 link = block.link.T[np.ix_(states[fewer], states[more])]
                 hamiltonian[fewer, more] = hopping * n**0.5 * link
-            basis = _Eigenbasis(hamiltonian)
+            basis = Tridiagonalised(hamiltonian)
             self._sectors[parity] = states * bosons + number[sector], basis
             energies[sector] = basis.energies
         order = np.argsort(energies, kind="stable")
-        self.ground_energy = block.ground_energy + float(energies[order[0]])
+        self._lowest_energy = float(energies[order[0]])
+        self.ground_energy = block.ground_energy + self._lowest_energy
         self.energies = energies[order] - energies[order[0]]
         self.parities = parities[order]
-        self._known = np.zeros((4, len(order), 0))
+        self._low = np.zeros((len(order), 0))
 
     def lowest(self, count: int) -> Array:
-        """The lowest states as columns; then O, dH/dε and f† from these to all states (rows)."""
-        if self._known.shape[2] < count:
-            block, low = self.block, np.zeros((len(self.energies), min(count, len(self.energies))))
-            for parity, (rows, basis) in self._sectors.items():
+        """The lowest states, as columns."""
+        count = min(count, len(self.energies))
+        if self._low.shape[1] < count:
+            self._low = np.zeros((len(self.energies), count))
+            for parity, (rows, sector) in self._sectors.items():
                 columns = np.flatnonzero(self.parities[:count] == parity)
-                low[np.ix_(rows, columns)] = basis.lowest(len(columns))
-            raised = self._on_site(self.lowering.T, low)
-            d_hop = self.on_block(block.d_link.T, self._on_site(self.lowering, low))
-            d_hop += self.on_block(block.d_link, raised)
-            d_hamiltonian = self.on_block(block.d_hamiltonian, low) + self.hopping * d_hop
-            images = np.hstack([self.on_block(block.coupled, low), d_hamiltonian, raised])
-            amplitudes = self._amplitudes(images, -np.tile(self.parities[:count], 3))
-            self._known = np.array([low, *np.hsplit(amplitudes, 3)])
-        return np.ascontiguousarray(self._known[..., :count])
+                self._low[np.ix_(rows, columns)] = sector.lowest(len(columns))
+        return np.ascontiguousarray(self._low[:, :count])
 
-    def _amplitudes(self, vectors: Array, parities: Array) -> Array:
-        """Columns of these parities, in the eigenbasis."""
-        amplitudes = np.zeros_like(vectors)
-        for parity, (rows, basis) in self._sectors.items():
-            part = basis.amplitudes(vectors[np.ix_(rows, parities == parity)])
-            amplitudes[np.ix_(self.parities == parity, parities == parity)] = part
-        return amplitudes
+    def d_hamiltonian(self, states: Array) -> Array:
+        """dH/dε applied to the states."""
+        block = self.block
+        d_hop = self.on_block(block.d_link.T, self._on_site(self.lowering, states))
+        d_hop += self.on_block(block.d_link, self._on_site(self.lowering.T, states))
+        return self.on_block(block.d_hamiltonian, states) + self.hopping * d_hop
 
-    def _superposed(self, amplitudes: Array, parities: Array) -> Array:
-        """The inverse of `_amplitudes`."""
-        vectors = np.zeros_like(amplitudes)
-        for parity, (rows, basis) in self._sectors.items():
-            part = amplitudes[np.ix_(self.parities == parity, parities == parity)]
-            vectors[np.ix_(rows, parities == parity)] = basis.superposed(part)
-        return vectors
+    def second_order(self, count: int, images: Sequence[Array], energies: Sequence[Array]) -> Array:
+        """M[a, b, i, j] = Σ_n ⟨A_a i|n⟩⟨n|A_b j⟩/(E_n − energies[b][j]), for n >= count.
+
+        `images[a]` holds what an odd operator A_a makes of the lowest states. Those b that have
+        no energies are left out. `lowest(count)` must have been called.
+        """
+        size, left, right = images[0].shape[1], len(images), len(energies)
+        sums = np.zeros((size, size, left, right))
+        for parity, (rows, sector) in self._sectors.items():
+            own = np.flatnonzero(self.parities[:size] == -parity)
+            inside = int(np.count_nonzero(self.parities[:count] == parity))
+            if len(own) and inside < len(rows):
+                vectors = np.hstack([image.take(own, 1).take(rows, 0) for image in images])
+                shifts = self._lowest_energy + np.concatenate([one[own] for one in energies])
+                part = sector.sum_above(inside, vectors, shifts).reshape(left, len(own), right, -1)
+                sums[np.ix_(own, own)] = part.transpose(1, 3, 0, 2)
+        return sums.transpose(2, 3, 0, 1)
 
     def on_block(self, operator: Array, states: Array) -> Array:
         """(operator ⊗ 1) states."""
@@ -195,7 +168,7 @@ class Shell:
     def lost_energies(self, count: int) -> Array:
         """By how much hops into the block's discarded states would lower the lowest levels."""
         losses = np.outer(self.block.link_loss, np.arange(len(self.lowering))).ravel()
-        return self.hopping**2 * losses @ self.lowest(count)[0] ** 2
+        return self.hopping**2 * losses @ self.lowest(count) ** 2
 
     def _cut(self, kept: int) -> int:
         """At most `kept` states, ending at the widest gap nearby so that no multiplet is split."""
@@ -207,26 +180,29 @@ class Shell:
     def truncated(self, kept: int) -> KeptStates:
         """The lowest states, about `kept` of them."""
         block, count = self.block, self._cut(kept)
-        low, coupled, d_hamiltonian, raised = self.lowest(count)
-        distance = self.energies[count:, None] - self.energies[:count]
-        turn = -d_hamiltonian[count:] / distance  # ⟨discarded| d kept/dε⟩, in first order
-        d_low = self._superposed(np.pad(turn, [(count, 0), (0, 0)]), -self.parities[:count])
-        lowered = self._on_site(self.lowering, low)
-        turned = turn.T @ coupled[count:]
-        escape = coupled[count:].T @ (coupled[count:] / distance)
+        low, energies = self.lowest(count), self.energies[:count]
+        lowered, raised = (self._on_site(f, low) for f in (self.lowering, self.lowering.T))
+        images = [self.d_hamiltonian(low), self.on_block(block.coupled, low), raised, lowered]
+        d_hamiltonian, coupled = low.T @ images[0], low.T @ images[1]
+        sums = self.second_order(count, images, [energies, energies, 0 * energies])
+        # The kept space turns with the bias: d|j⟩/dε = −Σ_n |n⟩⟨n|dH/dε|j⟩/(E_n − E_j).
+        _, turned_coupled, turned_raised, turned_lowered = -sums[:, 0]
+        escape, link_loss = sums[1, 1], sums[2, 2].diagonal()
         return KeptStates(
             ground_energy=self.ground_energy,
             magnetization=block.magnetization + float(coupled[0, 0]),
-            energies=self.energies[:count],
+            energies=energies,
             ceiling=float(self.energies[count:].min(initial=block.ceiling)),
             parities=self.parities[:count],
             link=low.T @ lowered,
-            coupled=coupled[:count] - coupled[0, 0] * np.eye(count),
-            d_hamiltonian=d_hamiltonian[:count] - d_hamiltonian[0, 0] * np.eye(count),
-            d_link=d_low.T @ lowered + low.T @ self._on_site(self.lowering, d_low),
-            d_coupled=low.T @ self.on_block(block.d_coupled, low) + turned + turned.T,
+            coupled=coupled - coupled[0, 0] * np.eye(count),
+            d_hamiltonian=d_hamiltonian - d_hamiltonian[0, 0] * np.eye(count),
+            d_link=turned_lowered.T + turned_raised,
+            d_coupled=low.T @ self.on_block(block.d_coupled, low)
+            + turned_coupled
+            + turned_coupled.T,
             dynamic=low.T @ self.on_block(block.dynamic, low) + (escape + escape.T) / 2,
-            link_loss=(1 / self.energies[count:]) @ raised[count:] ** 2,
+            link_loss=link_loss,
             lost_shift=self.lost_shift,
             history=block.history and (*block.history, low),
         )
@@ -272,19 +248,24 @@ def average(shell: Shell, temperature: float) -> Averages:
     `owc.physics.solvers.nrg.run` counts the weight that it would give to earlier ones as an error.
     """
     weights = _populations(shell.energies, temperature)
-    partners = np.pad(weights, (0, len(shell.energies) - len(weights)))[:, None]
-    spacing = shell.energies[:, None] - shell.energies[: len(weights)]
+    count, explicit = len(weights), shell.lowest(max(len(weights), _EXPLICIT_LEVELS))
+    energies, low = shell.energies[: explicit.shape[1]], shell.lowest(count)
+    partners = np.pad(weights, (0, len(energies) - count))[:, None]
+    spacing = energies[:, None] - energies[:count]
     kernel = 2 * kubo_kernel(spacing, weights, partners, temperature)
     np.fill_diagonal(kernel, 0)
-    low, coupled, d_hamiltonian, _ = shell.lowest(len(weights))
+    images = [shell.on_block(shell.block.coupled, low), shell.d_hamiltonian(low)]
+    coupled, d_hamiltonian = (explicit.T @ image for image in images)
+    sums = shell.second_order(len(energies), images, [energies[:count]])
+    higher_dynamic, higher = 2 * sums[:, 0].diagonal(axis1=1, axis2=2) @ weights
 
     def inherited(operator: Array) -> float:
         return float(weights @ np.sum(low * shell.on_block(operator, low), axis=0))
 
     mean = float(weights @ coupled.diagonal())
     lehmann = coupled * kernel
-    chi = np.vdot(lehmann, d_hamiltonian) - inherited(shell.block.d_coupled)
-    chi_dynamic = np.vdot(lehmann, coupled) / 2 + inherited(shell.block.dynamic)
+    chi = np.vdot(lehmann, d_hamiltonian) + higher - inherited(shell.block.d_coupled)
+    chi_dynamic = (np.vdot(lehmann, coupled) + higher_dynamic) / 2 + inherited(shell.block.dynamic)
     if temperature:  # the bias also moves weight between levels
         spread = coupled.diagonal() - mean
         chi += weights @ (spread * d_hamiltonian.diagonal()) / temperature
