@@ -27,7 +27,13 @@ FAULTS = {
     ],
     ("solvers/vmps/wells.py", WELLS): [("np.array([0.0, tilt])", "np.array([0.0, -tilt])")],
     ("chain/kinds.py", "chain"): [("fast=False, slow=True", "fast=False, slow=False")],
-    ("critical/crossing.py", "test_crossing.py"): [
+    ("critical/instability.py", ALPHA_C): [
+        ("self.star.scaled(math.exp(step))", "self.star.scaled(math.exp(1.001 * step))"),
+    ],
+    ("critical/extrapolation.py", f"test_crossing.py {ERRORS} {ALPHA_C}"): [
+        ("roots[-3:] + steps[1:]", "roots[-3:] - steps[1:]"),
+        ("float(2 * max(latest,", "float(0.2 * max(latest,"),
+        ("_IRREGULAR_STEPS * float(", "0.1 * float("),
         ("remainders[-1]), float(error)", "remainders[-1]), float(error) / 10"),
         ("values[-1] + remainders[-1]", "values[-1] - remainders[-1]"),
     ],
@@ -55,10 +61,6 @@ FAULTS = {
         ("alpha_c * error, error", "alpha_c * error / 10, error"),
         ("max(change, star.error) + spread", "star.error + spread"),
         ("max(change, star.error) + spread", "max(change, star.error)"),
-        ("roots[-3:] + steps[1:]", "roots[-3:] - steps[1:]"),
-        ("float(2 * max(latest,", "float(0.2 * max(latest,"),
-        ("_IRREGULAR * float(", "0.1 * float("),
-        ("self.star.scaled(math.exp(step))", "self.star.scaled(math.exp(1.001 * step))"),
         ('phases != ["delocalised", "localised"]', "False"),
     ],
     ("equilibrium/sectors.py", MODEL): [

@@ -100,10 +100,11 @@ def read_table(
     except InputError as error:
         raise InputError(placed(str(error))) from None
     notes = [*layout.notes, *picked.notes, *doubts_about_names(picked.names, values), *rows.notes]
+    commas = ", decimal commas" if rows.decimal_commas else ""
     return BathAsRead(
         bath,
         len(rows.lines),
-        f"ω and {held} ({flag_for(picked.columns)})" + ", decimal commas" * rows.decimal_commas,
+        f"ω and {held} ({flag_for(picked.columns)}){commas}",
         tuple(map(placed, notes + doubts + decisions)),
     )
 

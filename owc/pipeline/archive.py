@@ -97,7 +97,9 @@ def _record_of(config: str | Path, workdir: Path) -> StudyRecord:
     name, file = plan.source.study.name, workdir / record_path(plan.folder)
     if not file.exists():
         others = ", ".join(studies_in(workdir))
-        advice = f"give --config one that has ({others}), or " * bool(others) + "run owc reproduce"
+        advice = "run owc reproduce"
+        if others:
+            advice = f"give --config one that has ({others}), or {advice}"
         raise InputError(f"the study {name} has not run in {workdir.absolute()}: {advice}")
     try:
         record = read_record(file)

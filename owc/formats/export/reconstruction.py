@@ -39,7 +39,7 @@ def reconstruct(chain: Chain) -> Reconstruction:
         gamma = bath(omega)
     lowest = chain.scale[-1] if chain.target.lowest else chain.bath_error_window[0] / ABOVE_LOWEST
     side = np.geomspace(max(min(lowest, edge) / _BELOW, edge * _DEEPEST), _ABOVE * edge, POINTS)
-    probe = np.concatenate([-side[::-1]] * bool(low < 0) + [side] * bool(high > 0))
+    probe = np.append(-side[::-1] if low < 0 else [], side if high > 0 else [])
     z = probe + 1j * BROADENING * np.abs(probe)
     return Reconstruction(
         omega,

@@ -124,7 +124,8 @@ def _upright(table: Array, are_modes: bool) -> tuple[Array, list[str]]:
         return _upright(table.T, are_modes)[0], [note]
     _require_width(width)
     note = "the array is square: its first column was read as ω, and not its first row"
-    return table, [note] * bool(rows == width and (are_modes or is_ordered(table[0].real)))
+    is_doubtful = rows == width and (are_modes or is_ordered(table[0].real))
+    return table, [note] if is_doubtful else []
 
 
 def _require_width(width: int) -> None:

@@ -214,9 +214,10 @@ class _Parser:
                 "and begin a comment with #",
             )
         if len(fields) != layout.width and not self._differs_in_text_only(fields):
+            plural = "" if len(fields) == 1 else "s"
             raise LineError(
                 line,
-                f"{quote(original)} has {len(fields)} column{'s' * (len(fields) != 1)}, but the "
+                f"{quote(original)} has {len(fields)} column{plural}, but the "
                 f"table has {layout.width}; a value is missing or one too many "
                 "(to pass over remarks, pick the numbers with --columns)",
             )

@@ -132,11 +132,11 @@ def _hermitian(matrices: Array, cells: Cells, values: str, description: str) -> 
     if not faulty.any():
         return _real_if_possible((matrices + adjoint) * (DENSITIES[values] / 2)), ""
     row = int(faulty.argmax())
-    hint = "if the file holds Δ(ω), use --values im-delta; " * (values != "im-delta")
+    hint = "" if values == "im-delta" else "if the file holds Δ(ω), use --values im-delta; "
     if matrices.shape[1] == 1:
         raise LineError(cells.lines[row], f"the spectrum is complex; {hint}Γ itself is real")
     i, j = np.unravel_index(np.abs(difference[row]).argmax(), difference.shape[1:])
-    mirror = f" and ({j + 1},{i + 1}) is {matrices[row, j, i]:.6g}" * int(i != j)
+    mirror = f" and ({j + 1},{i + 1}) is {matrices[row, j, i]:.6g}" if i != j else ""
     raise LineError(
         cells.lines[row],
         f"read as {description}, the spectrum is not Hermitian: element ({i + 1},{j + 1}) is "

@@ -30,7 +30,7 @@ def finite_list(name: str, given: Any, real: bool = True) -> Array:
     """A new flat array of finite numbers."""
     array = numbers(name, given)
     if array.ndim != 1 or (real and np.iscomplexobj(array)):
-        raise InputError(f"{name} must be a flat list of {'real ' * real}numbers")
+        raise InputError(f"{name} must be a flat list of {'real ' if real else ''}numbers")
     if not np.isfinite(array).all():
         row = np.isfinite(array).argmin()
         raise InputError(f"{name}[{row}] = {array[row]} is not allowed: need a finite number")

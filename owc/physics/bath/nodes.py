@@ -93,8 +93,9 @@ def require_moments(bath: Bath, highest: int) -> None:
         if bath.decay - 1 - power < _SLOWEST:
             integral = "∫" + {0: "", 1: "ω", 2: "ω²"}.get(power, f"ω^{power} ") + "Γ dω"
             fails = "diverges" if bath.decay - 1 <= power else "converges too slowly"
+            tail = "1/ω" if bath.decay == 1 else f"1/ω^{bath.decay:g}"
             raise InputError(
-                f"Γ falls as 1/ω{f'^{bath.decay:g}' * (bath.decay != 1)}, so {integral} {fails}, "
+                f"Γ falls as {tail}, so {integral} {fails}, "
                 "and this chain needs it: cut the bath with --band-edge (band_edge in Python and "
                 "in studies). `equilibrium` needs no band edge"
             )

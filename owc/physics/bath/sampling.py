@@ -146,7 +146,7 @@ def _flat_piece(approach: Approach, point: float) -> tuple[float, float, Array, 
     finite = np.isfinite(approach.values).all(axis=(1, 2, 3))
     if not finite.all():
         place = point + approach.distances[finite.argmin()]
-        hint = "; a shorter chain does not need Γ so close to ω = 0" * (not point)
+        hint = "" if point else "; a shorter chain does not need Γ so close to ω = 0"
         raise InputError(f"Γ is not finite near ω = {place:.3g}: need finite numbers{hint}")
     heights = abs(approach.means()).max(axis=(1, 2))
     k = _STEEP_OCTAVES

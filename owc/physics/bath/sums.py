@@ -139,14 +139,14 @@ class Sum(BaseBath):
     def __repr__(self) -> str:
         return " + ".join(
             repr(term.bath)
-            + f".scaled({term.factor:g})" * (term.factor != 1)
-            + f".cut({term.window[1]:g})" * (term.window != _EVERYWHERE)
+            + (f".scaled({term.factor:g})" if term.factor != 1 else "")
+            + (f".cut({term.window[1]:g})" if term.window != _EVERYWHERE else "")
             for term in self.terms
         )
 
     def __call__(self, omega: Array) -> Array:
         omega = np.asarray(omega, dtype=float)
-        total = np.zeros(omega.shape + (self.flavours,) * 2 * self.is_matrix)
+        total = np.zeros(omega.shape + ((self.flavours, self.flavours) if self.is_matrix else ()))
         for term in self.terms:
             inside = (omega >= term.window[0]) & (omega <= term.window[1])
             total = total + term.factor * (term.bath(omega).T * inside.T).T

@@ -51,7 +51,7 @@ class Band:
         )
         is_empty = any(_LONG * abs(a) < abs(b) for a, b in zip((first, last), reach, strict=True))
         is_bosonic = not bath.is_matrix and not lower
-        return cls((lower, upper), (first, last), is_bosonic, is_empty, (note,) * bool(moved))
+        return cls((lower, upper), (first, last), is_bosonic, is_empty, (note,) if moved else ())
 
     @property
     def unit(self) -> float:

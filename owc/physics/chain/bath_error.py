@@ -20,7 +20,7 @@ _FEWEST_SAMPLES = 264  # for a narrow window, in which the error of a long tedop
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
+class RepresentedBath:
     """The bath that a chain stands for, and the scales between which it should."""
 
     bath: Bath

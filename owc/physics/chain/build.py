@@ -13,7 +13,7 @@ from owc.physics.bath.power_law import doubts_about_scale
 from owc.physics.bath.sums import BaseBath
 from owc.physics.bath.thermal import thermal
 from owc.physics.chain.band import Band
-from owc.physics.chain.bath_error import Target
+from owc.physics.chain.bath_error import RepresentedBath
 from owc.physics.chain.options import Request, check_options
 from owc.physics.chain.result import Chain
 
@@ -64,7 +64,9 @@ def make_chain(
     if made.length < request.length or not made.t_slow[-1].any():
         notes += (f"The chain ends at site {made.length}: {_why_it_ends(bath, made)}.",)
     notes += made.notes
-    return replace(made, notes=notes, _target=Target(bath, band.unit, _lowest(band, made, request)))
+    return replace(
+        made, notes=notes, _target=RepresentedBath(bath, band.unit, _lowest(band, made, request))
+    )
 
 
 def _built(bath: Bath, request: Request, progress: Progress) -> tuple[Band, Chain]:

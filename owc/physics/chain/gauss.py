@@ -34,12 +34,12 @@ _METAL = 1e-8  # a Γ(0) below this fraction of Γ at the last site's scale coun
 
 
 @dataclass(frozen=True)
-class Resolution:
+class Quadrature:
     order: int  # Gauss nodes on a panel, which spans a factor of Λ or 2, whichever is less
     inner: float  # one panel serves below this fraction of the spacing of the lowest points
 
 
-FINE, COARSE = Resolution(14, 0.25), Resolution(11, 0.1)
+FINE, COARSE = Quadrature(14, 0.25), Quadrature(11, 0.1)
 
 
 def build(bath: Bath, band: Band, request: Request, progress: Progress) -> Chain:
@@ -149,7 +149,7 @@ class _Side:
 
 
 def _chain(
-    sides: list[_Side], scale: Array, deepest: float, resolution: Resolution
+    sides: list[_Side], scale: Array, deepest: float, resolution: Quadrature
 ) -> tuple[Array, Array, Array, Array]:
     """t_imp, and by site the energy, the next hopping and the closure, all as matrices."""
     measure, spacing = sides[0].measure, 1 - 1 / sides[0].request.Lambda

@@ -10,7 +10,7 @@ import numpy as np
 from owc.arrays import Array
 from owc.errors import InputError, require_range
 from owc.physics.bath.measure import frequencies
-from owc.physics.chain.bath_error import Target
+from owc.physics.chain.bath_error import RepresentedBath
 from owc.physics.chain.kinds import renormalised, require_bosonic
 from owc.physics.chain.matrices import inverse, largest
 from owc.physics.chain.options import TOLERANCE
@@ -48,7 +48,7 @@ class Chain:
     variance: Array | None = None  # of A_n, in units of scale²
     cutoffs: Array | None = None  # the lower and upper end of each step's slow window
     _expansion: "Expansion | None" = field(default=None, repr=False)
-    _target: Target | None = field(default=None, repr=False)  # set by `make_chain`
+    _target: RepresentedBath | None = field(default=None, repr=False)  # set by `make_chain`
 
     @property
     def length(self) -> int:
@@ -83,7 +83,7 @@ class Chain:
         return np.concatenate([bulk[:-1], bulk[-1:] + last[-1:]])
 
     @property
-    def target(self) -> Target:
+    def target(self) -> RepresentedBath:
         """The bath that the chain stands for, after any band edge or bath temperature."""
         assert self._target is not None
         return self._target

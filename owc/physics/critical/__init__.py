@@ -1,7 +1,11 @@
 """The critical coupling α_c, at which a symmetric impurity localises.
 
-api.py        what `owc critical` does: picks one of the two below
-on_chain.py   α_c of an infinite chain
-crossing.py   its finite-size scaling
-continuum.py  α_c of the model itself
+                 on an infinite chain     of the model itself
+algorithm        crossing.py              instability.py         an estimate for each length
+error control    on_chain.py              continuum.py           more lengths, until it is precise
+
+api.py             what `owc critical` does: picks one of the two
+extrapolation.py   the limit of the estimates, and its error
+level_crossing.py  jumps of the ground state that come first
+point.py           the result
 """

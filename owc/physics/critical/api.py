@@ -12,7 +12,8 @@ from owc.physics.chain.build import make_chain
 from owc.physics.chain.kinds import kind_named
 from owc.physics.chain.options import MAX_LENGTH
 from owc.physics.critical.continuum import critical_of_model
-from owc.physics.critical.on_chain import CriticalPoint, critical_point, require_transition
+from owc.physics.critical.on_chain import critical_point
+from owc.physics.critical.point import CriticalPoint, require_transition
 from owc.physics.impurity import Model, require_solvable
 
 CONTINUUM = "continuum"
@@ -48,9 +49,9 @@ def critical(
     if (edge := options.pop("band_edge", None)) is not None:
         bath = bath.cut(edge)
     if chain == CONTINUUM:
-        given = ["Lambda"] * (Lambda is not None) + ["search"] * (search != "flow") + [*options]
-        if given:
-            raise InputError(f"{given[0]} does not apply to the continuum, which has no chain")
+        chain_options = {"Lambda": Lambda is not None, "search": search != "flow"}
+        for name in *filter(chain_options.get, chain_options), *options:
+            raise InputError(f"{name} does not apply to the continuum, which has no chain")
         return critical_of_model(model, bath, precision, progress)
 
     kind = kind_named(kind_named(chain).endless)

@@ -1,7 +1,6 @@
 """α_c of the model itself.
 
-With only its first n modes taken as quantum, and the rest λ_n of ∫Γ/ω as static, a symmetric
-impurity localises where λ_n χ = 1. These couplings tend geometrically to the α_c of the star, and
+The couplings of `instability.py` tend geometrically to the α_c of a star as modes are added, and
 ever finer stars to that of the bath.
 """
 
@@ -14,31 +13,23 @@ from owc.arrays import Progress, silent, throttled
 from owc.errors import InputError, require_range
 from owc.physics.bath.measure import Bath
 from owc.physics.bath.nodes import bulk, reorganisation
-from owc.physics.critical.on_chain import CriticalPoint, require_transition
+from owc.physics.critical.extrapolation import limit_of_roots
+from owc.physics.critical.instability import Instability
+from owc.physics.critical.point import CriticalPoint, require_transition
 from owc.physics.equilibrium.api import equilibrium, require_bosonic
-from owc.physics.equilibrium.basis import DISCARDED, Basis
-from owc.physics.equilibrium.blocks import Mode, impurity_block
-from owc.physics.equilibrium.field_node import Conditions, solve_node
 from owc.physics.equilibrium.limits import Unresolved
 from owc.physics.equilibrium.refinement import FINEST_GOAL, REFINEMENT
 from owc.physics.equilibrium.star import END_MODES, Goal, Star, make_star
-from owc.physics.equilibrium.targets import targets_of
 from owc.physics.impurity import FiniteModel, Model, decoupled_sectors, require_solvable
 
 DEFAULT_PRECISION = 1e-7
-_MAX_STEPS = 40  # towards the coupling of one length
-_LONGEST_STEP = 0.5  # in ln α
-_FRESH = 1e-3  # a step in ln α after which the basis is swept again
 _PATIENCE = 8  # lengths without a better error, after which rounding has taken over
 _SCALING = 1e-3  # of the impurity's energy: only modes below it say where the roots are heading
-_IRREGULAR = 30.0  # steps that are counted as the error where they do not fall geometrically
 _COARSEST_GOAL = 1e-4  # a coarser star is no quicker, and too irregular to extrapolate
 _ROUNDING = 1e-12  # of ∫Γ/ω, relative
 _SLOW = 1e-7, 1e-6  # fractions of the band between which a table must still be sub-Ohmic
 _SUB_OHMIC = 1.01  # the least growth of Γ/ω over that decade that is not a table's error
 _ROUGH_LIMIT, _STEEPEST = 1e-3, 1e6  # give up only past this error, or this slope of ln λχ in ln α
-_NEAR_ROOT = 1e-6  # in ln λχ: from there one secant step lands on the root, to rounding
-_COLD = 1e-4  # a temperature this far below the gap populates no excited level
 _SIDE_TOLERANCE = 1e-2  # enough to name the phase on each side
 _ASIDE = 0.02  # how far on each side of α_c the phases of a larger impurity are checked
 
@@ -123,7 +114,7 @@ def _on_star(
     model: FiniteModel, star: Star, goal: float, aim: float, progress: Progress
 ) -> tuple[float, float, list[float]]:
     """ln α_c on this star, its error, and the ln α of the instability at each length."""
-    search = _Instability(model, star, goal)
+    search = Instability(model, star, goal)
     roots: list[float] = []
     onset = _SCALING * min(star.omega[0], np.ptp(np.linalg.eigvalsh(model.hamiltonian)))
     best, spread, age = math.nan, math.inf, 0
@@ -132,7 +123,7 @@ def _on_star(
             roots.append(search.next_length(roots))
         except Unresolved:
             break
-        limit, error = _extrapolated(roots) if star.omega[n] < onset else (roots[-1], math.inf)
+        limit, error = limit_of_roots(roots) if star.omega[n] < onset else (roots[-1], math.inf)
         progress(f"{n + 1} modes: alpha_c = {math.exp(min(limit, 100)):.10g} ± {error:.0e} of that")
         best, spread, age = (limit, error, 0) if error < spread else (best, spread, age + 1)
         if spread < aim or (
@@ -140,88 +131,3 @@ def _on_star(
         ):
             break
     return best, spread, roots
-
-
-def _extrapolated(roots: list[float]) -> tuple[float, float]:
-    """The limit by Aitken's rule, and its error from how the last three such limits move."""
-    steps = np.diff(roots[-5:])
-    if len(steps) < 4:
-        return roots[-1], math.inf
-    if not np.all((steps[1:] * steps[:-1] > 0) & (abs(steps[1:]) < abs(steps[:-1]))):
-        return roots[-1], _IRREGULAR * float(np.abs(steps).max())
-    ratios = steps[1:] / steps[:-1]
-    limits = roots[-3:] + steps[1:] * ratios / (1 - ratios)
-    earlier, latest = np.abs(np.diff(limits))
-    # The limits close in at least as fast as the roots themselves.
-    return float(limits[-1]), float(2 * max(latest, earlier * ratios[-1]) / (1 - ratios[-1]))
-
-
-class _Instability:
-    """The symmetric ground state on the first modes of a star, at a coupling that is moved."""
-
-    def __init__(self, model: FiniteModel, star: Star, goal: float) -> None:
-        self.star, self.cutoff = star, DISCARDED * goal
-        self.span = float(np.abs(np.linalg.eigvalsh(model.coupling)).max())
-        block, _ = impurity_block(
-            model.hamiltonian, model.coupling, model.symmetry, star.omega[0], self.cutoff
-        )
-        self.basis, self.log_alpha, self.slope = Basis(block, 0.0), 0.0, 1.0
-        self._move(-math.log(star.static_beyond(0) * self.span**2 / np.ptp(block.levels)))
-        self._root(exact=False)
-
-    def next_length(self, roots: list[float]) -> float:
-        """Take one more mode, and return the ln α of its instability."""
-        n, star = len(self.basis.modes), self.star
-        omega = star.omega[n]
-        mode = Mode(omega, star.g[n], False, omega, self.cutoff, star.g[n + 1])
-        self.basis.grow(mode, self.targets, self._temperature())
-        steps = np.diff(roots[-3:])
-        shrinking = len(steps) == 2 and 0 < steps[1] < steps[0]
-        self._move(steps[1] ** 2 / steps[0] if shrinking else 0.0)
-        self._sweep(max(n - 1, 0))
-        self._sweep(0)
-        self._root(exact=True)
-        self._sweep(max(n - 3, 0))
-        return self._root(exact=True)
-
-    def _sweep(self, first: int) -> None:
-        self.basis.sweep(self.targets, first)
-        self._move(0.0)
-
-    def _root(self, *, exact: bool) -> float:
-        """Secant steps to where ln λχ = 0."""
-        for _ in range(_MAX_STEPS):
-            before = self.excess
-            step = float(np.clip(-before / self.slope, -_LONGEST_STEP, _LONGEST_STEP))
-            if abs(before) < _NEAR_ROOT or abs(step) < 10 * self.cutoff:
-                return self.log_alpha + step
-            self._move(step)
-            if exact and abs(step) > _FRESH:
-                self._sweep(0)
-            self.slope = max((self.excess - before) / step, self.slope / 3, 1.0)
-        raise Unresolved("the instability is lost in rounding")
-
-    def _temperature(self) -> float:
-        """One that leaves only the ground state, whose gap is λ or the next mode's frequency."""
-        n = len(self.basis.modes)
-        return _COLD * min(self.star.static_beyond(n) * self.span**2, self.star.omega[n])
-
-    def _move(self, step: float) -> None:
-        """Change ln α, and find the ground state there."""
-        if step:
-            self.log_alpha += step
-            self.star = self.star.scaled(math.exp(step))
-            self.basis.rescale(math.exp(step))
-        block, static = self.basis.blocks[-1], self.star.static_beyond(len(self.basis.modes))
-        given = Conditions(
-            static=static,
-            temperature=self._temperature(),
-            cutoff=self.cutoff,
-            span=self.span,
-            symmetric=True,
-        )
-        node = solve_node(block, 0.0, 0.0, given)
-        if not node.chi > 0:
-            raise Unresolved("the ground state does not couple to the bath")
-        self.targets = targets_of(block, given, [node], np.ones(1), 0.0, node.chi)
-        self.excess = math.log(static * node.chi)

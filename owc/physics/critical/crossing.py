@@ -33,9 +33,6 @@ _MOST_RETARGETING = 0.3
 # third: short steps stay out of the localised phase, and not too short ones resolve the slope.
 _LEAST_CHANGE, _MOST_CHANGE, _LONGEST_STEP = 0.01, 0.5, 0.4
 _NEAR_TARGET = 0.02  # within which the indicator counts as linear; the point before, 3 times that
-_SLOWEST_RATIO = 0.9  # of two successive steps of the crossings, that is still extrapolated
-# The error: so many scatters of the extrapolations, plus this share of the extrapolated remainder.
-_SCATTERS, _REMAINDER_SHARE = 2.0, 0.1
 _DEGENERATE = 1e-9  # of the impurity's largest excitation energy
 
 
@@ -156,20 +153,3 @@ def _approach(
             return _Line(log_alpha - step / 2, (value + before) / 2, measured)
         slope = max(measured, slope / 3)
     return None
-
-
-def extrapolated(found: list[Crossing]) -> tuple[float, float]:
-    """The limit of the crossings by Aitken's rule, and its error: in ln α, so relative."""
-    values = np.array([crossing.log_alpha for crossing in found[-5:]])
-    if len(values) < 5:
-        return float(values[-1]), math.inf
-    steps = np.diff(values)
-    ratios = np.divide(steps[1:], steps[:-1], out=np.zeros(3), where=steps[:-1] != 0)
-    # The crossings close in at least as fast as the slope grows; a larger ratio is noise.
-    slowest = min(1 / found[-1].growth, _SLOWEST_RATIO)
-    ratios = np.clip(ratios, 0, slowest)
-    remainders = steps[1:] * ratios / (1 - ratios)
-    earlier, latest = np.abs(np.diff(values[2:] + remainders))
-    scatter = max(latest, earlier * max(ratios[-1], slowest / 2)) / (1 - ratios[-1])
-    error = _SCATTERS * scatter + _REMAINDER_SHARE * abs(remainders[-1]) + found[-1].noise
-    return float(values[-1] + remainders[-1]), float(error)

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
     from owc.arrays import Progress
     from owc.physics.bath.sums import BaseBath
-    from owc.physics.critical.on_chain import CriticalPoint
+    from owc.physics.critical.point import CriticalPoint
     from owc.physics.impurity import Model
     from owc.pipeline.stages.stage import Inputs
     from owc.store.layout import Params
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
     """A search that fails is stored too, as unconverged and with the reason."""
-    from owc.physics.critical.on_chain import CriticalPoint
+    from owc.physics.critical.point import CriticalPoint
     from owc.physics.solvers.vmps.last_site import SEED
 
     model = model_of(params, inputs)
@@ -53,7 +53,8 @@ def shortfall(found: CriticalPoint) -> str:
 def _search(model: Model, params: Params, inputs: Inputs, progress: Progress) -> CriticalPoint:
     from owc.formats.chain_dataset import wilson_chain
     from owc.physics.critical.continuum import critical_of_model
-    from owc.physics.critical.on_chain import critical_point, require_transition
+    from owc.physics.critical.on_chain import critical_point
+    from owc.physics.critical.point import require_transition
 
     settings: dict[str, Any] = {"progress": progress, **pick(params, "precision", "search")}
     if not has_chain(params):
@@ -80,7 +81,7 @@ def _select(point: Params) -> Params:
 
 def _refuse(params: Params, bath: BaseBath, model: Model) -> None:
     """Chains, baths and impurities that are known to have no α_c."""
-    from owc.physics.critical.on_chain import require_transition
+    from owc.physics.critical.point import require_transition
     from owc.physics.impurity import has_symmetry
 
     if has_chain(params) and "Lambda" not in params:

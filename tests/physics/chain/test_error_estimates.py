@@ -17,8 +17,8 @@ def with_fewer_nodes(measure, window, finest, unit, order, of=Span.of):
 
 COARSENED = {
     "gauss": [
-        (gauss, "FINE", gauss.Resolution(3, 0.25)),
-        (gauss, "COARSE", gauss.Resolution(2, 0.1)),
+        (gauss, "FINE", gauss.Quadrature(3, 0.25)),
+        (gauss, "COARSE", gauss.Quadrature(2, 0.1)),
     ],
     "ZP": [
         (star, "_FINE", {"order": 2, "digits": 50}),

@@ -7,7 +7,7 @@ import pytest
 
 import owc
 from owc import Form, Impurity, Modes, Oscillator, PowerLaw, SpinBoson
-from owc.physics.critical.continuum import _extrapolated
+from owc.physics.critical.extrapolation import limit_of_roots
 
 
 def critical(model, bath, **options):
@@ -48,9 +48,9 @@ def test_a_level_that_comes_down_first_is_a_level_crossing():
 
 def test_a_geometric_sequence_is_extrapolated_within_its_error():
     roots = [1 + 0.7**n + 0.5 * 0.3**n for n in range(9)]
-    limit, error = _extrapolated(roots)
+    limit, error = limit_of_roots(roots)
     assert abs(limit - 1) < error < abs(roots[-1] - 1) / 2
-    assert _extrapolated(roots[:4])[1] == math.inf
+    assert limit_of_roots(roots[:4])[1] == math.inf
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ import pytest
 import owc
 from owc import PowerLaw, SpinBoson
 from owc.physics.critical import continuum
+from owc.physics.critical.extrapolation import limit_of_roots
 from owc.physics.equilibrium import refinement, saturated
 from owc.physics.equilibrium.estimate import StarEstimate
 from owc.physics.equilibrium.star import Goal, Star, lifted, make_star
@@ -88,7 +89,7 @@ def test_the_error_of_alpha_c_covers_the_star_and_the_extrapolation(monkeypatch,
 
 @pytest.mark.parametrize("slower", [0.6, 0.75])
 def test_a_second_slow_correction_is_within_the_error_of_the_extrapolation(slower):
-    limit, error = continuum._extrapolated([1 + 0.5**n + 0.2 * slower**n for n in range(9)])
+    limit, error = limit_of_roots([1 + 0.5**n + 0.2 * slower**n for n in range(9)])
     assert error / 10 < abs(limit - 1) <= error
 
 
@@ -100,7 +101,7 @@ def test_lifting_slow_modes_keeps_the_static_self_energy():
 
 
 def test_roots_that_drift_slowly_under_noise_get_a_wide_error():
-    limit, error = continuum._extrapolated([1 + 0.9**n + 0.02 * (-1) ** n for n in range(9)])
+    limit, error = limit_of_roots([1 + 0.9**n + 0.02 * (-1) ** n for n in range(9)])
     assert abs(limit - 1) <= error < math.inf
 
 

@@ -122,7 +122,7 @@ def _judge(expansion: Expansion, errors: Array) -> tuple[Expansion, Array, tuple
                 f"{expansion.units[bad]:.3g}"
             )
             if not errors.max() < _LOST:
-                remedy = f"use a length of at most {bad - 1}, or " * (bad > 0)
+                remedy = f"use a length of at most {bad - 1}, or " if bad > 0 else ""
                 raise InputError(f"{cause}: {remedy}give it in a basis in which it is diagonal")
             notes.append(f"{cause}.")
     huge = np.flatnonzero(largest(expansion.values["shift_slow"]) > _HUGE)

@@ -34,7 +34,7 @@ _ONE_SIDED = {0.0: 15.0, 0.125: -512 / 21, 0.25: 32 / 3, 0.5: -4 / 3, 1.0: 1 / 2
 
 
 @dataclass(frozen=True)
-class _Estimate:
+class _ChiEstimate:
     chi: Array  # in the ground state, and thermally (the same again without a temperature)
     error: float
 
@@ -104,7 +104,7 @@ def with_chi(
 
 def _from_shorter_chains(
     main: Solver, model: Model, chain: WilsonChain, temperature: float | None, whole: Solution
-) -> _Estimate | None:
+) -> _ChiEstimate | None:
     """χ with the slowest modes taken as static; None if no two lengths agree.
 
     Modes that hardly feel the impurity act on it only through their mean displacement, so a
@@ -136,7 +136,7 @@ def _from_shorter_chains(
         part = solver.solve(pushed, shorter, temperature)
         if not (part.converged and part.thermal_converged):
             return None
-        found = _Estimate(np.array([part.chi, part.chi_thermal or part.chi]), part.error)
+        found = _ChiEstimate(np.array([part.chi, part.chi_thermal or part.chi]), part.error)
         if not solver.has_chi:
             found = _from_stencil(solver, pushed, shorter, temperature, part, centred=False)
         if last:
@@ -147,7 +147,7 @@ def _from_shorter_chains(
             to_come = effects[length + 1 :].sum() / (effects[tried + 1 : length + 1].sum() + 1e-300)
             change = float(np.abs(previous / chi - 1).max()) * max(1.0, to_come)
             if change <= max(main.accuracy.tolerance, found.error):
-                return _Estimate(chi, max(found.error, change))
+                return _ChiEstimate(chi, max(found.error, change))
         previous, tried = chi, length
     return None
 
@@ -181,7 +181,7 @@ def _from_stencil(
     solution: Solution,
     *,
     centred: bool,
-) -> _Estimate:
+) -> _ChiEstimate:
     """χ by the five-point stencil in ε, whose step is halved until two results agree.
 
     Their difference shows curvature and noise. What all the solves get wrong alike does not show
@@ -242,7 +242,7 @@ def _from_stencil(
             best, error = fine, change
         if error <= tolerance:
             break
-    return _Estimate(best, error + max(solve_errors) + doubt / (np.abs(best).min() or 1.0))
+    return _ChiEstimate(best, error + max(solve_errors) + doubt / (np.abs(best).min() or 1.0))
 
 
 def _saturation(model: Model, solution: Solution) -> float | None:
