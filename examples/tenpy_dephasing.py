@@ -37,6 +37,8 @@ state = MPS.from_product_state(
     sites, [along_x] + ["vac"] * len(chain.onsite), unit_cell_width=len(sites)
 )
 options = {"dt": TIME / STEPS, "N_steps": STEPS, "order": 2, "trunc_params": {"chi_max": 8}}
+# All sites are one unit cell, which TeNPy would take for the ring of too wide a cylinder.
+options["max_N_sites_per_ring"] = len(sites)
 TEBDEngine(state, model, options).run()
 
 

@@ -28,8 +28,8 @@ terms.add_onsite(onsite, 0, "N")
 terms.add_coupling(hopping, 0, "Cd", 0, "C", [1], plus_hc=True)
 model = MPOModel(lattice, terms.calc_H_MPO())
 
-half_filled = ["full", "empty"] * (len(onsite) // 2)
-state = MPS.from_lat_product_state(lattice, [[occupation] for occupation in half_filled])
+half_filled = [["full" if site % 2 else "empty"] for site in range(len(onsite))]
+state = MPS.from_lat_product_state(lattice, half_filled)
 energy = dmrg.run(state, model, {"trunc_params": {"chi_max": 32}, "mixer": False})["E"]
 
 levels = np.linalg.eigvalsh(np.diag(onsite) + np.diag(hopping, -1))

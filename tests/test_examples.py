@@ -1,5 +1,6 @@
 """The scripts in examples/."""
 
+import re
 import runpy
 from pathlib import Path
 
@@ -8,16 +9,25 @@ import pytest
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
-def test_tenpy_finds_the_exact_energy_of_a_level_on_our_chain(capsys):
+def run_with_length(name, length):
+    """The length of the chain is the first thing that a user changes."""
     pytest.importorskip("tenpy")
-    runpy.run_path(str(EXAMPLES / "tenpy_resonant_level.py"))
+    source, changes = re.subn(
+        r"length=\d+", f"length={length}", (EXAMPLES / name).read_text("utf-8")
+    )
+    assert changes == 1
+    exec(source, {})
+
+
+@pytest.mark.parametrize("length", [5, 6])
+def test_tenpy_finds_the_exact_energy_of_a_level_on_our_chain(capsys, length):
+    run_with_length("tenpy_resonant_level.py", length)
     printed = dict(line.split() for line in capsys.readouterr().out.splitlines())
     assert float(printed["DMRG"]) == pytest.approx(float(printed["exact"]), abs=1e-9)
 
 
 def test_tenpy_dephases_a_spin_on_our_thermal_chain_as_the_closed_form_does(capsys):
-    pytest.importorskip("tenpy")
-    runpy.run_path(str(EXAMPLES / "tenpy_dephasing.py"))
+    run_with_length("tenpy_dephasing.py", 20)
     printed = dict(line.split() for line in capsys.readouterr().out.splitlines())
     assert float(printed["TEBD"]) == pytest.approx(float(printed["exact"]), abs=2e-4)
 

@@ -27,6 +27,7 @@ def test_json_holds_the_promised_keys(owc):
     result = json.loads(out)
     assert (status, result["converged"], result["phase"]) == (0, True, None)
     names = "free_energy", "magnetization", "sigma_x", "chi"
+    # F is from our VMPS, by benchmarks/expected_values.py; Monte Carlo confirms the others.
     assert [result[n] for n in names] == pytest.approx([-0.144365, 0, 0.46629, 33.763], rel=1e-4)
     assert all(0 <= result["errors"][n] <= 1e-4 * abs(result[n]) for n in names)
 

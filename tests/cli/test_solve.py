@@ -26,6 +26,7 @@ def test_json_holds_the_promised_keys(owc, method):
     status, out, _ = owc(f"{SPIN} --levels 3 --temperature 1.25e-3 --method {method} --json")
     result = json.loads(out)
     assert status == 0 and result["converged"] is True
+    # The first row of INDEPENDENT, in tests/physics/test_spin_boson.py.
     assert result["gaps"] == pytest.approx([7.856296e-3, 1.669228e-2], rel=1e-3)
     assert [result[key] for key in ("energy", "chi", "chi_thermal")] == pytest.approx(
         [-0.1088611, 32.5685, 32.5267], rel=1e-3

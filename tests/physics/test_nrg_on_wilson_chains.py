@@ -16,7 +16,7 @@ def test_tw_gw_and_dynamic_chi_follow_the_continued_fraction_without_a_slow_shif
         assert averages == pytest.approx([exact] * 3, rel=3e-3)
 
 
-# The couplings are α_c, as found by `owc critical`.
+# The couplings are α_c, as `owc critical --model spin-boson --s S` finds it.
 @pytest.mark.parametrize(("s", "alpha"), [(0.6, 0.17177371), (0.8, 0.4103316), (0.9, 0.6444378)])
 def test_nrg_and_vmps_agree_on_the_critical_c1_chain(s, alpha):
     chain = make_chain(PowerLaw(s, alpha), 4, 8, "C1")

@@ -101,6 +101,7 @@ def test_chi_in_a_well_is_the_slope_of_its_magnetisation():
 
 
 def test_shallow_wells_converge_at_the_length_where_they_part():
+    """The coupling is 1% above what `owc critical --model spin-boson --s 0.4` finds."""
     found = solve(SpinBoson(), chain(0.4, 1.01 * 0.06489936, 8), accuracy=Accuracy(tolerance=1e-3))
     assert found.converged
     assert found.gaps[0] < 1e-4 * found.gaps[1] and list(found.parities[:2]) == [1, -1]

@@ -18,7 +18,7 @@ def critical(model, bath, **options):
     ("s", "known", "precision"), [(0.3, 0.03464732, 1e-3), (0.6, 0.15584591, 1e-5)]
 )
 def test_the_error_covers_the_limit_of_gauss_chains(s, known, precision):
-    """The known values are from the level flow on Gauss chains at Λ = 2, and good to 2e-7."""
+    """The values, good to 2e-7, are from our VMPS: benchmarks/expected_values.py remakes them."""
     found = critical(SpinBoson(0.1), PowerLaw(s), precision=precision)
     assert found.converged
     assert abs(found.alpha_c - known) <= found.error + 2e-7 * known

@@ -134,7 +134,10 @@ def test_any_unit_of_energy_will_do(unit):
     ],
 )
 def test_the_spin_agrees_with_another_solver(s, alpha, delta, bias, temperature, phase, known):
-    """The values are from VMPS on long Gauss chains; Monte Carlo confirms those at T > 0."""
+    """The values are from our VMPS: benchmarks/expected_values.py remakes them.
+
+    Monte Carlo confirms those at T > 0.
+    """
     found = owc.equilibrium(SpinBoson(delta, bias), PowerLaw(s, alpha), temperature)
     assert found.phase == phase
     assert_covers(found, 2e-5, free_energy=known[0], magnetization=known[1], chi=known[2])

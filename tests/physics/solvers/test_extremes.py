@@ -15,6 +15,7 @@ from tests.exact import diagonalise, susceptibility, toy_chain
     [(0.5, 0.05, 1e-4, 0.1, 2.429409e-6), (2, 1, 1e-5, 1, 3.145628e-11)],
 )
 def test_a_saturated_spin_has_the_chi_of_perturbation_theory(s, alpha, delta, bias, chi):
+    """The values are those of `weak_tunnelling` in benchmarks/references.py."""
     found = solve(SpinBoson(delta, bias), make_chain(PowerLaw(s, alpha), 4, 2))
     assert found.converged and found.chi == pytest.approx(chi, rel=1e-5, abs=0)
 
