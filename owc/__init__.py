@@ -27,6 +27,8 @@ _HOMES = {
     "solve": "owc.physics.solve",
     "critical": "owc.physics.critical.api",
     "equilibrium": "owc.physics.equilibrium.api",
+    "dynamics": "owc.physics.dynamics.evolution",
+    "response": "owc.physics.dynamics.spectra",
     # studies and their results
     "init_study": "owc.pipeline.study.template",
     "reproduce": "owc.pipeline.running.reproduce",

@@ -25,6 +25,10 @@ PROMISED = {
     "solve": "model chain levels temperature method accuracy progress",
     "critical": "model bath Lambda chain search precision progress",
     "equilibrium": "model bath temperature tolerance progress thermodynamics",
+    "dynamics": "model baths times temperature initial initial_bias relaxed_bath drive tolerance "
+    "progress cores",
+    "response": "model baths frequencies temperature operator initial broadening tolerance "
+    "progress cores",
     "init_study": "path",
     "reproduce": "config workdir cores profile dry_run set_aside snakemake_args progress "
     "keep_stale prune",

@@ -1,0 +1,191 @@
+"""From a system to the memory of its baths: the cells of time, and where the paths may go."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from owc.arrays import Array
+from owc.physics.dynamics.lineshape import LineShape
+from owc.physics.dynamics.memory import Kernel, Memory, learn
+from owc.physics.dynamics.paths import Graph, sample_paths
+from owc.physics.dynamics.sharp import SharpMode, mode_shape
+from owc.physics.dynamics.system import System
+from owc.physics.dynamics.weight import HastenedWeight, Weight
+
+_FUTURES, _PASTS = (
+    6,
+    2,
+)  # for each state of the memory; with their mirror images, 2 and 4 times that
+_FEWEST_STATES = 30  # a lower rank still gets the paths of this one, which cost next to nothing
+_GROWTH = 0.2  # of the cells, each over the last; finer ones gain nothing
+_FIRST_CELL = 0.05  # in the impurity's time, or in that for which ξ²|G| is 1, at the lowest rank
+_FIRST_CELL_POWER = 0.5  # it shrinks as this power of the rank, so two runs show what it misses
+_SEARCHED = 1e-3  # of a guess at the first cell: G is ready from there up
+_STAYS = 80  # points in the tables of how long a path stays
+_COMMUTING = 1e-9  # of their sizes: two O's are then sampled together, which affects only the rank
+_PROBE_RATE = 0.2  # of the impurity's frequency, at which paths take the jumps of the probe
+_RESULTS_EACH_RADIAN = 4.0  # terms of G that the influence functional gains as the impurity turns
+
+
+@dataclass(frozen=True, eq=False)
+class Learnt:
+    """The memory acts through `operators`, and H_imp gains the static `field`."""
+
+    memory: Memory
+    operators: list[Array]
+    field: Array
+
+
+class Baths:
+    """The baths of a system over a span of time, less their sharp modes.
+
+    With `slowest`, sub-Ohmic ones are hastened below that frequency.
+    """
+
+    def __init__(
+        self, system: System, modes: Sequence[SharpMode], span: float, slowest: float = 0.0
+    ) -> None:
+        self.system, self.span = system, span
+        self.frequency = max(system.spread, 1 / span)
+        self._sizes = [np.ptp(np.linalg.eigvalsh(c.operator)) / 2 for c in system.couplings]
+        self._modes = [[m for m in modes if m.contact == k] for k in range(len(system.couplings))]
+        shortest = _SEARCHED * _FIRST_CELL / self.frequency
+
+        @cache
+        def shape(index: int, shortest: float) -> LineShape:
+            bath, temperature = system.couplings[index].bath, system.couplings[index].temperature
+            depth = min(0.5 / span, temperature or np.inf)
+            hastens = slowest and bath.infrared().exponent < 1
+            weight = HastenedWeight(bath, depth, slowest) if hastens else Weight(bath, depth)
+            return LineShape(weight, temperature, shortest, 2 * span)
+
+        alike = [(id(c.bath), c.temperature) for c in system.couplings]
+        while True:  # a strong, fast bath dephases long before the impurity moves
+            self._shapes = [shape(alike.index(key), shortest) for key in alike]
+            times = np.geomspace(shortest, span, _STAYS)
+            phases = np.max(
+                [s**2 * abs(g) for s, g in zip(self._sizes, self._g(times), strict=True)], 0
+            )
+            if phases[0] < _FIRST_CELL**2 * _SEARCHED**0.5:
+                break
+            shortest *= _SEARCHED
+        # The time in which G would reach 1 if it went on as it begins.
+        onset = np.min(times / np.sqrt(phases.clip(1e-300)), where=phases < 1, initial=np.inf)
+        self._quickest = min(onset, 1 / self.frequency)
+        self.dephasing_rate = 1 / times[phases > 1][0] if phases.max() > 1 else 0.0
+
+    @property
+    def error(self) -> float:
+        """What the error of G can do to ρ: each jump of a path feels it a few times."""
+        jumps = 1 + _RESULTS_EACH_RADIAN * self.frequency * self.span
+        return jumps * sum(s**2 * g.error for s, g in zip(self._sizes, self._shapes, strict=True))
+
+    @property
+    def cold_dephasing(self) -> float:
+        """ξ² Re G at the end of the span, if the baths are such as can localise an impurity."""
+        couplings = self.system.couplings
+        if any(coupling.temperature for coupling in couplings):
+            return 0.0
+        ends = zip(couplings, self._sizes, self._g(np.array([self.span])), strict=True)
+        return sum(s**2 * g.real.item() for c, s, g in ends if c.bath.infrared().exponent <= 1)
+
+    def _g(self, times: Array) -> list[Array]:
+        values = {shape: shape(times)[..., 0] for shape in set(self._shapes)}
+        return [values[shape] for shape in self._shapes]
+
+    def learn(self, rank: int, rng: np.random.Generator) -> Learnt:
+        couplings, count = self.system.couplings, max(rank, _FEWEST_STATES)
+        first = _FIRST_CELL * self._quickest * (_FEWEST_STATES / count) ** _FIRST_CELL_POWER
+        first *= np.exp(-_GROWTH * rng.random())
+        edges = np.r_[0, np.geomspace(first, self.span, int(np.log(self.span / first) / _GROWTH))]
+        families = _commuting_families([c.operator for c in couplings])
+        order = [k for family in families for k in family]
+        kernels, shifts = zip(*self._kernels(edges, order), strict=True)
+        # The mirror η → −η is of most use about the middle of O's spectrum. With O = c + (O − c),
+        # the part c is a static field, on a bath that had settled for ever around O − c = −c.
+        centres = np.array([np.median(np.linalg.eigvalsh(c.operator)) for c in couplings])
+        stays = np.geomspace(first / 3, self.span, _STAYS)
+        graphs = [self._graph(family, centres, stays, rng) for family in families]
+        paths = graphs, edges, 1 / self.frequency, [-centres[family] for family in families], rng
+        futures = sample_paths(_FUTURES * count + 1, *paths)[0][:, 1:]
+        xi, eta = sample_paths(_PASTS * count, *paths)
+        eta = np.dstack([eta, np.broadcast_to(-centres[order, None], eta.shape[:2])])
+        one = np.eye(len(self.system.hamiltonian))
+        operators = [couplings[k].operator - centres[k] * one for k in order]
+        field = -0.5 * np.tensordot(centres[order] * shifts, operators, 1)
+        return Learnt(learn(kernels, futures, (xi, eta), rank, rng), operators, field)
+
+    def _kernels(self, edges: Array, order: list[int]) -> list[tuple[Kernel, float]]:
+        times = edges[:, None] + edges
+        values = {shape: shape(times) for shape in set(self._shapes)}
+        made = {shape: _kernel(edges, value) for shape, value in values.items()}
+        return [
+            _kernel(edges, values[self._shapes[k]] - mode_shape(self._modes[k], times))
+            if self._modes[k]
+            else made[self._shapes[k]]
+            for k in order
+        ]
+
+    def _graph(
+        self, family: list[int], centres: Array, stays: Array, rng: np.random.Generator
+    ) -> Graph:
+        system = self.system
+        operators = [c.operator for c in system.couplings]
+        parts = [
+            *(operators[k] for k in family),
+            system.same_sector.argmax(axis=1) * np.eye(len(system.start)),
+        ]
+        basis = np.linalg.eigh(sum(rng.uniform(1, 2) * _unit(part) for part in parts))[1]
+
+        def turned(matrix: Array) -> Array:
+            return basis.conj().T @ matrix @ basis
+
+        # Another bath drives the state as a field of this size would.
+        fields = np.sqrt(abs(np.ravel(self._g(np.array([1 / self.frequency]))))) * self.frequency
+        movers = [system.centred, *system.stirs, system.start / self.span]
+        movers += [fields[k] / 2 * o for k, o in enumerate(operators) if k not in family]
+        if system.probe is not None:
+            movers.append(_PROBE_RATE * self.frequency * _unit(system.probe))
+        hops = sum(abs(turned(matrix)) for matrix in movers) * (1 - np.eye(len(basis)))
+        values = np.array([turned(operators[k]).diagonal().real - centres[k] for k in family])
+        g = np.real(self._g(stays))[family]
+        shares = abs(basis.T) ** 2
+        return Graph(
+            values=values,
+            hops=hops,
+            levels=turned(system.centred).diagonal().real,
+            homes=np.flatnonzero(shares @ system.visited > 0.5),
+            inhabited=shares @ system.inhabited > 0.5,
+            stays=stays,
+            dephasing=np.einsum("kab,kt->abt", (values[:, :, None] - values[:, None]) ** 2 / 4, g),
+        )
+
+
+def _kernel(edges: Array, values: Array) -> tuple[Kernel, float]:
+    """From G and G' at the sums of two edges; and ∫ Γ/ω dω, as far as it shows within them."""
+    shift, widths = -values[-1, -1, 1].imag, np.diff(edges)
+    at_infinity = np.column_stack([-1j * shift * edges, np.full(len(edges), -1j * shift)])
+    by_past = np.diff(np.concatenate([values, at_infinity[:, None]], axis=1), axis=1)
+    influence, slope = np.diff(by_past, axis=0).transpose(2, 0, 1)
+    levels, vectors = np.linalg.eigh(influence[:, :-1].real / np.sqrt(np.outer(widths, widths)))
+    root = vectors * np.sqrt(np.outer(widths, abs(levels)))
+    return Kernel(influence, slope, by_past[0, :, 1], root), shift
+
+
+def _unit(matrix: Array) -> Array:
+    return matrix / (abs(matrix).max() or 1.0)
+
+
+def _commuting_families(operators: Sequence[Array]) -> list[list[int]]:
+    families: list[list[int]] = []
+    units = [_unit(operator) for operator in operators]
+    for k, o in enumerate(units):
+        for family in families:
+            if all(abs(o @ units[j] - units[j] @ o).max() < _COMMUTING for j in family):
+                family.append(k)
+                break
+        else:
+            families.append([k])
+    return families

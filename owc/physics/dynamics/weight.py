@@ -1,0 +1,63 @@
+"""A bath as a weight to integrate against: as it is, or with its slowest modes hastened."""
+
+import numpy as np
+
+from owc.arrays import Array
+from owc.physics.bath.measure import Bath, gauss_panels
+
+_ORDER = 14  # nodes a panel, which integrate a power of ω over an octave to rounding
+_FILTER_RANGE = 40.0  # in `slowest`: beyond it, exp(−ω/slowest) is rounding
+
+
+def octave_edges(lower: float, upper: float) -> Array:
+    return np.geomspace(lower, upper, int(np.log2(upper / lower)) + 2)
+
+
+class Weight:
+    """Γ, resolved down to the frequency `depth`."""
+
+    smooth_below = np.inf  # up to here, one Gauss rule will do
+
+    def __init__(self, bath: Bath, depth: float) -> None:
+        self._measure, self._factor = bath.measure(depth)
+        self.reach = bath.reach[1]
+
+    def modes(self, edges: Array) -> tuple[Array, Array]:
+        """Frequencies and weights g² that integrate smooth functions between the edges."""
+        rule = self._measure.rule(edges, 1.0, _ORDER)
+        return rule.nodes, self._factor * rule.weights.ravel().real
+
+    def static(self, top: float) -> float:
+        """∫ Γ/ω dω from 0 to `top`, which must be finite."""
+        finite = self._measure.static((-1.0, 1.0), top)[0].real.item()
+        return -finite * self._factor * top**self._measure.exponent
+
+
+class HastenedWeight(Weight):
+    """Γ, with the modes below about `slowest` exchanged for Ohmic ones of the same ∫ Γ/ω dω.
+
+    A sub-Ohmic bath settles only as t^−s. Its slow modes are a static field to all faster motion,
+    and in equilibrium only their ∫ Γ/ω counts. The Ohmic ones settle within some 1/slowest. What
+    the exchange alters goes to zero with `slowest`, and so shows between two runs.
+    """
+
+    def __init__(self, bath: Bath, depth: float, slowest: float) -> None:
+        super().__init__(bath, min(depth, slowest))
+        self.smooth_below = self._slowest = slowest
+        self.reach = max(self.reach, _FILTER_RANGE * slowest)
+        omega, weights = super().modes(np.r_[0, octave_edges(slowest, _FILTER_RANGE * slowest)])
+        lost = weights * ((omega > slowest) - self._kept(omega))
+        self._moved = super().static(slowest) + lost @ (1 / omega)
+
+    def _kept(self, omega: Array) -> Array:
+        return np.expm1(-omega / self._slowest) ** 2
+
+    def modes(self, edges: Array) -> tuple[Array, Array]:
+        omega, weights = super().modes(edges)
+        nodes, widths = (a.ravel() for a in gauss_panels(edges[:-1], edges[1:], _ORDER))
+        ohmic = self._moved * widths * nodes / self._slowest * np.exp(-nodes / self._slowest)
+        return np.r_[omega, nodes], np.r_[weights * self._kept(omega), ohmic]
+
+    def static(self, top: float) -> float:
+        omega, weights = self.modes(np.array([0, top]))
+        return float(weights @ (1 / omega))
