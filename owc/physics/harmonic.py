@@ -79,8 +79,11 @@ def normal_modes(chain: WilsonChain) -> tuple[Array, Array]:
 
 def free_levels(frequencies: Array, count: int) -> tuple[Array, Array]:
     """The lowest `count` levels of free bosons, from 0, and their parities (−1)^Σn."""
-    levels, parities, quanta = np.zeros(1), np.ones(1, dtype=int), np.arange(count)
+    levels, parities = np.zeros(1), np.ones(1, dtype=int)
     for frequency in np.sort(frequencies)[:count]:
+        # Once there are enough levels, a mode matters only below the highest of them.
+        most = min(levels[-1] / frequency + 2, count) if len(levels) == count else count
+        quanta = np.arange(int(most))
         levels = np.add.outer(levels, frequency * quanta).ravel()
         lowest = np.argsort(levels, kind="stable")[:count]
         levels, parities = levels[lowest], np.outer(parities, (-1) ** quanta).ravel()[lowest]

@@ -13,7 +13,15 @@ import numpy as np
 
 from owc.arrays import Array
 from owc.physics.impurity import FiniteModel, Model
-from owc.physics.solvers.vmps.tensors import Block, mean_x, orthonormal, split, svd, with_directions
+from owc.physics.solvers.vmps.tensors import (
+    Block,
+    mean_x,
+    orthonormal,
+    r_factor,
+    split,
+    svd,
+    with_directions,
+)
 
 _SMALLEST_WEIGHT = 1e-28  # singular values below about 1e-14 are rounding noise
 _SMALLEST_GRAM_WEIGHT = 1e-14  # so are eigenvalues of a Gram matrix, not far below this
@@ -147,7 +155,7 @@ def fit_frame(
     """The frame for these states once moved by −shift, and the parity blocks that lead there."""
     sectors = len(states)
     if states.shape[2] > 2 * states.shape[1]:  # only states·statesᵀ matters
-        states = np.asarray(np.linalg.qr(states.mT, mode="r")).mT
+        states = r_factor(states.mT).mT
     width, size = old.width, min(2 * math.ceil(_MOST_GROWTH * old.size / 2) + _MIN_FRAME, MAX_FRAME)
     transfer = split(Frame(width, size).overlap(old, shift), sectors)
     stretch = _stretch(transfer @ states)

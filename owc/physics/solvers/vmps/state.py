@@ -26,6 +26,7 @@ from owc.physics.solvers.vmps.tensors import (
     mean_x,
     mirrored,
     on_site,
+    r_factor,
     times,
 )
 
@@ -209,7 +210,7 @@ def profile(state: MultilevelState, populations: Array) -> Profile:
         states = by_site(psi)
         number[n] = np.vdot(site.number, np.square(states).sum(axis=2))
         x[n] = mean_x(site.edge, states)
-        bond = np.asarray(np.linalg.qr(as_matrix(mirrored(psi)), mode="r")).mT
+        bond = r_factor(as_matrix(mirrored(psi))).mT
         if n:
             site, psi = state.sites[n - 1], times(state.isometries[n - 1], bond)
     amplitudes = None

@@ -10,7 +10,10 @@ changes parity reads its input as `[::-1]`, which does nothing when P = 1.
                               i: site, in sector r ^ l
 """
 
+import copy
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -27,6 +30,8 @@ _NEGLIGIBLE = 0.01  # of the weight that truncation discards anyway
 # Typical excitation energies, in units of the site's scale. They keep the diagonal of H positive
 # where it stands in for H − E: in the preconditioner, and in the guess of what a bond excites.
 _PRECONDITIONER_SHIFT, _EXPANSION_SHIFT = 0.1, 0.3
+# Single precision pays from so many entries on, and holds energies up to the scale over this.
+_SINGLE_FROM, _SINGLE_RANGE = 2000, 1e-5
 _SITE_SECTOR = {sectors: np.bitwise_xor(*np.indices((sectors, sectors))) for sectors in (1, 2)}
 
 
@@ -56,6 +61,16 @@ class Junction:
         if right is not None:
             self.diagonal = self.diagonal + right.energies[:, None, None, None, :]
             self._right = right.edge.swapaxes(2, 3)[:, None]
+
+    def rescaled(self, level: float, unit: float, precision: type) -> "Junction":
+        """(H − level)/unit, in this precision, for `apply` alone."""
+        other = copy.copy(self)
+        other.diagonal = ((self.diagonal - level) / unit).astype(precision)
+        other._site_summed = self._site_summed.astype(precision)
+        other._left = (self._left / unit).astype(precision)
+        if self._right is not None:
+            other._right = (self._right / unit).astype(precision)
+        return other
 
     def apply(self, psi: Array) -> Array:
         sectors, _, d, a, b = psi.shape
@@ -134,7 +149,7 @@ def with_directions(basis: Array, candidates: Array, threshold: float, most: int
     most = min(most, basis.shape[1] - basis.shape[2], candidates.shape[2])
     if most <= 0:
         return basis
-    outside = candidates - basis @ (basis.mT @ candidates)
+    outside = _outside(basis, candidates)
     weights, mixtures = np.linalg.eigh(outside.mT @ outside)
     extra = min(max(1, int((weights.max(axis=0) > threshold).sum())), most)
     return orthonormal(np.concatenate([basis, outside @ mixtures[..., -extra:]], axis=2))
@@ -147,34 +162,38 @@ def corrected(junction: Junction, psi: Array, scale: float, threshold: float) ->
     they keep is left to later sites and, in the end, to the last. So no site meets the softest
     mode, and each solve is well conditioned however many decades of energy the chain spans.
     """
-    shape = psi.shape
-    kept = orthonormal(as_matrix(psi))
-
-    def outside(vector: Array) -> Array:
-        return vector - kept @ (kept.mT @ vector)
-
-    image = junction.apply(psi)
+    kept, image = orthonormal(as_matrix(psi)), junction.apply(psi)
     level = np.vdot(psi, image) / np.vdot(psi, psi)
-    inverse = as_matrix(1 / (junction.diagonal + _PRECONDITIONER_SHIFT * scale))
-    junction.diagonal = junction.diagonal - level
-    residual = -outside(as_matrix(image - level * psi))
-    direction = outside(inverse * residual)
+    residual = _outside(kept, as_matrix(level * psi - image)) / scale
+    inverse = as_matrix(1 / (junction.diagonal / scale + _PRECONDITIONER_SHIFT))
+    if (size := np.vdot(residual, inverse * residual) ** 0.5) ** 2 <= _NEGLIGIBLE * threshold:
+        return psi
+    # Only a few digits of the correction are wanted, so a large one is found in single precision.
+    is_single = psi.size > _SINGLE_FROM and inverse.min() > _SINGLE_RANGE
+    precision: Any = np.float32 if is_single else np.float64
+    kept, inverse, residual = (a.astype(precision) for a in (kept, inverse, residual / size))
+    shifted = junction.rescaled(level, scale, precision)
+
+    direction, correction = _outside(kept, inverse * residual), np.zeros_like(residual)
     error = np.vdot(residual, direction)
-    goal = max(_REDUCTION * error, _NEGLIGIBLE * threshold * scale)
-    solution = as_matrix(psi)
+    goal = max(_REDUCTION * error, _NEGLIGIBLE * threshold / size**2)
     for _ in range(_MAX_ITERATIONS):
         if error <= goal:
             break
-        image = as_matrix(junction.apply(direction.reshape(shape)))
+        image = as_matrix(shifted.apply(direction.reshape(psi.shape)))
         curvature = np.vdot(direction, image)
         if curvature <= 0:  # a discarded state lies below a target; the expansion will bring it in
             break
-        solution = solution + error / curvature * direction
-        residual -= error / curvature * outside(image)
-        step = outside(inverse * residual)
+        correction += error / curvature * direction
+        residual -= error / curvature * _outside(kept, image)
+        step = _outside(kept, inverse * residual)
         error, previous = np.vdot(residual, step), error
         direction = step + error / previous * direction
-    return solution.reshape(shape)
+    return psi + size * correction.reshape(psi.shape)
+
+
+def _outside(basis: Array, vectors: Array) -> Array:
+    return vectors - basis @ (basis.mT @ vectors)
 
 
 def expanded(junction: Junction, psi: Array, scale: float, threshold: float, most: int) -> Array:
@@ -210,6 +229,20 @@ def _q_factor(matrices: Array) -> Array:
             reflectors, factors, _, _ = dgeqrf(matrix, lwork=_BLOCK * columns)
             q[sector] = dorgqr(reflectors[:, :rows], factors, _BLOCK * columns, overwrite_a=True)[0]
     return q
+
+
+def r_factor(matrices: Array) -> Array:
+    """R of each matrix's QR, or a wide matrix as it is: either has the same Gram matrix."""
+    rows, columns = matrices.shape[1:]
+    if rows <= columns:
+        return matrices
+    packed = [dgeqrf(matrix, lwork=_BLOCK * columns)[0][:columns] for matrix in matrices]
+    return np.array(packed) * _upper_triangle(columns)
+
+
+@lru_cache(maxsize=64)
+def _upper_triangle(size: int) -> Array:
+    return np.tri(size).T
 
 
 def _by_cholesky(matrix: Array, q: Array) -> bool:
