@@ -7,7 +7,6 @@ The order of the entries is the order in which they are shown.
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
@@ -30,7 +29,7 @@ class Quantity:
     dims: tuple[str, ...] = ()  # of a result that is an array
 
     # The rest is for settings.
-    kind: type = float  # or int, bool, str; a list is read by the code that knows its form
+    kind: type = float  # or int, bool, str; list for any numbers, tuple for a pair
     default: Any = None  # with None, a job has the setting only if it is given
     bounds: Mapping[str, float] = field(default_factory=dict)  # above, at_least, at_most
     words: tuple[str, ...] = ()  # what a str may be, or what may stand in place of a number
@@ -45,6 +44,7 @@ def _by_name(*entries: Quantity) -> dict[str, Quantity]:
     return {entry.name: entry for entry in entries}
 
 
+_MEAN = "mean of "
 _POSITIVE, _FROM_0 = {"above": 0}, {"at_least": 0}
 _MATRIX = ("row", "column")
 
@@ -95,9 +95,26 @@ SETTINGS = _by_name(
     Quantity("levels", "the levels to report, with the ground state", kind=int, default=6),
     Quantity("thermodynamics", "add the entropy, specific heat and entanglement entropy",
              kind=bool, default=False, implied=True),
+    Quantity("until", "the last time", "", "time", bounds=_POSITIVE),
+    Quantity("points", "the number of even times, from 0 to the last", kind=int, default=201,
+             bounds={"at_least": 2, "at_most": 100_000}),
+    Quantity("initial", "the start: a basis state, counted from 0, or equilibrium", kind=int,
+             default=0, bounds=_FROM_0, words=("equilibrium",)),
+    Quantity("initial_bias", "with a start in equilibrium: the bias before t = 0", "", "energy"),
+    Quantity("relaxed_bath", "the baths have settled around the initial state", kind=bool,
+             default=False, implied=True),
+    Quantity("drive", "add AMPLITUDE·cos(FREQUENCY·t) to the bias", "", "energy", kind=tuple),
+    Quantity("operator", "the name of the operator A whose response is asked", "A", kind=str),
+    Quantity("frequencies", "N even ones as FROM:TO:N, or a list", "", "energy", kind=list),
+    Quantity("broadening", "η, for χ(ω + iη)", "η", "energy", default=0.0, bounds=_FROM_0),
 )
 
 RESULTS = _by_name(
+    Quantity("time", "time", "t", "time"),
+    Quantity("frequency", "frequency, as an energy", "ω", "energy"),
+    Quantity("peak_frequency", "frequency of a peak of Im χ", "", "energy", dims=("peak",)),
+    Quantity("peak_half_width", "half-width of that peak", "", "energy", dims=("peak",)),
+    Quantity("rate", "rate at which the operator relaxes, as an energy", "", "energy"),
     Quantity("free_energy", "free energy, less that of the free bath", "F", "energy"),
     Quantity("energy", "ground-state energy", "", "energy"),
     Quantity("gap", "first excitation energy", "", "energy"),
@@ -108,17 +125,12 @@ RESULTS = _by_name(
     Quantity("chi", "susceptibility", "χ", "1/energy"),
     Quantity("chi_thermal", "thermal susceptibility", "", "1/energy"),
     Quantity("chi_dynamic", "thermal susceptibility from C(omega)", "", "1/energy"),
+    Quantity("correlation", "spectrum of the operator's fluctuations", "S", "1/energy"),
     Quantity("entropy", "entropy, less that of the free bath", "S"),
     Quantity("specific_heat", "specific heat, less that of the free bath", "C"),
     Quantity("entanglement_entropy", "entanglement entropy, −Tr ρ ln ρ", "S_E"),
     Quantity("density_matrix", "reduced density matrix of the impurity", "ρ", dims=_MATRIX),
     Quantity("populations", "diagonal of the density matrix", dims=("state",)),
-    Quantity("correlation", "spectrum of the operator's fluctuations", "S", "1/energy"),
-    Quantity("rate", "rate of the operator's relaxation", "", "energy"),
-    Quantity("peak_frequency", "frequency of a peak of Im χ", "", "energy", dims=("peak",)),
-    Quantity("peak_half_width", "its half width at half height", "", "energy", dims=("peak",)),
-    Quantity("time", "time", "t", "time"),
-    Quantity("frequency", "frequency", "ω", "energy"),
     Quantity("phase", "phase, at T = 0 and no bias"),
     Quantity("alpha_c", "critical coupling", "α_c"),
     Quantity("estimate", "alpha_c before extrapolation", dims=("length",)),
@@ -164,8 +176,8 @@ _PLACES = {name: place for place, name in enumerate(dict.fromkeys([*SETTINGS, *R
 
 
 def quantity(name: str) -> Quantity:
-    """The entry of a result or setting. What has none is taken for one of a user's operators."""
-    return RESULTS.get(name) or SETTINGS.get(name) or Quantity(name, f"mean of {name}")
+    """The entry of a result or setting. What has none is described by its name."""
+    return RESULTS.get(name) or SETTINGS.get(name) or Quantity(name, name)
 
 
 def in_order(names: Iterable[str]) -> list[str]:
@@ -177,7 +189,7 @@ def unit_of(name: str, params: Mapping[str, Any]) -> str:
     if not (unit := params.get("unit")):
         return ""
     by_dimension = {"": "", "time": params.get("time_unit", f"ħ/{unit}"), "1/energy": f"1/{unit}"}
-    return str(by_dimension.get(quantity(re.sub(f"{ERROR}$", "", name)).dimension, unit))
+    return str(by_dimension.get(quantity(name.removesuffix(ERROR)).dimension, unit))
 
 
 def labelled(
@@ -185,13 +197,14 @@ def labelled(
     errors: Mapping[str, Any] | None = None,
     *,
     along: Mapping[str, Any] | None = None,
+    means: Mapping[str, Any] | None = None,
     notes: Iterable[str] = (),
 ) -> xr.Dataset:
     """Results by name as a dataset, each with its description and its absolute error.
 
     `along` is the coordinate, such as time, of values that have one more axis than their entry.
-    Any further axes are a matrix's. Values that are None are left out. A density matrix with an
-    error brings its populations.
+    Any further axes are a matrix's. `means` are those of named operators. Values that are None
+    are left out, and a density matrix with an error brings its populations.
     """
     import numpy as np
     import xarray as xr
@@ -204,10 +217,10 @@ def labelled(
             errors["density_matrix"],
         )
     variables = {}
-    for name, value in {**(along or {}), **values}.items():
+    for name, value in {**(along or {}), **values, **(means or {})}.items():
         if value is None:
             continue
-        entry = quantity(name)
+        entry = Quantity(name, _MEAN + name) if name in (means or ()) else quantity(name)
         dims = (*axis[: np.ndim(value) - len(entry.dims)], *entry.dims, *_MATRIX)
         variables[name] = (dims[: np.ndim(value)], value, {"long_name": entry.meaning})
         if (error := errors.get(name)) is not None:
@@ -217,15 +230,26 @@ def labelled(
     return xr.Dataset(variables, attrs={"note": note} if note else {})
 
 
+def apart(means: Mapping[str, Any]) -> dict[str, Any]:
+    """For a chain's solution, which has an energy of its own: an operator's is then mean_energy."""
+    taken = {name for name, entry in RESULTS.items() if not entry.meaning.startswith(_MEAN)}
+    taken |= {"length", "targets", "kept", "bosons", "gaps", "parities", "occupations"}
+    return {f"mean_{name}" if name in taken else name: value for name, value in means.items()}
+
+
 def with_errors(dataset: xr.Dataset) -> list[str]:
     """The names of a dataset's results that have an error bar."""
-    return in_order(str(n) for n in dataset if f"{n}{ERROR}" in dataset and n not in SETTINGS)
+    return in_order(str(n) for n in dataset if f"{n}{ERROR}" in dataset and n != "alpha")
 
 
 def with_units(dataset: xr.Dataset, params: Mapping[str, Any]) -> xr.Dataset:
     """The dataset, with the attribute `units` on all that has one."""
     dataset = dataset.copy()
     for name, variable in dataset.variables.items():
-        if unit := unit_of(str(name), params):
+        own = dataset.variables.get(str(name).removesuffix(ERROR), variable)
+        is_mean = own.attrs.get("long_name", "").startswith(
+            _MEAN
+        )  # whatever its operator is called
+        if not is_mean and (unit := unit_of(str(name), params)):
             variable.attrs["units"] = unit
     return dataset

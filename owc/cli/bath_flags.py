@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _SLOW_BYTES = 2**25  # a larger table takes seconds to read
 _TABLE_FLAGS = ("values", "columns", "gaps", "clip")
+BATH_FLAGS = ("s", "form", "bath", "alpha", "band_edge", *_TABLE_FLAGS)
 CHAIN_FLAGS = ("z", "mesh", "crossover", "cutoffs", "splitting", "bath_temperature")
 
 

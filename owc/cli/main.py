@@ -20,6 +20,8 @@ COMMANDS = {
     "solve": "solve one model on one chain",
     "critical": "find the critical coupling",
     "equilibrium": "find a model's equilibrium in its bath, with no chain to choose",
+    "dynamics": "follow an impurity in its baths through time",
+    "response": "find its spectra, peaks and rates",
     "audit": "check a folder of results",
     "explain": "show what made a figure, table or dataset",
     "archive": "write one study as a zip to cite",
@@ -57,6 +59,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     command = " ".join(["owc", *words[:1]])
     try:
         args = build_parser(words[0] if words else None).parse_args(words)
+        args.words = words
         return int(args.run(args))
     except InputError as error:
         print(f"{command}: {error}", file=sys.stderr)

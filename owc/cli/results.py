@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import argparse
 import json
-from collections.abc import Iterable, Sequence
+import math
+import shlex
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +21,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 Rows = list[tuple[str, str]]  # labelled lines
+_MOST_ROWS = 21  # of a table, unless all are asked for
 _SUFFIXES = {"plot": (".png", ".pdf"), "output": (".nc", ".csv")}
 
 
@@ -45,7 +49,16 @@ def as_object(dataset: xr.Dataset) -> dict[str, Any]:
     errors = {name: dataset[name + ERROR].values for name in with_errors(dataset)}
     stored = split_complex(dataset.drop_vars([name + ERROR for name in errors]))
     found: dict[Any, Any] = {name: v.values for name, v in stored.variables.items()}
-    found |= {"errors": errors, "notes": [dataset.attrs["note"]] if "note" in dataset.attrs else []}
+    parts = {
+        name: error
+        for stem, error in errors.items()
+        for name in (f"{stem}_re", f"{stem}_im")
+        if name in stored
+    }
+    found |= {
+        "errors": errors | parts,
+        "notes": [dataset.attrs["note"]] if "note" in dataset.attrs else [],
+    }
     # JSON has no infinity, so such a value is null, as one that is not known.
     found["infinite"] = [name for name in errors if np.isinf(dataset[name]).any()]
     if units := {n: v.attrs["units"] for n, v in stored.variables.items() if "units" in v.attrs}:
@@ -71,13 +84,100 @@ def lines(dataset: xr.Dataset, names: Iterable[str]) -> Rows:
 def matrix_lines(name: str, matrix: Any, error: float) -> Rows:
     from owc.results.labels import fixed
 
+    matrix = matrix if (abs(matrix.imag) > error).any() else matrix.real
     cells = [[fixed(entry, error) for entry in row] for row in matrix]
     width = max(len(cell) for row in cells for cell in row)
     first, *rest = ("  ".join(cell.rjust(width) for cell in row) for row in cells)
     return [(name, first + (f"  ± {error:.1e}" if error else "")), *(("", line) for line in rest)]
 
 
-def temperature_line(params: dict[str, Any]) -> tuple[str, str]:
+def _columns(
+    dataset: xr.Dataset, axis: str, names: Iterable[str]
+) -> Iterator[tuple[str, str, Any]]:
+    """The results along an axis as real columns, each with its result's name and its own ending."""
+    import numpy as np
+
+    for name in names:
+        if dataset[name].dims[:1] == (axis,):
+            values = dataset[name].values
+            parts = (
+                {"_re": values.real, "_im": values.imag}
+                if values.dtype.kind == "c"
+                else {"": values}
+            )
+            for part, numbers in parts.items():
+                for index in np.ndindex(values.shape[1:]):
+                    yield name, part + "".join(f"_{i}" for i in index), numbers[:, *index]
+
+
+def _titled(title: str, variable: xr.DataArray) -> str:
+    return f"{title} ({variable.attrs['units']})" if "units" in variable.attrs else title
+
+
+def table(dataset: xr.Dataset, axis: str, whole: bool = False) -> str:
+    """A row for each time or frequency; unless `whole`, for some of them."""
+    from owc.results.curves import shown_results
+    from owc.results.labels import with_error
+
+    size = dataset.sizes[axis]
+    step = 1 if whole else max(1, math.ceil((size - 1) / (_MOST_ROWS - 1)))
+    shown = dataset.isel({axis: sorted({*range(0, size, step), size - 1})})
+    columns = [[_titled(axis, shown[axis]), *(f"{x:.8g}" for x in shown[axis].values)]]
+    names = [name for name in shown_results(shown) if name != "density_matrix"]
+    for name, ending, values in _columns(shown, axis, names):
+        errors = shown[name + ERROR].values
+        cells = (
+            with_error(value, max(error, _finest(values)))
+            for value, error in zip(values, errors, strict=True)
+        )
+        title = f"state {ending[1:]}" if name == "populations" else name + ending
+        columns.append(
+            [_titled(title, shown[name]), *(c if c[0] == "-" else f" {c}" for c in cells)]
+        )
+    widths = [max(map(len, column)) for column in columns]
+    rows = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*columns, strict=True)]
+    some = f"These are {shown.sizes[axis]} of {size} rows: --json and --output give all. " * (
+        step > 1
+    )
+    return "\n".join([*rows, f"{some}In brackets: the error of the last digits."])
+
+
+def _finest(column: Any) -> float:
+    """The least error that a table shows, so that an exact value is no longer than the others."""
+    return 2e-7 * (float(abs(column).max()) or 1.0)
+
+
+def as_csv(dataset: xr.Dataset, axis: str) -> str:
+    """All that lies along the axis, a row for each of its points."""
+    names = [axis, *(name + end for name in with_errors(dataset) for end in ("", ERROR))]
+    columns = {
+        _titled(n + end, dataset[n]): v.tolist() for n, end, v in _columns(dataset, axis, names)
+    }
+    columns["converged"] = [int(dataset["converged"])] * dataset.sizes[axis]
+    rows = [columns, *zip(*columns.values(), strict=True)]
+    return "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
+def export(args: argparse.Namespace, dataset: xr.Dataset, module: str) -> None:
+    """Write --output as NetCDF, with its provenance and the command that makes it again."""
+    from owc.store.making import export_dataset
+
+    params = json.loads(dataset.attrs["parameters"]) | {"command": shlex.join(["owc", *args.words])}
+    try:
+        export_dataset(
+            args.output.resolve(),
+            dataset,
+            stage=f"owc {args.command}",
+            params=params,
+            modules=[module],
+            run_time=time.perf_counter() - args.started,
+        )
+    except OSError as error:
+        raise InputError(f"cannot write {args.output}: {error.strerror}") from None
+    progress(f"wrote {args.output}")
+
+
+def temperature_line(params: Mapping[str, Any]) -> tuple[str, str]:
     from owc.results.labels import measured
 
     value = f"{params['temperature']:g}"

@@ -18,6 +18,7 @@ from owc.physics.solvers.accuracy import (
     require_resolvable,
     require_suitable,
 )
+from owc.quantities import apart
 
 if TYPE_CHECKING:
     from owc.physics.chain.result import Chain
@@ -63,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
         accuracy=accuracy,
         progress=progress,
     )
-    means = observable_means(model, solution.density_matrix)
+    means = apart(observable_means(model, solution.density_matrix))
     if args.json:
         found = asdict(solution) | means | {"unit": args.unit}
         found["infinite"] = ["chi"] if math.isinf(solution.chi) else []

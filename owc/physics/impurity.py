@@ -35,6 +35,7 @@ _RESULT_NAMES = {
     *("free_energy", "magnetization", "chi", "entropy", "specific_heat", "entanglement_entropy"),
     *("density_matrix", "density_matrix_re", "density_matrix_im", "populations", "times"),
     *("temperature", "errors", "converged", "phase", "notes", "row", "column"),
+    *("time", "frequency", "state", "alpha", "stable", "stale", "computed", "infinite", "units"),
 }
 
 _SIGMA_X = np.array([[0.0, 1.0], [1.0, 0.0]])
@@ -304,7 +305,7 @@ def _checked_name(name: object) -> str:
             f"an operator cannot be called {name!r:.40}: use letters, digits and _, and begin "
             "with a letter"
         )
-    if name in _RESULT_NAMES:
+    if name in _RESULT_NAMES or name.endswith("_error"):
         raise InputError(f"an operator cannot be called {name!r}, which names a result")
     return name
 

@@ -23,6 +23,7 @@ from owc.results.selection import (
     JOB_SETTINGS,
     Fit,
     Point,
+    grouped,
     identity,
     order,
     point_of,
@@ -66,7 +67,9 @@ def closing_table(
     fitted = {f.point["stage"] for f in fits if f.quantity != "alpha_c" and f.value is not None}
     tables = [] if fitted else [[_job_row(d) for d in datasets if _is_by_length(d)]]
     for stage in sorted({d.attrs["stage"] for d in datasets} - {*fitted, *_SHOWN_ELSEWHERE}):
-        tables.append([_result_row(d) for d in select(datasets, stage) if not _is_by_length(d)])
+        rows = [_result_row(d) for d in select(datasets, stage) if not _is_by_length(d)]
+        alike = grouped(rows, lambda row: {n: row[0].get(n) for n in ("impurity", "unit")})
+        tables += [members for _, members in alike]
     for rows in filter(None, tables):
         lines += [""] * bool(lines) + _layout(rows)
     if not lines:
@@ -135,7 +138,9 @@ def _result_row(dataset: xr.Dataset) -> Row:
         if variable.ndim > 1 or set(variable.dims) & {*dataset.coords}:
             continue
         pairs = np.broadcast(variable.values, dataset.get(name + ERROR, 0))
-        texts = [with_error(float(value), float(error)) for value, error in pairs]  # type: ignore[arg-type]
+        texts = [
+            with_error(float(value), float(error)) for value, error in pairs if not np.isnan(value)
+        ]  # type: ignore[arg-type]
         more = " …" if len(texts) > MOST_IN_A_CELL else ""
         cells[heading(name, point)] = " ".join(texts[:MOST_IN_A_CELL]) + more
     phase = dataset["phase"].item() if "phase" in dataset else ""
@@ -158,7 +163,7 @@ def _layout(rows: Sequence[Row]) -> list[str]:
     varying = distinguishing(points)
     shared = [
         n
-        for n in (*HEADING, "alpha", "delta", "omega")
+        for n in (*HEADING, "alpha", "delta", "omega", "temperature")
         if all(point.get(n) == points[0].get(n) for point in points)
     ]
     varying += [n for n in ("model", "impurity", "bath", "s") if n not in shared + varying]

@@ -13,6 +13,7 @@ from owc.results.selection import Point, identity
 _SELF_EXPLAINING = ("stage", "model", "chain", "scheme", "bath", "impurity", "of", "method")
 # The settings before α, which name a problem.
 HEADING = [name for name in takewhile("alpha".__ne__, SETTINGS) if name != "stage"]
+_UNNAMED = "model", "impurity"  # the name of its file says more
 LONGEST_VALUE = 64  # characters: enough for a named form with all its keys
 _MOST_ZEROS = 5  # after the point; a smaller number is written with a power of ten
 _MOST_IN_A_TABLE = 10  # digits
@@ -30,7 +31,7 @@ def distinguishing(points: Sequence[Point]) -> list[str]:
             chosen.append(name)
             distinct = count
     # A point that has one of these keys in place of another needs its own named.
-    for keys in (("bath", "s"), ("alpha", "alpha_factor"), ACCURACY_KEYS):
+    for keys in (("model", "impurity"), ("bath", "s"), ("alpha", "alpha_factor"), ACCURACY_KEYS):
         if set(keys) & set(chosen):
             chosen += [name for name in keys if name in names and name not in chosen]
     return sorted(chosen, key=ranked.index)
@@ -38,7 +39,8 @@ def distinguishing(points: Sequence[Point]) -> list[str]:
 
 def describe(point: Point, names: Sequence[str]) -> str:
     """Such as "s = 0.3, C2, α/α_c = 1"."""
-    return ", ".join(_part(name, point) for name in names if name in point)
+    named = (name for name in names if name in point and (name, point[name]) != _UNNAMED)
+    return ", ".join(_part(name, point) for name in named)
 
 
 def symbol(name: str) -> str:
@@ -82,7 +84,7 @@ def supported(value: float, error: float, most: int = 12) -> str:
     places = _places(value, error, most)
     rounded = round(value, places)
     if not rounded:
-        return "0" if not 0 < places <= _MOST_ZEROS else f"{0:.{places}f}"
+        return f"{0:.{places}f}" if 0 < places < _MOST_IN_A_TABLE else "0"
     exponent = math.floor(math.log10(abs(rounded)))
     plain = places >= 0 and exponent >= -_MOST_ZEROS
     return f"{rounded:.{places}f}" if plain else f"{rounded:.{exponent + places}e}"

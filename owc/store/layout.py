@@ -15,7 +15,11 @@ from owc.quantities import SETTINGS
 
 Params = Mapping[str, Any]
 
-EXPORT = "chain"  # the stage of a dataset that `owc chain` wrote, and no study
+EXPORTS = (
+    "chain",
+    "owc dynamics",
+    "owc response",
+)  # the stages of what a command wrote, and no study
 STUDIES = "data/studies"
 LINEAGE = "data/lineage"
 SUMMARIES = "data/summary"

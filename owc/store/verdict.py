@@ -7,7 +7,7 @@ from typing import Literal
 
 from owc.store.fingerprint import source_hashes
 from owc.store.layout import (
-    EXPORT,
+    EXPORTS,
     Folder,
     Target,
     dataset_path,
@@ -138,7 +138,7 @@ def _integrity(path: str, provenance: Provenance | None, actual: str) -> Verdict
         return Verdict("damaged", f"its {what} changed after it was written", "edited")
     if not path.startswith("data/"):  # a dataset that was copied out may have any name
         return SOUND
-    if is_dataset(path) and provenance.stage != EXPORT:
+    if is_dataset(path) and provenance.stage not in EXPORTS:
         if path != (home := dataset_path(provenance.stage, provenance.parameters)):
             return Verdict("damaged", f"it holds another grid point, that of {home}", "renamed")
     elif is_named_by_a_study(path):

@@ -133,3 +133,25 @@ def test_ctrl_c_during_start_up_gives_no_traceback(module):
     """
     ran = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (ran.returncode, ran.stderr) == (130, "owc equilibrium: interrupted\n")
+
+
+def test_thermodynamics_is_printed_and_drawn_against_the_temperature(owc, tmp_path, monkeypatch):
+    drawn = []
+    monkeypatch.setattr("owc.results.figures.style.to_bytes", lambda f, _: drawn.append(f) or b"")
+    command = f"{OSCILLATOR} --temperature 100,1000 --thermodynamics --json --plot {tmp_path}/s.png"
+    result = json.loads(owc(command)[1])
+    assert result["specific_heat"] == pytest.approx([1, 1], abs=1e-3)  # equipartition
+    labels = [axes.get_ylabel() for axes in drawn[0].axes]
+    assert labels[-3:] == ["$S$", "$C$", "$S_E$"]
+
+
+def test_an_infinite_chi_is_a_result(owc, tmp_path):
+    command = "equilibrium --model spin-boson --s 1 --alpha 1.2 --tolerance 1e-2"
+    status, out, _ = owc(f"{command} --json --plot {tmp_path}/chi.png")
+    result = json.loads(out, parse_constant=pytest.fail)
+    assert (status, result["converged"], result["chi"], result["infinite"]) == (
+        0,
+        True,
+        None,
+        ["chi"],
+    )

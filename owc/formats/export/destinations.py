@@ -17,7 +17,7 @@ def require_writable(flag: str, path: Path, source: Path | None, new_folder: boo
     """Refuse a path that cannot be written, or that is the input under any name."""
     try:
         if path.exists() and source and source.exists() and path.samefile(source):
-            raise InputError(f"{flag}: {path} is the bath's own file; choose another name")
+            raise InputError(f"{flag}: {path} is an input's own file; choose another name")
         if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
             raise InputError(f"{flag}: {path} is a folder, a device or read-only")
         folder = Path(os.path.realpath(path)).parent

@@ -51,14 +51,9 @@ class Dynamics:
         return np.einsum("taa->ta", self.density_matrix).real
 
     def to_xarray(self) -> xr.Dataset:
-        values = {"magnetization": self.magnetization, **self.observables}
-        values |= {"density_matrix": self.density_matrix}
-        return labelled(
-            {**values, "converged": self.converged},
-            self.errors,
-            along={"time": self.times},
-            notes=self.notes,
-        )
+        values = {n: getattr(self, n) for n in ("magnetization", "density_matrix", "converged")}
+        along = {"time": self.times}
+        return labelled(values, self.errors, along=along, means=self.observables, notes=self.notes)
 
 
 def dynamics(

@@ -45,10 +45,9 @@ class Equilibrium:
         return self.observables.get("sigma_x")
 
     def to_xarray(self) -> "xr.Dataset":
-        known = vars(self) | self.observables
-        values = {name: known[name] for name in self.errors}
-        flags = {"converged": self.converged, "phase": self.phase or ""}
-        dataset = labelled(values | flags, self.errors, notes=self.notes)
+        values = {n: getattr(self, n) for n in self.errors if n not in self.observables}
+        values |= {"converged": self.converged, "phase": self.phase or ""}
+        dataset = labelled(values, self.errors, means=self.observables, notes=self.notes)
         return dataset.assign_coords(labelled({"temperature": self.temperature}))
 
 

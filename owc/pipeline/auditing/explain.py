@@ -12,7 +12,7 @@ from owc.pipeline.auditing.repair import config_that_makes, reproduce_command, r
 from owc.pipeline.auditing.survey import Studies, is_archive, is_data_folder
 from owc.pipeline.auditing.tracing import Examiner
 from owc.pipeline.stages.registry import STAGES
-from owc.store.layout import EXPORT, Folder, canonical_json, format_number, is_dataset
+from owc.store.layout import EXPORTS, Folder, canonical_json, format_number, is_dataset
 from owc.store.studies import file_hash
 
 
@@ -172,7 +172,7 @@ def _bath(node: Lineage) -> str:
     """The power law at the bottom of a tree. A table is a dataset, and so a node of its own."""
     if node.inputs or "s" not in node.parameters:
         return ""
-    if node.stage not in (*STAGES, EXPORT):
+    if node.stage not in (*STAGES, *EXPORTS):
         return ""
     return f"Γ(ω) = 2α ω^{_spelt(node.parameters['s'])} on [0, 1]"
 

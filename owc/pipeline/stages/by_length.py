@@ -16,7 +16,7 @@ from owc.physics.impurity import Model, observable_means
 from owc.physics.solvers.solution import Solution
 from owc.pipeline.stages.impurity import model_of
 from owc.pipeline.stages.stage import alpha_of, inputs_converged
-from owc.quantities import labelled, quantity
+from owc.quantities import apart, labelled, quantity
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,11 @@ def tabulate(
 ) -> xr.Dataset:
     """The named results by length, with the flags and the note; NaN where there is no number."""
     model, lengths = problem.model, range(problem.chain.length + 1)
+    means: Mapping[str, Any] = {}
     sizes = {"site": len(lengths), "level": levels}
     if not model.bosonic and "magnetization" in names:
-        names = [*names, "density_matrix", *model.observables]
+        means = apart(model.observables)
+        names = [*names, "density_matrix", *means]
         sizes["row"] = sizes["column"] = len(model.coupling)
     tables = {
         name: np.full([len(lengths), *(sizes[dim] for dim in quantity(name).dims)], np.nan)
@@ -62,10 +64,11 @@ def tabulate(
     }
     for length, solution in solutions.items():
         found: dict[Any, Any] = dict(solution.to_xarray().variables)
-        found |= observable_means(model, solution.density_matrix)
+        found |= zip(means, observable_means(model, solution.density_matrix).values(), strict=False)
         for name in tables.keys() & found.keys():
             tables[name][length, ...][tuple(map(slice, np.shape(found[name])))] = found[name]
-    dataset = labelled(tables | {"alpha": problem.alpha}, along={"length": lengths})
+    own = {name: tables.pop(name) for name in means}
+    dataset = labelled(tables | {"alpha": problem.alpha}, along={"length": lengths}, means=own)
     dataset = dataset.assign_coords({dim: np.arange(n) for dim, n in dataset.sizes.items()})
     scale = problem.chain.scale
     dataset["scale"] = ("length", scale, {"long_name": "energy scale of the last site"})

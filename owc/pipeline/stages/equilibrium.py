@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from owc.errors import InputError, UnstableError
 from owc.pipeline.stages.bath import bath_of
@@ -68,10 +68,12 @@ def compute(params: Params, inputs: Inputs, progress: Progress) -> xr.Dataset:
 def _unknown(model: Model) -> xr.Dataset:
     import numpy as np
 
-    errors = dict.fromkeys(("free_energy", "magnetization", "chi", *model.observables), math.nan)
-    rho = {} if model.bosonic else {"density_matrix": np.full(model.hamiltonian.shape, math.nan)}
-    values = errors | rho | {"converged": False, "phase": ""}
-    return labelled(values, errors | dict.fromkeys(rho, math.nan))
+    values: dict[str, Any] = dict.fromkeys(("free_energy", "magnetization", "chi"), math.nan)
+    if not model.bosonic:
+        values["density_matrix"] = np.full(model.hamiltonian.shape, math.nan)
+    means = dict.fromkeys(model.observables, math.nan)
+    errors = dict.fromkeys([*values, *means], math.nan)
+    return labelled(values | {"converged": False, "phase": ""}, errors, means=means)
 
 
 def _sensitivity(params: Params, model: Model, static: float, chi: float) -> float:

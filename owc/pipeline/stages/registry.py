@@ -14,6 +14,8 @@ _MODULES = (
     "flow",
     "nrg",
     "equilibrium",
+    "dynamics",
+    "response",
 )
 
 STAGES: dict[str, Stage] = {

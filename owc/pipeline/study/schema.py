@@ -50,9 +50,13 @@ def _field(setting: Quantity) -> Any:
     def validate(given: Any) -> list[Any]:
         if given == [] and setting.default is None:
             return []  # takes back a key that `<<` merged in
-        split = values.with_ranges if setting.kind in (int, float, list) else words.listed
-        if setting.kind is list:
-            return [settings.read(setting, split(name, given))]  # the whole list is one value
+        if setting.kind is list:  # the whole of it is one value
+            whole = given if isinstance(given, str) else values.with_ranges(name, given)
+            return [settings.read(setting, whole)]
+        if setting.kind is tuple:
+            several = isinstance(given, list) and any("," in str(pair) for pair in given)
+            return [settings.read(setting, pair) for pair in (given if several else [given])]
+        split = values.with_ranges if setting.kind in (int, float) else words.listed
         found = list(dict.fromkeys(settings.read(setting, word) for word in split(name, given)))
         for value in found if name in _OWNERS else ():
             if not isinstance(value, str):

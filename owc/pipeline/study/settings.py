@@ -8,7 +8,7 @@ import re
 from typing import Any
 
 from owc import units
-from owc.errors import require_range
+from owc.errors import InputError, require_range
 from owc.formats import words
 from owc.quantities import Quantity
 
@@ -18,21 +18,27 @@ def read(setting: Quantity, word: Any) -> Any:
     name = setting.name
     if setting.kind is bool:
         return words.flag(name, word)
+    if setting.kind is str and not setting.words and isinstance(word, str):
+        return word
     if setting.kind is str or str(word).lower() in setting.words:
         return words.choice(name, word, setting.words)
-    if setting.kind is list:
-        parts = _parts(word) if isinstance(word, str) else words.listed(name, word)
-        return [
-            read(setting, part) if isinstance(part, list) else _number(setting, part)
-            for part in parts
-        ]
-    return _number(setting, word)
+    if setting.kind not in (list, tuple):
+        return _number(setting, word)
+    numbers = _numbers(setting, word)
+    if setting.kind is tuple and (len(numbers) != 2 or list in map(type, numbers)):
+        raise InputError(f"{name} takes two numbers with a comma between them", key=name)
+    return numbers
 
 
-def _parts(text: str) -> list[Any]:
-    """The numbers in "1,2", "1 2" or "1 K, 2 K"; one such as 1:2 is a list of its own."""
-    parts = re.split(r"\s*,\s*|\s+(?=[-+.\d])(?!1/cm)", text.strip(" ,"))
-    return [part.split(":") if ":" in part else part for part in parts]
+def _numbers(setting: Quantity, given: Any) -> list[Any]:
+    """From a list, or a text such as "1,2", "1 2" or "1 K, 2 K". One such as 1:2 is a list too."""
+    if isinstance(given, str):
+        given = re.split(r"\s*,\s*|(?<![:\s])\s+(?=[-+.\d])(?!1/cm)", given.strip(" ,"))
+    parts = (
+        p.split(":") if isinstance(p, str) and ":" in p else p
+        for p in words.listed(setting.name, given)
+    )
+    return [_numbers(setting, p) if isinstance(p, list) else _number(setting, p) for p in parts]
 
 
 def _number(setting: Quantity, word: Any) -> float | str:
@@ -40,6 +46,10 @@ def _number(setting: Quantity, word: Any) -> float | str:
     if setting.dimension and units.has_suffix(word) and words.complex_number(word) is None:
         _bare(setting, word, "eV")  # any unit serves to refuse a suffix of the wrong kind
         value, suffix = units.split(word)
+    elif setting.words and isinstance(word, str) and words.complex_number(word) is None:
+        raise InputError(
+            f"{setting.name} = {word!r} is neither a number nor {' nor '.join(setting.words)}"
+        )
     else:
         value = words.number(setting.name, word)
     whole = setting.kind is int

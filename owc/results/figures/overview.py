@@ -48,10 +48,11 @@ Line = tuple[Curve, Array, Array, int | None]  # with values, errors, and a stat
 
 
 def draw(datasets: Sequence[xr.Dataset]) -> Figure:
-    shown = (datasets[0][name].dims for name in shown_results(datasets[0]))
-    own = [str(dims[0]) for dims in shown if len(dims) == 1 and dims != ("state",)]
-    axis = max(own, key=lambda dim: dim in datasets[0].coords, default=None)
-    curves = [along(dataset, axis) for dataset in datasets] if axis else _scans(datasets)
+    shown = [dataset[name] for dataset in datasets for name in shown_results(dataset)]
+    arrays = [result for result in shown if result.ndim and result.dims[0] not in ("state", "row")]
+    arrays.sort(key=lambda result: result.dims[0] not in result.coords)
+    axis = str(arrays[0].dims[0]) if arrays else ""
+    curves = [along(d, axis) for d in datasets if axis in d.dims] if axis else _scans(datasets)
     panels = _panels(curves)
     columns = 2 if len(panels) == 4 else max(1, min(3, len(panels)))
     rows = max(1, math.ceil(len(panels) / columns))

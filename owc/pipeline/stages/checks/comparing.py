@@ -17,6 +17,7 @@ from owc.quantities import ERROR, with_errors
 
 Dims = Sequence[Hashable]
 ROUNDING = 1e-9  # the relative difference that another machine may make to a direct computation
+SIGMAS = 3  # a result may be off by this many of its errors
 _APART = 1e-3  # relative: ten times what a level may move, so that no two change places
 _UNRESOLVED = 1e-8  # of the last site's scale: a tunnel splitting that is only rounding
 # These hold whether or not a result converged. The rest, flags too, only where it says so.
@@ -78,8 +79,11 @@ def differences(
     stored, fresh = xr.align(stored, fresh, join="inner" if "alpha_c" in stored else "outer")
     tolerances: dict[str, Any] = dict.fromkeys(f"{name}{ERROR}" for name in stored)
     # Rounding may end the refinements a step sooner or later.
-    tolerances |= {name: (ROUNDING, 3 * fresh[name + ERROR]) for name in with_errors(fresh)}
-    tolerances |= {"alpha": (ROUNDING, 3 * fresh.get("alpha_error", 0)), **stage.tolerances(fresh)}
+    tolerances |= {name: (ROUNDING, SIGMAS * fresh[name + ERROR]) for name in with_errors(fresh)}
+    tolerances |= {
+        "alpha": (ROUNDING, SIGMAS * fresh.get("alpha_error", 0)),
+        **stage.tolerances(fresh),
+    }
     bars = [_error_bars(stage, dataset) for dataset in (stored, fresh)]
     for name in map(str, stored.data_vars):
         variable = stored[name]

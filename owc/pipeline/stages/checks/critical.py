@@ -10,7 +10,7 @@ from owc.physics.bath.nodes import reorganisation
 from owc.physics.chain.kinds import KINDS
 from owc.physics.impurity import Model
 from owc.pipeline.stages.bath import bath_of
-from owc.pipeline.stages.checks.comparing import mismatches
+from owc.pipeline.stages.checks.comparing import SIGMAS, mismatches
 from owc.pipeline.stages.checks.limits import TwoWells
 from owc.pipeline.stages.checks.modes import Response
 from owc.pipeline.stages.impurity import model_of
@@ -18,7 +18,6 @@ from owc.pipeline.stages.stage import has_chain
 from owc.store.layout import Params
 
 _CLOSED_FORM = "the closed form gives"
-_SIGMAS = 3  # α_c may be off by this many of its errors
 _CLOSEST = 1e-8  # relative: no chain is built better
 _SLOWEST_RATIO = 0.99  # of successive steps of the estimates, so that their sum is finite
 _LOOSEST = 1e-5  # the relative error that a search may settle for if no precision was asked
@@ -34,10 +33,10 @@ def check(
         yield f"alpha_c is {alpha_c}, though marked converged"
         return
     error = float(data["error"])
-    if not 0 <= error <= _SIGMAS * (params.get("precision") or _LOOSEST) * alpha_c + 1e-11:
+    if not 0 <= error <= SIGMAS * (params.get("precision") or _LOOSEST) * alpha_c + 1e-11:
         yield "it is marked converged despite its error"
         return
-    allowed = max(_SIGMAS * error, _CLOSEST * alpha_c)
+    allowed = max(SIGMAS * error, _CLOSEST * alpha_c)
     if has_chain(params):
         yield from _near_its_estimates(data, allowed)
     if inputs is None:
@@ -69,7 +68,7 @@ def _near_its_estimates(data: xr.Dataset, allowed: float) -> Iterator[str]:
     if len(estimates) >= 3:
         before, last = abs(np.diff(estimates[-3:]))
         rest = last / (1 - min(last / before if before else 1, _SLOWEST_RATIO))
-        reach = allowed + before + _SIGMAS * rest
+        reach = allowed + before + SIGMAS * rest
         yield from mismatches(
             "alpha_c", data["alpha_c"], estimates[-1], reach, "its estimates end at"
         )

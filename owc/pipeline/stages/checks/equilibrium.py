@@ -13,12 +13,11 @@ from owc.physics.bath.sums import BaseBath
 from owc.physics.impurity import FiniteModel, Oscillator
 from owc.pipeline.stages.bath import bath_of
 from owc.pipeline.stages.checks import limits
-from owc.pipeline.stages.checks.comparing import ROUNDING, mismatches
+from owc.pipeline.stages.checks.comparing import ROUNDING, SIGMAS, mismatches
 from owc.pipeline.stages.impurity import model_of
 from owc.pipeline.stages.stage import alpha_of, inputs_converged
 from owc.store.layout import Params
 
-_SIGMAS = 3  # a result may be off by this many of its errors
 _FAR_BELOW = 1e-8  # of the impurity's lowest energy: where the bath is as good as static
 _STEP = 0.25  # in ln ν; the trapezoid rule is then exact to rounding
 _QUADRATURE = 1e-6  # the relative accuracy of the sums and integrals here
@@ -37,7 +36,7 @@ class _Point(dict[str, float]):
         self.results = [name for name in self if f"{name}_error" in self]
 
     def slack(self, name: str) -> float:
-        slack = _SIGMAS * self[f"{name}_error"] + ROUNDING * abs(self[name])
+        slack = SIGMAS * self[f"{name}_error"] + ROUNDING * abs(self[name])
         return slack if math.isfinite(slack) else 0.0  # an infinite χ excuses nothing
 
     def near(self, name: str, exact: float, source: str, allowed: float = 0.0) -> Iterator[str]:
@@ -84,7 +83,7 @@ def _flags(point: _Point, params: Params, stable: bool) -> Iterator[str]:
             continue  # a result, which the bounds will judge
         if not np.isfinite(point[name]) or not 0 <= point[f"{name}_error"] < np.inf:
             yield f"{name} or its error is not a finite number, though marked converged"
-    if point["chi_error"] > _SIGMAS * point.tolerance * abs(point["chi"]) > 0:
+    if point["chi_error"] > SIGMAS * point.tolerance * abs(point["chi"]) > 0:
         yield "it is marked converged despite its error"
     if point.phase not in (
         "",
@@ -94,7 +93,7 @@ def _flags(point: _Point, params: Params, stable: bool) -> Iterator[str]:
 
 
 def _phase_by_alpha_c(point: _Point, factor: float, critical: xr.Dataset) -> Iterator[str]:
-    clear = abs(factor - 1) > _SIGMAS * float(critical["error"] / critical["alpha_c"])
+    clear = abs(factor - 1) > SIGMAS * float(critical["error"] / critical["alpha_c"])
     if point.phase and clear and (point.phase == "localised") != (factor > 1):
         yield f"it is {point.phase} at {factor:g} times α_c"
 
@@ -142,7 +141,7 @@ def _finite(point: _Point, model: FiniteModel, bath: BaseBath, rho: Array) -> It
     """Bounds that hold for any matrices, on F, on the sign of ⟨O⟩ and on χ."""
     temperature, mean, o = point.temperature, point["magnetization"], model.coupling
     static = point["alpha"] * reorganisation(bath)
-    accuracy = max(_SIGMAS * point.tolerance, ROUNDING)  # of the density matrix's elements
+    accuracy = max(SIGMAS * point.tolerance, ROUNDING)  # of the density matrix's elements
     yield from limits.density_matrix_faults(model, rho, point, accuracy)
     lower, upper = limits.free_energy_bounds(model, static, temperature, mean)
     rounding = ROUNDING * (temperature + np.linalg.norm(model.hamiltonian, 2))
