@@ -24,9 +24,10 @@ quick: install
 pictures: install
 	$(BIN)/owc reproduce --config paper $(ARGS)
 	$(BIN)/owc reproduce --config continuum $(ARGS)
+	$(BIN)/owc reproduce --config dynamics $(ARGS)
 	for picture in docs/images/*.png; do \
-		for made in figures/paper/"$${picture##*/}" figures/continuum/"$${picture##*/}"; do \
-			[ ! -f "$$made" ] || cp "$$made" "$$picture"; done; done
+		for made in figures/paper figures/continuum figures/dynamics; do \
+			[ ! -f "$$made/$${picture##*/}" ] || cp "$$made/$${picture##*/}" "$$picture"; done; done
 
 install: .venv/installed
 

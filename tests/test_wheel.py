@@ -92,7 +92,7 @@ def test_from_a_wheel_it_runs_and_archives_the_quick_study_and_writes_only_in_it
 def test_from_a_git_url_it_finds_its_studies_and_records_the_commit(top):
     repository = top / "repository"
     left_out = shutil.ignore_patterns("__pycache__")
-    for folder in ("owc", "workflow", "profiles", "config"):
+    for folder in ("owc", "workflow", "profiles", "config", "examples"):
         shutil.copytree(shipped(folder), repository / folder, ignore=left_out)
     for file in ("Snakefile", "environment.yml", "pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(shipped(file), repository)

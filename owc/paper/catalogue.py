@@ -3,6 +3,7 @@
 The plan loads this, so it stays free of numerics.
 """
 
+from collections.abc import Container
 from typing import Any
 
 from owc.results.catalogue import FigureKind, Needs
@@ -154,3 +155,56 @@ FIGURES["nrg_bosons"] = FigureKind(
     ),
     "the oscillator's nrg on C2 for several values of bosons",
 )
+
+# The study `dynamics`. These are its Ohmic baths, each with its cutoff.
+OHMIC = {f"exponential(s=1, cutoff={cutoff})": cutoff for cutoff in (1, 4)}
+_SUB_OHMIC = "exponential(s=0.5, cutoff=1)"
+
+
+def _cold_spin(stage: str, baths: Container[str], coupling: str) -> Needs:
+    """Unbiased spins at T = 0 on one of these baths, whose coupling is given by this key."""
+    return lambda name, p: (
+        (name, p.get("model"), p.get("temperature"), p.get("bias")) == (stage, "spin-boson", 0, 0)
+        and p.get("bath") in baths
+        and coupling in p
+    )
+
+
+_REAL_TIME = (
+    FigureKind(
+        "ohmic_dynamics",
+        "owc.paper.figures.ohmic_dynamics",
+        "The Ohmic spin at T = 0, from ↑. (a) With ω_c = 10Δ, its oscillation dies out as α grows. "
+        "(b) At α = ½ its decay approaches the Toulouse limit, exp(−πΔ²t/2ω_c), as ω_c grows. "
+        "The error bands are mostly narrower than the lines.",
+        _cold_spin("dynamics", OHMIC, "alpha"),
+        "the spin's dynamics on form: exponential s=1 cutoff=1",
+    ),
+    FigureKind(
+        "subohmic_dynamics",
+        "owc.paper.figures.subohmic_dynamics",
+        "The spin at s = ½, T = 0 and ω_c = 10Δ, from ↑, on both sides of the α_c that the search "
+        "in equilibrium gives. Above it the spin remembers its start.",
+        _cold_spin("dynamics", [_SUB_OHMIC], "alpha_factor"),
+        "the spin's dynamics on form: exponential s=0.5 cutoff=1, at multiples of critical",
+        also=lambda stage, p: stage == "critical" and p.get("bath") == _SUB_OHMIC,
+    ),
+    FigureKind(
+        "ohmic_spectra",
+        "owc.paper.figures.ohmic_spectra",
+        "The Ohmic spin at T = 0 and ω_c = 10Δ. (a) Im χ(ω). (b) Its ratio to (π/2)Γ(ω)χ(0)², "
+        "which by Shiba's relation tends to 1 as ω → 0; the bands are the errors. (c) The "
+        "frequency and the half-width of the peak.",
+        _cold_spin("response", OHMIC, "alpha"),
+        "the spin's response on form: exponential s=1 cutoff=1",
+    ),
+    FigureKind(
+        "fmo_populations",
+        "owc.paper.figures.fmo_populations",
+        "The populations of the FMO complex's seven sites after the first is excited. The error "
+        "bands are narrower than the lines.",
+        lambda stage, p: stage == "dynamics" and p.get("impurity") == "fmo",
+        "the dynamics of the impurity fmo",
+    ),
+)
+FIGURES |= {kind.stem: kind for kind in _REAL_TIME}
