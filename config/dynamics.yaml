@@ -9,7 +9,7 @@ grids:
     form: exponential s=1 cutoff=1
     alpha: [0.05, 0.1, 0.2, 0.3, 0.5, 0.7]
     until: 200
-  - {<<: *ohmic, form: exponential s=1 cutoff=4, alpha: 0.5, until: 800, tolerance: 2.5e-3}
+  - {<<: *ohmic, form: exponential s=1 cutoff=4, alpha: 0.5, until: 800, points: 101, tolerance: 2.5e-3}
 
   # On both sides of the transition.
   - <<: *ohmic

@@ -145,15 +145,6 @@ def bath_parameters(args: argparse.Namespace) -> dict[str, Any]:
     return {**parameters, "alpha": alpha_from(args), **_given(args, ("band_edge", "unit"))}
 
 
-def bath_words(args: argparse.Namespace) -> list[str]:
-    """The flags that give this bath again."""
-    parameters = bath_parameters(args)
-    words = [word for form in parameters.pop("form", ()) for word in ("--form", *form.split())]
-    for flag, value in parameters.items():
-        words.append("--clip" if flag == "clip" else f"{flags.flag(flag)}={value}")
-    return words
-
-
 def bath_summary(args: argparse.Namespace) -> list[tuple[str, str]]:
     """Labelled lines that say what the bath is, with the integrals in which a lost π shows."""
     from owc.physics.bath.forms import Form
@@ -184,7 +175,9 @@ def bath_summary(args: argparse.Namespace) -> list[tuple[str, str]]:
         lines.append(
             ("total", f"∫Γ dω = {weight:.8g}, reorganisation energy ∫Γ/ω dω = {energy:.8g}")
         )
-    return lines + [("unit", f"{args.unit}, for all energies")] * bool(args.unit)
+    if args.unit:
+        lines.append(("unit", f"{args.unit}, for all energies"))
+    return lines
 
 
 def require_alpha(args: argparse.Namespace) -> None:

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import argparse
-import shlex
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from owc.cli import bath_flags, flags, results
+from owc.cli import bath_flags, files, flags
 from owc.cli.output import print_json, progress
 from owc.errors import InputError
 from owc.formats.export.destinations import require_suffix, require_writable
@@ -50,17 +49,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from owc.formats.export.coefficients import chain_record, summary
 
-    start = time.perf_counter()
     flags.convert(args)
     _check_destinations(args)
     chain = bath_flags.chain_from(args)
     notes = [*(args.reading.notes if args.reading else ()), *chain.notes]
     parameters = bath_flags.bath_parameters(args) | _chain_parameters(args)
     record = {**chain_record(chain), "parameters": parameters, "notes": list(dict.fromkeys(notes))}
-    try:
-        _save(args, chain, record, time.perf_counter() - start)
-    except OSError as error:
-        raise InputError(f"cannot write {error.filename}: {error.strerror}") from None
+    _save(args, chain, record)
     if args.json:
         print_json(record)
     else:
@@ -90,65 +85,48 @@ def _chain_parameters(args: argparse.Namespace) -> dict[str, Any]:
     return {**ratio, "length": args.length, "chain": args.chain, **bath_flags.chain_options(args)}
 
 
-def _save(args: argparse.Namespace, chain: Chain, record: dict[str, Any], run_time: float) -> None:
+def _save(args: argparse.Namespace, chain: Chain, record: dict[str, Any]) -> None:
     from owc.formats.export.coefficients import to_csv
     from owc.formats.export.ljubljana import write_ljubljana
 
-    if args.plot and run_time > _SLOW:
+    if args.plot and time.perf_counter() - args.started > _SLOW:
         progress(f"drawing {args.plot}")
-    files: dict[Path, str | bytes] = {args.plot: _picture(args, chain)} if args.plot else {}
+    picture = args.plot and _picture(args, chain)  # first, as it may be refused
     if args.ljubljana:
-        write_ljubljana(args.ljubljana, chain)
-        progress(f"wrote {args.ljubljana}: set the lines of owc.param in your param")
-    suffix = args.output.suffix.lower() if args.output else None
-    if suffix == ".json":
-        files[args.output] = to_json(record) + "\n"
-    elif suffix == ".csv":
-        files[args.output] = to_csv(chain)
-    elif suffix == ".nc":
-        from owc.store.making import export_dataset
-
-        export_dataset(
-            args.output.resolve(),
-            with_units(chain.to_xarray().assign_attrs(note="; ".join(record["notes"])), vars(args)),
-            stage="chain",
-            params={**record["parameters"], **_origin(args)},
-            modules=[KINDS[chain.kind].module, *_MODULES],
-            run_time=run_time,
-        )
-        progress(f"wrote {args.output}")
-    for path, content in files.items():
-        results.write(path, content)
+        with files.writing(args.ljubljana, ": set the lines of owc.param in your param"):
+            write_ljubljana(args.ljubljana, chain)
+    suffix = args.output and args.output.suffix.lower()
+    if suffix == ".nc":
+        _export(args, chain, record)
+    elif suffix:
+        files.write(args.output, to_csv(chain) if suffix == ".csv" else to_json(record) + "\n")
+    if picture:
+        files.write(args.plot, picture)
 
 
-def _origin(args: argparse.Namespace) -> dict[str, str]:
-    """The command that makes the dataset again, and the hash by which a study knows the table."""
+def _export(args: argparse.Namespace, chain: Chain, record: dict[str, Any]) -> None:
     from owc.pipeline.stages.bath import bath_dataset
     from owc.pipeline.stages.stage import known_by
 
-    words = ["owc", "chain", *bath_flags.bath_words(args)]
-    for flag, value in _chain_parameters(args).items():
-        if flag == "cutoffs":
-            value = ",".join(
-                ":".join(map(str, c)) if isinstance(c, list) else str(c) for c in value
-            )
-        words.append(f"{flags.flag(flag)}={value}")
-    origin = {"command": shlex.join([*words, f"--output={args.output}"])}
-    if args.bath:
-        origin["bath_hash"] = known_by(bath_dataset(args.reading.bath))
-    return origin
+    params, dataset = record["parameters"], with_units(chain.to_xarray(), vars(args))
+    if args.bath:  # the hash by which a study knows the table
+        params = params | {"bath_hash": known_by(bath_dataset(args.reading.bath))}
+    if record["notes"]:
+        dataset.attrs["note"] = "; ".join(record["notes"])
+    files.export(args, dataset, "chain", params, KINDS[chain.kind].module, *_MODULES)
 
 
 def _picture(args: argparse.Namespace, chain: Chain) -> bytes:
     from owc.formats.export.reconstruction import reconstruct
     from owc.results.figures.chain_plot import draw
-    from owc.results.figures.style import to_bytes
+    from owc.results.figures.style import add_units, to_bytes
 
     names = [words[0].split()[0] for words in args.form or ()]
     names += [f"power law, s = {args.s:g}"] if args.s is not None else []
     names += [args.bath.name] if args.bath else []
     warm = f"T = {args.bath_temperature:g}: " if args.bath_temperature else ""
     figure = draw(reconstruct(chain), chain, warm + " + ".join(names))
+    add_units(figure, args.unit)
     return to_bytes(figure, args.plot.suffix.lower()[1:])
 
 

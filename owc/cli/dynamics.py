@@ -41,9 +41,10 @@ def _start(params: dict[str, Any]) -> results.Rows:
 
     baths = "that have settled around it" if params.get("relaxed_bath") else "that have not felt it"
     start = f"state {params['initial']}, beside thermal baths {baths}"
-    if params["initial"] == "equilibrium":
-        quench = f" at the bias {measured('initial_bias', params)}" * ("initial_bias" in params)
-        start = f"equilibrium{quench}"
+    if "initial_bias" in params:
+        start = f"equilibrium at the bias {measured('initial_bias', params)}"
+    elif params["initial"] == "equilibrium":
+        start = "equilibrium"
     rows = [("start", start)]
     if "drive" in params:
         amplitude, frequency = params["drive"]

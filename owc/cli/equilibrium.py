@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from owc.cli import bath_flags, flags, model_flags, results
+from owc.cli import bath_flags, files, flags, model_flags, results
 from owc.cli.output import print_json, progress, warn
 from owc.errors import InputError
 from owc.pipeline.stages.equilibrium import STAGE
@@ -43,9 +43,7 @@ def run(args: argparse.Namespace) -> int:
     for note in bath.notes:
         warn(note)
     datasets, count = [], throttled(progress)
-    settings = {"tolerance": args.tolerance} | (
-        {"thermodynamics": True} if args.thermodynamics else {}
-    )
+    settings = {"tolerance": args.tolerance, "thermodynamics": args.thermodynamics}
     for temperature in temperatures:
         found = equilibrium(model, bath, temperature, **settings, progress=progress)
         params = results.parameters(args) | {"temperature": temperature}
@@ -58,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         results.print_sections(bath_flags.bath_summary(args), *map(_summary, datasets))
     if args.plot:
-        results.plot(datasets, args.plot)
+        files.plot(datasets, args.plot)
     return 0 if all(dataset["converged"] for dataset in datasets) else 1
 
 
@@ -72,7 +70,7 @@ def _check_flags(args: argparse.Namespace, temperatures: list[float]) -> None:
     bath_flags.require_alpha(args)
     if len(temperatures) > _MOST_TEMPERATURES:
         raise InputError(f"--temperature takes at most {_MOST_TEMPERATURES} values: use a study")
-    results.check_files(args)
+    files.check(args)
 
 
 def _as_object(datasets: list["xr.Dataset"]) -> dict[str, Any]:
@@ -97,6 +95,6 @@ def _summary(dataset: "xr.Dataset") -> results.Rows:
     names = [name for name in with_errors(dataset) if name not in left_out]
     rows = [results.temperature_line(params), *results.lines(dataset, names)]
     if phase := dataset["phase"].item():
-        limits = ": magnetization and chi are for bias → 0⁺" * (phase == "localised")
+        limits = ": magnetization and chi are for bias → 0⁺" if phase == "localised" else ""
         rows.append(("phase", phase + limits))
     return [*rows, ("converged", "yes" if dataset["converged"] else "NO")]

@@ -40,7 +40,8 @@ def add(
     """The flag of a setting, with `changes` to its entry and a `remark` in its help."""
     setting = replace(SETTINGS[entry] if isinstance(entry, str) else entry, **changes)
     facts = [f"{_SIGNS[side]} {bound:g}" for side, bound in setting.bounds.items()]
-    facts += [remark] * bool(remark)
+    if remark:
+        facts.append(remark)
     if setting.default is not None and setting.kind is not bool:
         facts.append(f"default: {str(setting.default).removesuffix('.0')}")
     action = group.add_argument(
@@ -49,7 +50,7 @@ def add(
         nargs=0 if setting.kind is bool else None,
         default=setting.default,
         required=required,
-        metavar=metavar or ("|".join(setting.words) if setting.kind is str else None) or None,
+        metavar=metavar or ("|".join(setting.words) if setting.kind is str else None),
         help=setting.meaning + (f" ({'; '.join(facts)})" if facts else ""),
     )
     action.setting = setting

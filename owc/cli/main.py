@@ -4,6 +4,7 @@ import importlib
 import io
 import os
 import sys
+import time
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -59,7 +60,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     command = " ".join(["owc", *words[:1]])
     try:
         args = build_parser(words[0] if words else None).parse_args(words)
-        args.words = words
+        args.words, args.started = words, time.perf_counter()
         return int(args.run(args))
     except InputError as error:
         print(f"{command}: {error}", file=sys.stderr)

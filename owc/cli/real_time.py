@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import argparse
-import time
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from owc.cli import bath_flags, flags, model_flags, results
+from owc.cli import bath_flags, files, flags, model_flags, results
 from owc.cli.output import progress
 from owc.errors import InputError
 from owc.pipeline.stages.stage import CONTACTS, Stage
@@ -42,9 +41,8 @@ def calculated(
     """The result, with its notes printed as warnings."""
     model = model_flags.model_from(args, own_baths=True)
     baths = _baths(args)
-    results.check_files(args)
+    files.check(args)
     params = results.parameters(args, *(key for key in stage.key_names if key != CONTACTS))
-    args.started = time.perf_counter()
     dataset = calculate(model, baths, params, progress=progress, cores=args.cores)
     if note := dataset.attrs.get("note"):
         progress(f"note: {note}" if dataset["converged"] else f"warning: not converged: {note}")
@@ -85,10 +83,12 @@ def setting(args: argparse.Namespace, params: Mapping[str, Any]) -> results.Rows
 
 def finish(args: argparse.Namespace, dataset: xr.Dataset, axis: str, module: str) -> int:
     """Write the files that were asked for, and give the exit status."""
+    from owc.results.selection import parameters
+
     if args.output and args.output.suffix.lower() == ".csv":
-        results.write(args.output, results.as_csv(dataset, axis))
+        files.write(args.output, files.as_csv(dataset, axis))
     elif args.output:
-        results.export(args, dataset, module)
+        files.export(args, dataset, f"owc {args.command}", parameters(dataset), module)
     if args.plot:
-        results.plot([dataset], args.plot)
+        files.plot([dataset], args.plot)
     return 0 if dataset["converged"] else 1

@@ -1,28 +1,21 @@
-"""What a command makes of a result's dataset: JSON, lines of a summary, a figure and a file."""
+"""What a command makes of a result's dataset: JSON, and the lines of a summary."""
 
 from __future__ import annotations
 
 import argparse
 import json
 import math
-import shlex
-import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from owc.cli.output import progress
-from owc.errors import InputError
-from owc.formats.export.destinations import require_suffix, require_writable
 from owc.quantities import ERROR, SETTINGS, unit_of, with_errors, with_units
-from owc.store.atomic import write_atomically
 
 if TYPE_CHECKING:
     import xarray as xr
 
 Rows = list[tuple[str, str]]  # labelled lines
 _MOST_ROWS = 21  # of a table, unless all are asked for
-_SUFFIXES = {"plot": (".png", ".pdf"), "output": (".nc", ".csv")}
 
 
 def parameters(args: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -91,7 +84,7 @@ def matrix_lines(name: str, matrix: Any, error: float) -> Rows:
     return [(name, first + (f"  ± {error:.1e}" if error else "")), *(("", line) for line in rest)]
 
 
-def _columns(
+def real_columns(
     dataset: xr.Dataset, axis: str, names: Iterable[str]
 ) -> Iterator[tuple[str, str, Any]]:
     """The results along an axis as real columns, each with its result's name and its own ending."""
@@ -110,7 +103,7 @@ def _columns(
                     yield name, part + "".join(f"_{i}" for i in index), numbers[:, *index]
 
 
-def _titled(title: str, variable: xr.DataArray) -> str:
+def titled(title: str, variable: xr.DataArray) -> str:
     return f"{title} ({variable.attrs['units']})" if "units" in variable.attrs else title
 
 
@@ -122,9 +115,9 @@ def table(dataset: xr.Dataset, axis: str, whole: bool = False) -> str:
     size = dataset.sizes[axis]
     step = 1 if whole else max(1, math.ceil((size - 1) / (_MOST_ROWS - 1)))
     shown = dataset.isel({axis: sorted({*range(0, size, step), size - 1})})
-    columns = [[_titled(axis, shown[axis]), *(f"{x:.8g}" for x in shown[axis].values)]]
+    columns = [[titled(axis, shown[axis]), *(f"{x:.8g}" for x in shown[axis].values)]]
     names = [name for name in shown_results(shown) if name != "density_matrix"]
-    for name, ending, values in _columns(shown, axis, names):
+    for name, ending, values in real_columns(shown, axis, names):
         errors = shown[name + ERROR].values
         cells = (
             with_error(value, max(error, _finest(values)))
@@ -132,49 +125,18 @@ def table(dataset: xr.Dataset, axis: str, whole: bool = False) -> str:
         )
         title = f"state {ending[1:]}" if name == "populations" else name + ending
         columns.append(
-            [_titled(title, shown[name]), *(c if c[0] == "-" else f" {c}" for c in cells)]
+            [titled(title, shown[name]), *(c if c[0] == "-" else f" {c}" for c in cells)]
         )
     widths = [max(map(len, column)) for column in columns]
     rows = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*columns, strict=True)]
-    some = f"These are {shown.sizes[axis]} of {size} rows: --json and --output give all. " * (
-        step > 1
-    )
-    return "\n".join([*rows, f"{some}In brackets: the error of the last digits."])
+    if step > 1:
+        rows.append(f"These are {len(rows) - 1} of {size} rows: --json and --output give all.")
+    return "\n".join([*rows, "In brackets: the error of the last digits."])
 
 
 def _finest(column: Any) -> float:
     """The least error that a table shows, so that an exact value is no longer than the others."""
     return 2e-7 * (float(abs(column).max()) or 1.0)
-
-
-def as_csv(dataset: xr.Dataset, axis: str) -> str:
-    """All that lies along the axis, a row for each of its points."""
-    names = [axis, *(name + end for name in with_errors(dataset) for end in ("", ERROR))]
-    columns = {
-        _titled(n + end, dataset[n]): v.tolist() for n, end, v in _columns(dataset, axis, names)
-    }
-    columns["converged"] = [int(dataset["converged"])] * dataset.sizes[axis]
-    rows = [columns, *zip(*columns.values(), strict=True)]
-    return "".join(",".join(map(str, row)) + "\n" for row in rows)
-
-
-def export(args: argparse.Namespace, dataset: xr.Dataset, module: str) -> None:
-    """Write --output as NetCDF, with its provenance and the command that makes it again."""
-    from owc.store.making import export_dataset
-
-    params = json.loads(dataset.attrs["parameters"]) | {"command": shlex.join(["owc", *args.words])}
-    try:
-        export_dataset(
-            args.output.resolve(),
-            dataset,
-            stage=f"owc {args.command}",
-            params=params,
-            modules=[module],
-            run_time=time.perf_counter() - args.started,
-        )
-    except OSError as error:
-        raise InputError(f"cannot write {args.output}: {error.strerror}") from None
-    progress(f"wrote {args.output}")
 
 
 def temperature_line(params: Mapping[str, Any]) -> tuple[str, str]:
@@ -190,28 +152,3 @@ def print_sections(*sections: Rows) -> None:
     width = max(16, *(len(label) + 2 for rows in sections for label, _ in rows))
     texts = ("\n".join(f"{label:<{width}}{text}" for label, text in rows) for rows in sections)
     print("\n\n".join(filter(None, texts)))
-
-
-def check_files(args: argparse.Namespace) -> None:
-    """Refuse, before the work, a file that cannot be written or that is one of the inputs."""
-    sources = [args.bath, args.impurity and Path(args.impurity), *args.tables]
-    for name, suffixes in _SUFFIXES.items():
-        if path := getattr(args, name, None):
-            require_suffix(f"--{name}", path, suffixes)
-            for source in sources:
-                require_writable(f"--{name}", path, source)
-
-
-def plot(datasets: Sequence[xr.Dataset], path: Path) -> None:
-    from owc.results.catalogue import OVERVIEW
-    from owc.results.figures.style import render, to_bytes
-
-    write(path, to_bytes(render(OVERVIEW, datasets), path.suffix.lower()[1:]))
-
-
-def write(path: Path, content: str | bytes) -> None:
-    try:
-        write_atomically(path.resolve(), content)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
-    progress(f"wrote {path}")

@@ -166,7 +166,7 @@ def _refuse_decimal_commas(node: yaml.SequenceNode, place: Place) -> None:
         from_zero = (
             a.value.lstrip("-") == "0" and place[-1:] != ("length",) and "impurity" not in place
         )
-        decimals = re.fullmatch(r"\d+(\*\w+)?", b.value)
+        decimals = re.fullmatch(r"\d+(\*\w+| ?[^\W\deE]\S*| ?eV)?", b.value)
         if a.value.lstrip("-").isdigit() and decimals and (mixed or from_zero):
             raise LineError(
                 _line(a),

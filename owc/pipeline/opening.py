@@ -16,7 +16,7 @@ from owc.errors import InputError
 from owc.pipeline.stages.registry import STAGES
 from owc.pipeline.stages.stage import Stage, pick
 from owc.pipeline.study.plan import plan_study
-from owc.pipeline.study.values import Coupling, coupling
+from owc.pipeline.study.values import Alpha, coupling
 from owc.quantities import SETTINGS, in_order, unit_of
 from owc.shipped import shipped_studies
 from owc.store.datasets import read_as_stored
@@ -28,8 +28,6 @@ MAX_BYTES = 2 * 10**9
 
 # These are dimensions even with a single value, so that `sel` always takes them.
 _MAIN = [name for name, setting in SETTINGS.items() if setting.tag]
-# These are dimensions only where nothing else tells two jobs apart.
-_INCIDENTAL = ("unit", "time_unit", "until", "points", "frequencies")
 _NOT_LABELS = ("alpha_factor", "expect_unconverged")
 _IMPLIED = {name: setting.default for name, setting in SETTINGS.items() if setting.implied}
 _HASH = "_hash"  # `bath` is the name of a user's file, and `bath_hash` stands for its numbers
@@ -150,23 +148,25 @@ def _labels(targets: Sequence[Target]) -> list[Labels]:
         keys = (k for k in in_order(params) if k not in _NOT_LABELS and not k.endswith(_HASH))
         labels = {key: label(key, params) for key in keys}
         if "alpha_factor" in params:
-            labels["alpha"] = str(Coupling(params["alpha_factor"], True))
+            labels["alpha"] = str(Alpha(params["alpha_factor"], True))
         elif relative and "alpha" in params:
-            labels["alpha"] = str(Coupling(params["alpha"], False))
+            labels["alpha"] = str(Alpha(params["alpha"], False))
         return labels
 
     implied = {k: v for k, v in _IMPLIED.items() if any(k in target.params for target in targets)}
     return [labels_of({**implied, **target.params}) for target in targets]
 
 
-def _grid(points: Sequence[Labels]) -> tuple[dict[str, list[Any]], dict[str, Any]]:
+def _grid(
+    points: Sequence[Labels], incidental: Sequence[str]
+) -> tuple[dict[str, list[Any]], dict[str, Any]]:
     """The values along each dimension, and the labels that are the same throughout."""
     keys = dict.fromkeys([*_MAIN, *(key for point in points for key in point)])
     given = {key: sorted({point[key] for point in points if key in point}) for key in keys}
     if given["alpha"] and isinstance(given["alpha"][0], str):
         given["alpha"].sort(key=lambda label: coupling(label)[::-1])
     varied = [key for key, values in given.items() if len(values) > (key not in _MAIN)]
-    dims = [key for key in varied if key not in _INCIDENTAL]
+    dims = [key for key in varied if key not in incidental]
 
     def told_apart(by: Sequence[str]) -> int:
         return len({tuple(point.get(key) for key in by) for point in points})
@@ -176,7 +176,7 @@ def _grid(points: Sequence[Labels]) -> tuple[dict[str, list[Any]], dict[str, Any
             dims.append(key)
     axes = {key: given[key] + [None] * any(key not in p for p in points) for key in dims}
     rest = {key: values for key, values in given.items() if values and key not in dims}
-    same = (k for k in rest if k not in _INCIDENTAL or all(p.get(k) == rest[k][0] for p in points))
+    same = (k for k in rest if k not in incidental or all(p.get(k) == rest[k][0] for p in points))
     return axes, {key: rest[key][0] for key in same}
 
 
@@ -186,12 +186,14 @@ def _of_stage(stage: Stage, jobs: Sequence[tuple[Labels, xr.Dataset | None]]) ->
     extents = [*stage.extents, *sorted(inner)]
     jobs = sorted(jobs, key=lambda job: [job[0].get(key, 0) for key in extents])
     points = [{k: v for k, v in labels.items() if k not in extents} for labels, _ in jobs]
-    return _combine(points, [found for _, found in jobs])
+    return _combine(points, [found for _, found in jobs], ("unit", *stage.incidental))
 
 
-def _combine(points: Sequence[Labels], datasets: Sequence[xr.Dataset | None]) -> xr.Dataset:
+def _combine(
+    points: Sequence[Labels], datasets: Sequence[xr.Dataset | None], incidental: Sequence[str]
+) -> xr.Dataset:
     """One full grid over the points, with holes where there is no dataset."""
-    axes, constants = _grid(points)
+    axes, constants = _grid(points, incidental)
     varying = {key for point in points for key in point} - axes.keys() - constants.keys()
     positions = {key: {value: i for i, value in enumerate(axis)} for key, axis in axes.items()}
     filled = [
@@ -232,6 +234,8 @@ def _combine(points: Sequence[Labels], datasets: Sequence[xr.Dataset | None]) ->
         label = f"{name}_value" if name in combined.coords else name
         variable = dims, values.astype(str) if blank == "" else values, _attributes(name, datasets)
         combined[label] = variable
+        if values.ndim and blank != "":
+            combined[label].encoding["zlib"] = True  # a saved grid may be mostly holes
     return combined.set_coords([name for name in ("alpha_value", *varying) if name in combined])
 
 

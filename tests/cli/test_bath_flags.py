@@ -30,10 +30,9 @@ def parse(tmp_path, monkeypatch):
         ("--s 0.5 --bath two.dat --values huang-rhys --band-edge 2", 5),
     ],
 )
-def test_flags_add_scale_and_cut_and_can_be_given_again(parse, flags, energy):
+def test_flags_add_scale_and_cut(parse, flags, energy):
     args = parse(flags)
-    again = parse(" ".join(bath_flags.bath_words(args)))
-    assert reorganisation(bath_flags.bath_from(again)) == pytest.approx(energy, rel=1e-12)
+    assert reorganisation(bath_flags.bath_from(args)) == pytest.approx(energy, rel=1e-12)
     summary = str(bath_flags.bath_summary(args))
     assert f"∫Γ/ω dω = {energy:g}'" in summary and ("drops" in summary) == ("edge" in flags)
     assert ("(2λ/π) γω/(ω² + γ²), λ = 0.4, γ = 0.5" in summary) == ("drude" in flags)

@@ -196,3 +196,10 @@ def test_an_unconverged_or_infinite_value_flattens_no_other_and_no_panel_is_empt
     few = [equilibrium(T**-0.5, converged=T < 0.1, temperature=T) for T in (1e-4, 1e-3, 1e-2, 0.1)]
     for figure in draw_all(only_beta + few).values():
         assert all(axes.lines for axes in figure.axes)
+
+
+def test_axes_show_the_unit_of_a_study():
+    figures = draw_all([vmps(unit="cm-1"), *scans(unit="cm-1")])
+    on_a_chain, of_the_model = (figures[n].axes[-1] for n in ("susceptibility", "equilibrium"))
+    assert on_a_chain.get_xlabel() == "$T$ (cm$^{-1}$)"
+    assert (of_the_model.get_xlabel(), of_the_model.get_ylabel()) == ("$T$ (K)", "$χ$ (cm)")

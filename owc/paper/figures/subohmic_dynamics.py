@@ -18,5 +18,6 @@ def draw(datasets: Sequence[xr.Dataset]) -> Figure:
     for found in select(datasets, "critical")[:1]:
         alpha_c = with_error(float(found["alpha_c"]), float(found["error"]))
         axes.set_title(rf"$s = 1/2$, $\alpha_c$ = {alpha_c}")
-    axes.legend(title=r"$\alpha/\alpha_c$", ncols=2, loc="lower right", borderaxespad=0.6)
+    axes.set_ylim(-1, 1.05)
+    axes.legend(title=r"$\alpha/\alpha_c$", ncols=3, loc="lower right", borderaxespad=0.6)
     return figure

@@ -29,7 +29,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from owc.pipeline.running import worker
-from owc.pipeline.running.schedule import Schedule
+from owc.pipeline.running.schedule import JobSchedule
 from owc.pipeline.study.job import Job
 from owc.store.atomic import write_atomically
 from owc.store.fingerprint import source_hashes
@@ -77,7 +77,7 @@ def _serve(listener: socket.socket) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the workers end, and their forks too
     workdir = Path.cwd()
     worker.set_environment(workdir)
-    schedule = Schedule.read(workdir)
+    schedule = JobSchedule.read(workdir)
     jobs = {job.path: job for job in schedule.jobs if job.path in schedule.to_do}
     sources = {modules: source_hashes(*modules) for modules in {j.modules for j in jobs.values()}}
     _preload({module for hashes in sources.values() for module in hashes})

@@ -9,7 +9,7 @@ from pathlib import Path
 from owc.pipeline.running.folder import MATPLOTLIB_CACHE
 from owc.pipeline.running.progress import Say
 from owc.pipeline.running.replacing import safeguard
-from owc.pipeline.running.schedule import STARTED, Schedule
+from owc.pipeline.running.schedule import STARTED, JobSchedule
 from owc.pipeline.running.triage import Triage
 from owc.store.atomic import remove_partials, set_aside
 from owc.store.layout import STUDIES, is_dataset, is_named_by_a_study, lineage_path
@@ -17,7 +17,7 @@ from owc.store.provenance import DamagedFile
 from owc.store.studies import StudyRecord, read_record, record_path, write_record
 
 
-def prepare(found: Triage, schedule: Schedule, workdir: Path, say: Say) -> None:
+def prepare(found: Triage, schedule: JobSchedule, workdir: Path, say: Say) -> None:
     """Save all that the jobs will overwrite, and write all that they read."""
     _clear_leftovers(workdir)
     put_aside(workdir, found.damaged, say)

@@ -13,7 +13,7 @@ from owc.pipeline.running.outcome import Outcome, RunProblem, conclude, disk_is_
 from owc.pipeline.running.prepare import prepare, put_aside_named, put_aside_orphans, record_study
 from owc.pipeline.running.profiles import choose_profile
 from owc.pipeline.running.progress import JobProgress, Say, describe, listing, reasons, to_stderr
-from owc.pipeline.running.schedule import Schedule
+from owc.pipeline.running.schedule import JobSchedule
 from owc.pipeline.running.triage import Triage, triage
 from owc.pipeline.study.plan import Plan, plan_study
 from owc.store.atomic import remove_partials
@@ -159,7 +159,7 @@ def _what_remains(
 def _make(found: Triage, snakemake: Snakemake, progress: JobProgress, say: Say) -> str | None:
     """One call of Snakemake. Returns its last lines if it failed."""
     try:
-        prepare(found, Schedule(found.plan.jobs, frozenset(found.to_do)), snakemake.workdir, say)
+        prepare(found, JobSchedule(found.plan.jobs, frozenset(found.to_do)), snakemake.workdir, say)
         if not found.to_do and not snakemake.arguments:
             return None
         progress.expect(found.to_do.keys() - found.left_out)

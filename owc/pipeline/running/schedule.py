@@ -16,7 +16,7 @@ STARTED = f"{STATE}/started"
 
 
 @dataclass
-class Schedule:
+class JobSchedule:
     """Snakemake's own reasons to rerun a job are all switched off, and `to_do` takes their place.
 
     A job to do has the file `start` as an input. That is new in each run, so Snakemake runs the
@@ -66,7 +66,7 @@ class Schedule:
         write_atomically(workdir / SCHEDULE, "\n".join(lines) + "\n")
 
     @classmethod
-    def read(cls, workdir: Path) -> "Schedule":
+    def read(cls, workdir: Path) -> "JobSchedule":
         with (workdir / SCHEDULE).open(encoding="utf-8") as file:
             head, *jobs = map(json.loads, file)
         return cls([_job(**job) for job in jobs], frozenset(head["to_do"]), head["start"])

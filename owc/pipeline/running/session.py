@@ -17,7 +17,7 @@ from owc.errors import InputError
 from owc.pipeline.running import launch
 from owc.pipeline.running.folder import lock
 from owc.pipeline.running.progress import describe, to_stderr
-from owc.pipeline.running.schedule import Schedule
+from owc.pipeline.running.schedule import JobSchedule
 from owc.pipeline.running.worker import SERVER, STARTER, end_with_starter
 
 
@@ -38,7 +38,7 @@ class Session:
             with _briefly():
                 self._plan(str(config.get("study", named)), keep_stale.lower() in ("true", "1"))
         else:  # started by `owc reproduce`, or on a node of a cluster
-            self.schedule = Schedule.read(self._workdir)
+            self.schedule = JobSchedule.read(self._workdir)
             self._busy = bool(self.schedule.to_do)
         if main:
             logger.addHandler(self._events)
@@ -56,7 +56,7 @@ class Session:
         request = own_request(sys.argv[1:])
         forced = request.forced(plan.jobs)
         self._found = triage(plan, self._workdir, keep_stale=keep_stale, forced=forced)
-        self.schedule = Schedule(self._found.plan.jobs, frozenset(self._found.to_do))
+        self.schedule = JobSchedule(self._found.plan.jobs, frozenset(self._found.to_do))
         self._busy = bool(self._found.to_do) or needs_upkeep(self._found, self._workdir)
         if launch.STUDY not in os.environ:
             to_stderr(describe(self._found))

@@ -98,6 +98,7 @@ STAGE = Stage(
     ),
     defaults={"tolerance": 1e-3},
     required=("until",),
+    incidental=("until", "time_unit", "points", "tolerance"),
     refuse=_refuse,
     compute=compute,
     cost=lambda params: (1500, 900),

@@ -79,6 +79,7 @@ STAGE = Stage(
         *("initial", "broadening", "tolerance"),
     ),
     defaults={"tolerance": 1e-3},
+    incidental=("frequencies", "tolerance"),
     refuse=_refuse,
     compute=compute,
     cost=lambda params: (1500, 900),

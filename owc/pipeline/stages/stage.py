@@ -89,6 +89,8 @@ class Stage:
     # Those that say how much of a result there is, not which, as any does that is a dimension of
     # the dataset. Of jobs that differ only in these, `open_study` shows the fullest.
     extents: tuple[str, ...] = ()
+    # Those that `open_study` makes a dimension only where nothing else tells two jobs apart.
+    incidental: tuple[str, ...] = ()
     # A job's parameters, from a grid point or from the parameters of a job that it serves.
     select: Callable[[Params], Params] = dict
     # Called while planning with a job's parameters, its bath at α = 1, and its model or None.

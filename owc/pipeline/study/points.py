@@ -16,7 +16,7 @@ from owc.pipeline.stages.registry import ASKED_BY
 from owc.pipeline.stages.stage import CONTACTS, Stage
 from owc.pipeline.study.schema import KEYS, Grid
 from owc.pipeline.study.settings import parameters
-from owc.pipeline.study.values import Coupling
+from owc.pipeline.study.values import Alpha
 from owc.quantities import CONTINUUM
 from owc.store.layout import Params
 
@@ -42,7 +42,7 @@ class Points:
         """The grid as full products, so that it can be counted unexpanded."""
         grid, spectra = self.grid, self._spectra()
         # A table or a form is a bath as it stands, but the strength of a power law has to be said.
-        alphas = grid.alpha or [Coupling(1.0, False)] * (not grid.s)
+        alphas = grid.alpha if grid.alpha or grid.s else [Alpha(1.0, False)]
         for word in grid.compute:
             stage = ASKED_BY[word]
             keys = stage.key_names
@@ -50,17 +50,19 @@ class Points:
                 able = " or ".join(w for w, s in ASKED_BY.items() if CONTACTS in s.key_names)
                 cause = f"compute: {word} takes no impurity with its own baths: use {able}"
                 raise InputError(cause, key="impurity")
-            for key in ["alpha"] * ("alpha" in keys and not alphas) + list(stage.required):
+            for key in (
+                ("alpha", *stage.required) if "alpha" in keys and not alphas else stage.required
+            ):
                 if not getattr(grid, key):
                     raise InputError(f"the key {key} is missing: compute: {word} needs it", key=key)
             for kind in _kinds(grid, word):
                 axes: list[Axis] = [[stage.words[word]], *spectra]
-                search = self._axes(*["search"] * (kind in KINDS), "critical_precision")
+                idle = _GROUPS if kind in KINDS else (*_GROUPS, "search")
+                search = self._axes(*(k for k in ("search", "critical_precision") if k not in idle))
                 if "chain" in keys:
                     axes += [[{"chain": kind}], *self._chain_axes(kind)]
                 if "model" in keys:
                     axes.append(self._models())
-                idle = (*_GROUPS, *["search"] * (kind not in KINDS))
                 axes += self._axes(*(key for key in keys if key not in idle), stage=stage)
                 if "alpha" not in keys or self.own_baths:
                     yield stage, axes

@@ -20,7 +20,7 @@ from owc.pipeline.stages.discretize import CHAIN_KEYS
 from owc.pipeline.stages.impurity import model_defaults
 from owc.pipeline.stages.registry import ASKED_BY, FIGURES, STAGES
 from owc.pipeline.study import settings, values
-from owc.pipeline.study.values import Coupling, Flag, Section
+from owc.pipeline.study.values import Alpha, Flag, Section
 from owc.quantities import CONTINUUM, SETTINGS, Quantity
 from owc.results.catalogue import named_figures
 from owc.store.layout import digest
@@ -72,7 +72,7 @@ def _listed(given: Any, info: Any) -> list[Any]:
     return [] if given == [] else words.listed(info.field_name, given)
 
 
-def _alphas(given: Any) -> list[Coupling]:
+def _alphas(given: Any) -> list[Alpha]:
     alphas = [] if given == [] else list(map(values.coupling, values.with_ranges("alpha", given)))
     for alpha in alphas:
         require_range("alpha/critical" if alpha.relative else "alpha", alpha.value, at_least=0)
@@ -91,7 +91,7 @@ class _OwnKeys(Section):
     bath: Annotated[list[Any], PlainValidator(_listed)] = Field([])
     form: Annotated[list[Any], PlainValidator(_listed)] = Field([])
     alpha: Annotated[
-        list[Coupling],
+        list[Alpha],
         PlainValidator(_alphas),
         PlainSerializer(lambda alphas: [str(alpha) for alpha in alphas]),
     ] = Field([])

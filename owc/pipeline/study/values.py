@@ -10,7 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict
 
 from owc import units
 from owc.errors import InputError
-from owc.formats.words import choice, flag, listed, number, suggestion
+from owc.formats.words import choice, complex_number, flag, listed, number, suggestion
 from owc.store.layout import format_number
 
 MAX_JOBS = 100_000
@@ -26,7 +26,7 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
-class Coupling(NamedTuple):
+class Alpha(NamedTuple):
     """α itself, or if `relative` its ratio to α_c."""
 
     value: float
@@ -41,12 +41,12 @@ class Coupling(NamedTuple):
 Flag = Annotated[bool, BeforeValidator(lambda word, info: flag(info.field_name, word))]
 
 
-def coupling(word: Any) -> Coupling:
+def coupling(word: Any) -> Alpha:
     if multiple := _MULTIPLE.fullmatch(str(word)):
         factors = [number("alpha's factor", text) for text in multiple.groups() if text]
-        return Coupling(math.prod(factors, start=1.0), relative=True)
+        return Alpha(math.prod(factors, start=1.0), relative=True)
     try:
-        return Coupling(number("alpha", word), relative=False)
+        return Alpha(number("alpha", word), relative=False)
     except InputError:
         raise InputError(
             f"alpha = {word!r} is not allowed: write a number such as 0.02, critical, "
@@ -95,13 +95,15 @@ def _range(name: str, given: Mapping[str, Any]) -> list[str]:
         values = _geometric(float(start), float(stop), count)
     else:
         values = [float(start + i * step) for i in range(count)]
-    return [f"{Coupling(value, relative)} {suffix}".strip() for value in values]
+    return [f"{Alpha(value, relative)} {suffix}".strip() for value in values]
 
 
 def _in_one_unit(name: str, given: Mapping[str, Any]) -> tuple[Mapping[str, Any], str]:
     """A range's numbers in the first unit that any of them has, and that unit."""
     lengths = {key: given[key] for key in ("from", "to", "step") if key in given}
-    own = [word for word in lengths.values() if units.has_suffix(word)]
+    own = [
+        word for word in lengths.values() if units.has_suffix(word) and complex_number(word) is None
+    ]
     if name == "alpha" or not own:
         return given, ""
     suffix = units.split(own[0])[1] or ""

@@ -60,7 +60,7 @@ def draw(datasets: Sequence[xr.Dataset]) -> Figure:
     grid = [figure.add_subplot(rows, columns, n + 1) for n in range(len(panels) or 1)]
 
     failed = {"linestyle": "--"} if axis else {"marker": "o", **_HOLLOW}
-    keys = [style.key("not converged", **failed)] * any(not c.converged.all() for c in curves)
+    keys = [] if all(c.converged.all() for c in curves) else [style.key("not converged", **failed)]
     if any(np.isinf(line[1]).any() for lines in panels.values() for line in lines):
         keys.append(style.key("infinite", marker="^", linestyle="none"))
     keyed = {id(c): c for lines in panels.values() for c, *_, state in lines if state is None}

@@ -37,7 +37,7 @@ def labels(points: Sequence[Point]) -> list[str]:
 def typeset(text: str) -> str:
     """A description of a point as a label, with its Latin symbols in italics."""
     label = style.plain(text, limit=90).replace(symbol("alpha_factor"), "α/α$_c$")
-    label = label.replace("1/cm-1", "cm").replace("cm-1", "cm$^{-1}$")
+    label = style.typeset_units(label)
     return re.sub(r"(^|, )([szNT])(?= = |$)", r"\1$\2$", label)
 
 

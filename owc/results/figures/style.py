@@ -62,6 +62,18 @@ _SETTINGS: dict[Any, Any] = {
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "figure.dpi": 300,
 }
+_POWERS_OF_ENERGY = {r"$\chi$": -1} | dict.fromkeys(
+    (
+        "$T$",
+        "$T^*$",
+        r"$\omega$",
+        r"$\Gamma(\omega)$",
+        r"$\varepsilon$",
+        r"$|\varepsilon_n|$",
+        "$|t_n^S|$",
+    ),
+    1,
+)
 # For each kind of file, the metadata that would differ from run to run.
 _UNDATED: dict[str, dict[str, Any]] = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
 
@@ -133,7 +145,21 @@ def render(module: str, datasets: Sequence["xr.Dataset"], fits: str | None = Non
     datasets = sorted(datasets, key=lambda dataset: order(point_of(dataset)))
     with journal():
         figure: Figure = draw(datasets) if fits is None else draw(datasets, from_json(fits))
+    if len(named := {point_of(dataset).get("unit") for dataset in datasets}) == 1:
+        add_units(figure, *named)
     return figure
+
+
+def add_units(figure: Figure, unit: str | None) -> None:
+    """For axes that are labelled by a bare symbol."""
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if unit and (label := axis.get_label_text()) in _POWERS_OF_ENERGY:
+            own = unit if _POWERS_OF_ENERGY[label] > 0 else f"1/{unit}"
+            axis.set_label_text(f"{label} ({typeset_units(own)})")
+
+
+def typeset_units(text: str) -> str:
+    return text.replace("1/cm-1", "cm").replace("cm-1", "cm$^{-1}$")
 
 
 def warm_up() -> None:

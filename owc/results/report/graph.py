@@ -22,7 +22,7 @@ class Node:
 
 
 @dataclass(frozen=True)
-class Graph:
+class JobGraph:
     width: int
     height: int
     headings: list[tuple[float, list[tuple[int, str]]]]  # x, and the count of jobs by stage
@@ -37,7 +37,7 @@ def job_name(target: Target) -> str:
     return PurePosixPath(target.path).stem if target.stage == "figure" else target.path
 
 
-def lay_out(targets: Sequence[Target], faulty: set[str]) -> Graph:
+def lay_out(targets: Sequence[Target], faulty: set[str]) -> JobGraph:
     names = {target.path: job_name(target) for target in targets}
     jobs = Counter(stage for _, stage in {(names[t.path], t.stage) for t in targets})
     if jobs.total() > _MOST_DOTS:
@@ -62,7 +62,7 @@ def lay_out(targets: Sequence[Target], faulty: set[str]) -> Graph:
             y = _TOP + height * (row + 0.5) / len(members)
             nodes[name] = Node(name, stage_of[name], round(x), round(y, 1), name in failed)
     edges = [(nodes[source], nodes[user]) for source, user in links]
-    return Graph(_WIDTH, height + _TOP + 10, headings, list(nodes.values()), edges)
+    return JobGraph(_WIDTH, height + _TOP + 10, headings, list(nodes.values()), edges)
 
 
 def _columns(targets: Sequence[Target]) -> list[list[str]]:

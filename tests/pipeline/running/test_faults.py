@@ -12,7 +12,7 @@ from benchmarks.kills import kill_and_resume, survivors
 from owc.errors import InputError
 from owc.pipeline.running import preloading
 from owc.pipeline.running.reproduce import reproduce
-from owc.pipeline.running.schedule import Schedule
+from owc.pipeline.running.schedule import JobSchedule
 from owc.shipped import shipped
 
 
@@ -67,7 +67,7 @@ def test_a_second_run_is_refused_and_ctrl_c_names_the_job_and_its_log(done, vict
 
 
 def test_a_write_that_runs_out_of_room_leaves_no_part_of_a_dataset(done, victim):
-    Schedule([victim], frozenset([victim.path])).write(done.workdir)
+    JobSchedule([victim], frozenset([victim.path])).write(done.workdir)
     done.upset(victim, "resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))")
     done.root = done.workdir
     output = done.call([sys.executable, "-m", "owc.pipeline.running.worker", victim.path], 1)
@@ -77,7 +77,7 @@ def test_a_write_that_runs_out_of_room_leaves_no_part_of_a_dataset(done, victim)
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only there are jobs forked")
 def test_a_forked_job_ends_with_its_worker_and_a_worker_fails_with_its_fork(done, victim):
-    Schedule([victim], frozenset([victim.path])).write(done.workdir)
+    JobSchedule([victim], frozenset([victim.path])).write(done.workdir)
     chain = done.workdir / victim.inputs["discretize"]
     chain.unlink()
     os.mkfifo(chain)  # the job waits for its input

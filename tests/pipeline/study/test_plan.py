@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 from owc.errors import InputError
-from owc.pipeline.running.schedule import Schedule, scheduled_job
+from owc.pipeline.running.schedule import JobSchedule, scheduled_job
 from owc.pipeline.study.plan import plan_study
 from owc.store.layout import dataset_path, digest
 from owc.store.making import begin
@@ -126,12 +126,12 @@ def test_a_study_past_the_limit_is_refused_without_being_expanded(plan):
 
 def test_a_job_that_others_wait_for_goes_first_and_long_ones_before_short(plan, tmp_path):
     jobs = plan(POINT | {"alpha": "critical", "length": [2, 16]}).jobs
-    schedule = Schedule(jobs, frozenset(job.path for job in jobs))
+    schedule = JobSchedule(jobs, frozenset(job.path for job in jobs))
     order = sorted(jobs, key=schedule.priority, reverse=True)
     assert [job.stage for job in order[:4]] == ["discretize", "critical", "vmps", "vmps"]
     assert order[2].params["length"] == 16
     schedule.write(tmp_path)
-    assert Schedule.read(tmp_path) == schedule
+    assert JobSchedule.read(tmp_path) == schedule
     assert [scheduled_job(tmp_path, job.path) for job in jobs] == jobs
 
 

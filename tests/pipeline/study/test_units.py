@@ -64,6 +64,7 @@ def test_an_impurity_file_names_the_unit_of_its_grid_and_the_copy_keeps_it(plan)
         (f"unit: eV\ngrids: {{{GRID}, tolerance: 1K}}", "line 2: tolerance = '1K' is not a number"),
         (f"unit: K\ngrids: {{{GRID}, bias: {{from: 1, to: 2K, num: 2}}}}", "every number of this"),
         (f"unit: eV\ngrids: {{{GRID}, impurity: pair.yaml}}", "the file's unit is meV, but eV"),
+        (f"unit: K\ngrids: {{{GRID}, temperature: [0,5 K]}}", "0,5 K may be one number or two"),
         (f"grids: {{{GRID}, unit: eV}}", "belongs at the top of the file"),
     ],
 )

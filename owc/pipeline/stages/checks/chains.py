@@ -19,7 +19,7 @@ from owc.physics.chain.kinds import Kind, kind_of_scheme
 from owc.physics.chain.wilson import WilsonChain
 from owc.pipeline.stages.bath import bath_of
 from owc.pipeline.stages.checks.comparing import mismatches, violations
-from owc.pipeline.stages.checks.modes import Response
+from owc.pipeline.stages.checks.modes import StaticResponse
 from owc.store.layout import Params
 
 _POWER_LAW, _TABLE = 1e-8, 1e-5  # tolerances, relative to each site's energies
@@ -69,7 +69,7 @@ def _against_bath(
     if not kind.keeps_static or not data["bosonic"] or (static := reorganisation(bath)) == np.inf:
         return
     chain = wilson_chain(data, kind.name)
-    found = [Response.of(chain.cut(n)).reorganisation for n in range(chain.length + 1)]
+    found = [StaticResponse.of(chain.cut(n)).reorganisation for n in range(chain.length + 1)]
     name = f"t_imp² (h⁻¹)₀₀ of the {kind.name} chain"
     yield from mismatches(name, found, static, tolerance * static, "∫Γ/ω is", ["length"])
     if kind.name == "gauss":

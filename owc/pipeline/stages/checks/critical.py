@@ -12,7 +12,7 @@ from owc.physics.impurity import Model
 from owc.pipeline.stages.bath import bath_of
 from owc.pipeline.stages.checks.comparing import SIGMAS, mismatches
 from owc.pipeline.stages.checks.limits import TwoWells
-from owc.pipeline.stages.checks.modes import Response
+from owc.pipeline.stages.checks.modes import StaticResponse
 from owc.pipeline.stages.impurity import model_of
 from owc.pipeline.stages.stage import has_chain
 from owc.store.layout import Params
@@ -83,9 +83,11 @@ def _against_chain(
         return
     chain = wilson_chain(source, params["chain"])
     if KINDS[params["chain"]].keeps_static:
-        yield from _by_static_response(data, model, Response.of(chain).reorganisation, allowed)
+        yield from _by_static_response(
+            data, model, StaticResponse.of(chain).reorganisation, allowed
+        )
     if model.bosonic:
-        static = [Response.of(chain.cut(n)).reorganisation for n in data["length"].values]
+        static = [StaticResponse.of(chain.cut(n)).reorganisation for n in data["length"].values]
         exact = model.omega / np.array(static)
         yield from mismatches(
             "estimate", data["estimate"], exact, _CLOSEST * exact, _CLOSED_FORM, ["length"]

@@ -26,7 +26,7 @@ def inverse_root(matrix: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Response:
+class StaticResponse:
     """How a chain answers a static force. If it has no ground state, it gives without limit."""
 
     chain: WilsonChain
@@ -35,7 +35,7 @@ class Response:
     reorganisation: float  # t_imp² G_00
 
     @classmethod
-    def of(cls, chain: WilsonChain) -> "Response":
+    def of(cls, chain: WilsonChain) -> "StaticResponse":
         try:
             root = inverse_root(one_particle_matrix(chain))
         except LinAlgError:

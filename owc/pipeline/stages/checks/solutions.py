@@ -17,7 +17,7 @@ from owc.physics.impurity import FiniteModel, Model, Oscillator, has_symmetry
 from owc.pipeline.stages.checks import limits
 from owc.pipeline.stages.checks.comparing import ROUNDING, aligned, mismatches, violations
 from owc.pipeline.stages.checks.modes import (
-    Response,
+    StaticResponse,
     many_boson_levels,
     on_one_site,
     oscillator_modes,
@@ -187,7 +187,7 @@ def _against_inputs(
         yield "its lengths are not those that were asked for"
         return
     yield from _exactly(results, "scale", whole.scale[: len(lengths)], "its chain has")
-    responses = [Response.of(whole.cut(length)) for length in lengths]
+    responses = [StaticResponse.of(whole.cut(length)) for length in lengths]
     if model.bosonic:
         yield from _oscillator(results, model, responses)
     else:
@@ -197,7 +197,7 @@ def _against_inputs(
 
 
 def _oscillator(
-    results: _Results, model: Oscillator, responses: Sequence[Response]
+    results: _Results, model: Oscillator, responses: Sequence[StaticResponse]
 ) -> Iterator[str]:
     """Every result against the normal modes, at every length."""
     omega, bias, source = model.omega, model.bias, "the closed form gives"
@@ -222,7 +222,7 @@ def _oscillator(
     yield from results.spectrum_near(levels, source)
 
 
-def _displacements(results: _Results, responses: list[Response]) -> Iterator[str]:
+def _displacements(results: _Results, responses: list[StaticResponse]) -> Iterator[str]:
     """The bath is linear, so Ehrenfest's theorem gives ⟨f_n + f_n†⟩ = −⟨O⟩ t_imp G_n0."""
     force = results.unknown(len(responses))
     for length, response in enumerate(responses):
@@ -235,7 +235,9 @@ def _displacements(results: _Results, responses: list[Response]) -> Iterator[str
     yield from results.require("an occupation is below ⟨f⟩²", ~too_few, "site")
 
 
-def _finite(results: _Results, model: FiniteModel, responses: Sequence[Response]) -> Iterator[str]:
+def _finite(
+    results: _Results, model: FiniteModel, responses: Sequence[StaticResponse]
+) -> Iterator[str]:
     reorganisation = np.array([response.reorganisation for response in responses])
     stable = reorganisation < np.inf
     clear = [not response.marginal for response in responses]
@@ -268,7 +270,7 @@ def _energy(results: _Results, model: FiniteModel, reorganisation: Array) -> Ite
 
 
 def _gap_and_chi(
-    results: _Results, model: FiniteModel, responses: Sequence[Response]
+    results: _Results, model: FiniteModel, responses: Sequence[StaticResponse]
 ) -> Iterator[str]:
     """χ = Σ_m |⟨m|O|0⟩|²/(E_m − E_0), and the same sum with other powers of E_m − E_0 is known."""
     slack, squares = 1 + results.tolerance, np.linalg.eigvalsh(model.coupling) ** 2
@@ -327,7 +329,7 @@ def _thermal(results: _Results, model: FiniteModel) -> Iterator[str]:
         yield from results.near("chi_dynamic", chi, "chi_thermal is", where=good & results.good)
 
 
-def _one_site(results: _Results, model: FiniteModel, response: Response) -> Iterator[str]:
+def _one_site(results: _Results, model: FiniteModel, response: StaticResponse) -> Iterator[str]:
     """At length 0 the problem is small enough to diagonalise."""
     spectrum = on_one_site(model, response.chain)
     if spectrum is None:
@@ -348,7 +350,7 @@ def _one_site(results: _Results, model: FiniteModel, response: Response) -> Iter
 
 
 def _weak_tunnelling(
-    results: _Results, wells: limits.TwoWells, responses: Sequence[Response]
+    results: _Results, wells: limits.TwoWells, responses: Sequence[StaticResponse]
 ) -> Iterator[str]:
     """Where perturbation theory is good, χ is held to its own error bar and not to a loose one."""
     if "chi" not in results:
