@@ -30,6 +30,9 @@ grids:
      tolerance: 1e-2, frequencies: -1.1:1.1:3}
   - {compute: response, model: oscillator, form: exponential s=1 cutoff=1, alpha: [0.1, 0.6],
      expect_unconverged: true}
+  - {compute: [equilibrium, susceptibility], s: 1, alpha: 0.01, temperature: 2, length: 1,
+     thermodynamics: true, tolerance: 1e-3,
+     impurity: {hamiltonian: [[0, 1], [1, 0]], coupling: sigma_z, operators: {energy: sigma_x}}}
 """
 
 
@@ -54,7 +57,8 @@ def test_it_audits_opens_saves_and_has_its_tables_and_figures(study, tmp_path):
     assert dimer.time_unit.values[dimer.computed].tolist() == ["fs"]
     assert 0 < dimer.populations.max() < 1
     assert tree["equilibrium"].chi.max() == np.inf
-    assert tree["equilibrium"].entropy.count() == 1
+    assert tree["equilibrium"].entropy.count() == 2
+    assert tree["vmps"].mean_energy.min() > tree["vmps"].energy.max()
     table = (study.workdir / "data/summary/model/results.txt").read_text("utf-8")
     assert all(text in table for text in ("300 K", "at t (fs)", " inf "))
     assert {"dynamics", "equilibrium", "response"} <= {
@@ -91,6 +95,11 @@ def test_a_wrong_curve_is_found(study, change, fault):
 def test_a_wrong_spectrum_is_found(study, model, factor, fault):
     change = lambda data: data.correlation.values.__imul__(factor)  # noqa: E731
     assert fault in faults(study, "response", change, model=model)
+
+
+def test_a_wrong_entanglement_entropy_is_found(study):
+    change = lambda data: data.entanglement_entropy.values.__imul__(0.5)  # noqa: E731
+    assert "but ρ gives" in faults(study, "equilibrium", change, temperature=2)
 
 
 def test_chi_is_infinite_only_where_it_may_be(study):

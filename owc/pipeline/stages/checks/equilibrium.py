@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import xarray as xr
 from scipy.optimize import brentq
+from scipy.special import entr
 
 from owc.arrays import Array
 from owc.physics.bath.nodes import band_edge_of, fine_modes, reorganisation
@@ -143,6 +144,10 @@ def _finite(point: _Point, model: FiniteModel, bath: BaseBath, rho: Array) -> It
     static = point["alpha"] * reorganisation(bath)
     accuracy = max(SIGMAS * point.tolerance, ROUNDING)  # of the density matrix's elements
     yield from limits.density_matrix_faults(model, rho, point, accuracy)
+    if "entanglement_entropy" in point:
+        moved = entr(min(len(rho) * accuracy, 1 / np.e))  # what an eigenvalue's error can add
+        of_rho = entr(np.linalg.eigvalsh(rho).clip(0)).sum()
+        yield from point.near("entanglement_entropy", of_rho, "ρ gives", len(rho) * moved)
     lower, upper = limits.free_energy_bounds(model, static, temperature, mean)
     rounding = ROUNDING * (temperature + np.linalg.norm(model.hamiltonian, 2))
     yield from point.within("free_energy", lower - rounding, upper + rounding, "its exact bounds")

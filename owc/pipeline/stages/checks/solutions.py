@@ -24,6 +24,7 @@ from owc.pipeline.stages.checks.modes import (
 )
 from owc.pipeline.stages.impurity import model_of
 from owc.pipeline.stages.stage import alpha_of, inputs_converged
+from owc.quantities import apart
 from owc.store.layout import Params
 
 _RESOLUTION = 1e-6  # of a level, in units of the last site's scale
@@ -306,8 +307,10 @@ def _magnetization(results: _Results, model: FiniteModel) -> Iterator[str]:
 
 
 def _density_matrix(results: _Results, model: FiniteModel) -> Iterator[str]:
+    names = dict(zip(model.observables, apart(model.observables), strict=True))
+    names["magnetization"] = "magnetization"
     for length in np.flatnonzero(results.good):
-        means = {name: results[name][length] for name in ("magnetization", *model.observables)}
+        means = {name: results[stored][length] for name, stored in names.items()}
         rho = results["density_matrix"][length]
         for fault in limits.density_matrix_faults(model, rho, means, _MEAN_FLOOR):
             yield f"{fault} at length {length}"
