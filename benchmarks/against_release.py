@@ -86,7 +86,10 @@ def work(part, job):
     import owc
 
     try:
-        from owc.physics.critical.on_chain import critical_point
+        try:
+            from owc.physics.critical.on_chain import critical_point
+        except ImportError:
+            from owc.physics.critical import critical_point
         from owc.physics.solvers.nrg.run import run_lengths
         from owc.physics.solvers.vmps.driver import Vmps
 

@@ -104,7 +104,7 @@ def load(term: BathTerm, folder: Path = Path()) -> Loaded:
         return Loaded(term, PowerLaw(**keys) if term.name == POWER_LAW else Form(term.name, **keys))
     from owc.formats.reader import read_table
 
-    path = folder / Path(term.file).expanduser()
+    path = words.path(term.file, folder)
     reading = read_table(path, term.values, term.columns, gaps=term.gaps, clip=term.clip)
     return Loaded(term, reading.bath, reading)
 

@@ -169,7 +169,7 @@ class _Reader:
             except InputError as error:
                 raise PlacedError(bath_terms.with_keys(str(error)), key) from None
             if isinstance(term, BathFile):
-                self.files.append(self.folder / Path(term.file).expanduser())
+                self.files.append(words.path(term.file, self.folder))
         band_edge = self._energy(entry, "band_edge")
         with at("band_edge"):
             bath, notes = bath_terms.combined(parts, alpha, band_edge)
@@ -193,7 +193,7 @@ class _Reader:
         return matrix
 
     def _table(self, name: str, given: str, known: list[str]) -> Array:
-        path = self.folder / Path(given).expanduser()
+        path = words.path(given, self.folder)
         if "\n" in given:
             matrix, notes = parse_matrix(given)
         elif os.path.exists(path):  # noqa: PTH110 (it never raises)

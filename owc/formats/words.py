@@ -1,10 +1,12 @@
 """Single values as people type them in flags and YAML files: numbers, energies and choices."""
 
 import difflib
+import os
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from owc import units
@@ -81,6 +83,13 @@ def listed(name: str, given: Any) -> list[Any]:
     if given is None or given == []:
         raise InputError(f"{name} has no value: give one, or take the key out")
     return given if isinstance(given, list) else [given]
+
+
+def path(text: str, folder: Path) -> Path:
+    """A file that a YAML file in `folder` names. An unknown ~user is left for `open` to refuse."""
+    if "\0" in text:
+        raise InputError(f"{text[:40]!r} cannot be read: no path holds a null character")
+    return folder / os.path.expanduser(text)  # noqa: PTH111
 
 
 def complex_number(text: str) -> complex | None:

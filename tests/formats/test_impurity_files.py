@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from owc.errors import InputError
 from owc.formats.impurity import read_impurity
@@ -171,3 +173,22 @@ def test_the_example_is_the_fmo_complex():
     found = read_impurity(Path(__file__).parents[2] / "examples" / "fmo.yaml")
     assert [reorganisation(c.bath) for c in found.contacts] == pytest.approx([35] * 7)
     assert (found.unit, found.model.hamiltonian[0, 1], found.notes) == ("cm-1", -87.7, ())
+
+
+@given(
+    st.integers(0, len(DIMER)), st.integers(0, 9), st.text("-:[]{},&*~'\"#\n 0e.=+K", max_size=3)
+)
+def test_a_slip_of_the_keyboard_gives_a_model_or_a_message(tmp_path_factory, at, cut, typed):
+    try:
+        found = read(tmp_path_factory.mktemp("slip"), DIMER[:at] + typed + DIMER[at + cut :])
+    except InputError as error:
+        assert "own.yaml: " in str(error)
+    else:
+        assert found.contacts
+
+
+@pytest.mark.parametrize("path", ["~nobody-at-all/h.csv", '"h\\0.csv"', ".", "h" * 300])
+@pytest.mark.parametrize("table", ["[[100, -50], [-50, 0]]", "modes.dat"])
+def test_a_path_that_leads_to_no_table_gets_a_message(tmp_path, table, path):
+    with pytest.raises(InputError, match=r"line \d+: .*(no file|cannot be read)"):
+        read(tmp_path, DIMER.replace(table, path))

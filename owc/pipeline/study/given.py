@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from owc.errors import InputError
+from owc.formats import words
 from owc.formats.bath_terms import BathFile, BathTerm, Formula, Loaded, combined, load, with_keys
 from owc.pipeline.stages.bath import bath_dataset, stored_bath
 from owc.pipeline.stages.impurity import impurity_dataset
@@ -39,7 +40,7 @@ class Given:
 def load_bath(terms: tuple[BathTerm, ...], folder: Path) -> Given:
     """The sum of some terms. A file may be the dataset that an earlier run made of a bath."""
     if len(terms) == 1 and isinstance(terms[0], BathFile) and terms[0].file.endswith(".nc"):
-        return _stored("bath", folder / Path(terms[0].file).expanduser())
+        return _stored("bath", words.path(terms[0].file, folder))
     names, parts = zip(*(_term(term, folder) for term in terms), strict=True)
     bath, notes = combined(parts)
     return Given.of("bath", " + ".join(names), bath_dataset(bath), tuple(map(with_keys, notes)))
@@ -50,7 +51,7 @@ def _term(term: BathTerm, folder: Path) -> tuple[str, Loaded]:
     if isinstance(term, Formula):
         keys = ", ".join(f"{key}={format_number(value)}" for key, value in term.keys)
         return f"{term.name}({keys})", load(term)
-    path = folder / Path(term.file).expanduser()
+    path = words.path(term.file, folder)
     if path.suffix == ".nc":
         stored = _stored("bath", path)
         return stored.params["bath"], Loaded(term, stored_bath(stored.dataset))
@@ -70,7 +71,7 @@ def load_impurity(source: Any, folder: Path, unit: str | None) -> Given:
         name, found = str(source.get("name") or "inline"), impurity_from(source, folder, unit)
     elif not source or not isinstance(source, str):
         raise InputError("impurity needs a file, or the keys hamiltonian and coupling")
-    elif (path := folder / Path(source).expanduser()).suffix == ".nc":
+    elif (path := words.path(source, folder)).suffix == ".nc":
         stored = _stored("impurity", path)
         if unit and (own := stored.dataset.attrs.get("unit", unit)) != unit:
             raise InputError(f"{path} is in {own}, but the study is in {unit}")
