@@ -12,7 +12,7 @@ from scipy.special import entr, eval_genlaguerre, gammaln
 MOST_STATES = 420
 _GROWTH = 1.25
 _APART = 1e-3  # levels below this share of the highest are diagonalised again, by themselves
-_ROUNDING = 4e-16
+_ROUNDING, _SUMS = 4e-16, 1e-12  # of an entry, and of a sum over all states
 _ABSOLUTE = "entropy", "specific_heat", "entanglement_entropy", "density_matrix"
 
 
@@ -43,7 +43,8 @@ def diagonalised(case, accuracy: float) -> Verdict | None:
 
 def _differences(first, second):
     return {
-        name: np.abs(value - second[name]).max() + 1e-13 * np.abs(value).max()
+        name: np.abs(value - second[name]).max()
+        + _SUMS * (1 if name == "magnetization" else np.abs(value).max())
         for name, value in first.items()
     }
 

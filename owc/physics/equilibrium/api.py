@@ -87,7 +87,7 @@ def equilibrium(
         observables={name: best[name] for name in model.observables},
         density_matrix=best.get("density_matrix"),
         errors=found.errors,
-        converged=not notes and found.missed <= tolerance,
+        converged=bool(not notes and found.missed <= tolerance),
         phase=phase,
         notes=tuple(notes),
         entropy=best.get("entropy"),

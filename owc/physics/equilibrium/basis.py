@@ -74,20 +74,26 @@ class Basis:
         self.modes: list[Mode] = []
         self.isometries: list[Array] = []  # [state of the block before, bosons, state]
 
+    def keeps_symmetry(self, scale: float) -> bool:
+        return self.weak_bias < _WEAK_FIELD * scale
+
     def grow(self, mode: Mode, targets: FieldTargets, temperature: float) -> None:
         """Add a mode, guessing that it follows the slow part of O and is otherwise thermal."""
         left = self.blocks[-1]
         centre, rest, _ = self._last_bond(targets)
         field, frame = mean_fields(centre, rest)
         boltzmann = max(math.exp(-mode.omega / temperature), _SEED_WEIGHT)
-        rungs = 2 if boltzmann == _SEED_WEIGHT else math.log(mode.cutoff, boltzmann) + 1
+        rungs = max(1 - math.log(mode.cutoff) * temperature / mode.omega, 2)
         weights = np.sqrt((1 - boltzmann) * boltzmann ** np.arange(math.ceil(rungs)))
         columns = centre * self._factors(rest, targets, mode)
         displacements, axes = np.zeros(len(columns)), np.eye(len(columns))
         if not mode.shifted:
             fast = np.maximum(np.maximum.outer(left.levels, left.levels) - _SLOW * temperature, 0)
-            displacements, axes = np.linalg.eigh(mode.g * left.coupling / (2 * (mode.omega + fast)))
-            field += mode.g**2 / mode.omega * mean_of(left.coupling, centre[:, : rest.count])
+            mean = mean_of(left.coupling, centre[:, : rest.count])
+            steady = mean * np.eye(len(columns))
+            followed = steady / mode.omega + (left.coupling - steady) / (mode.omega + fast)
+            displacements, axes = np.linalg.eigh(mode.g * followed / 2)
+            field += mode.g**2 / mode.omega * mean
         guesses = [(displacements, axes, axes.T @ columns)]
         for state in targets.contenders.T if not mode.shifted else ():
             # The static field stood for just this displacement, so the state keeps its energy.
@@ -204,7 +210,7 @@ class Basis:
         shape, threshold = columns.shape[:2], targets.threshold(mode)
         root = np.sqrt(weight_costs(left, mode, shape[1])).reshape(-1, 1)
         measured = root * columns.reshape(len(root), -1)
-        weak = self.weak_bias < _WEAK_FIELD * mode.scale
+        weak = self.keeps_symmetry(mode.scale)
         if mode.shifted and targets.broken:
             weak &= (mode.g * frame / (2 * mode.omega)) ** 2 < _FEW_BOSONS
         if left.parity is not None and weak:

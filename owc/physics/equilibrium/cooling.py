@@ -48,17 +48,15 @@ class Cooling:
         self.goal, self._progress = goal, progress
         self._symmetry, self._pointer = model.symmetry, pointer_basis(model)
         self.span = float(np.ptp(self._pointer.moments)) / 2
-        hamiltonian, self.bias = model.hamiltonian, model.bias
-        if self._symmetry is None:  # there is then no use in keeping the bias apart
-            hamiltonian, self.bias = hamiltonian + model.bias / 2 * model.coupling, 0.0
-        self._top = max([*star.omega[:1], temperature]) or np.abs(hamiltonian).max() or 1.0
-        block, self._states = impurity_block(
-            hamiltonian, model.coupling, self._symmetry, self._top, DISCARDED * goal.top
-        )
-        self.basis = Basis(block, self.bias * self.span)
-        self._shiftable, self._falls = self._shiftable_modes(), 0
-        seeds = (*np.unique(self._pointer.moments), 0.0)
-        self.average = static_field.average(block, self._conditions(0.0), seeds, 1.0)
+        self.bias, self._falls = model.bias, 0
+        self._top = max([*star.omega[:1], temperature]) or np.abs(model.hamiltonian).max() or 1.0
+        self._shiftable = self._shiftable_modes()
+        self.basis: Basis
+        self.average: static_field.FieldAverage
+        self._start(model.symmetry, 0.0)
+        if model.symmetry is None or not self.basis.keeps_symmetry(self._top):
+            # Updates are quick only in a block whose levels are those in its mean field.
+            self._start(None, self.bias - star.static_beyond(0) * self.average.magnetization)
         self.estimate = self._estimate()
 
     @property
@@ -110,6 +108,17 @@ class Cooling:
         discarded = _DISCARDS * sum(map(fineness.threshold, self.basis.modes)) / EMPTY_WEIGHT
         return discarded + self.goal.top * self.tunnelling_energy(self.estimate)
 
+    def _start(self, symmetry: Array | None, field: float) -> None:
+        """Begin with the impurity alone, and look for a well at each eigenvalue of O."""
+        hamiltonian = self.model.hamiltonian + field / 2 * self.model.coupling
+        block, self._states = impurity_block(
+            hamiltonian, self.model.coupling, symmetry, self._top, DISCARDED * self.goal.top
+        )
+        block = replace(block, field=field)
+        self.basis = Basis(block, self.bias * self.span)
+        seeds = (*np.unique(self._pointer.moments), 0.0)
+        self.average = static_field.average(block, self._conditions(0.0), seeds, 1.0)
+
     def _next_mode(self) -> Mode:
         n, star = self.taken, self.star
         omega, g, cold = star.omega[n], star.g[n], self._temperature(n + 1)
@@ -142,6 +151,7 @@ class Cooling:
             static=self.star.static_beyond(n),
             temperature=self.cold,
             cutoff=_NEGLECTED * self.goal.bottom,
+            heat=self.goal.thermodynamics and self.cold == self.temperature,
             symmetric=self._symmetry is not None,
             span=self.span,
             pure=not self.temperature,

@@ -28,10 +28,16 @@ class Conditions:
     symmetric: bool
     bias: float = 0.0  # ε, which with a symmetry is not negative
     pure: bool = False  # whether to keep to one of two mirror wells, as ε → 0⁺ does at T = 0
+    heat: bool = False  # whether C is wanted, to which a rare level adds (E/T)² times its weight
     # What keeps empty levels among the targets; see `targets.py`.
     moments: tuple[float, ...] = ()  # the eigenvalues of O
     reach: float = 0.0  # how far one well may yet fall against another
     slow: float = 0.0  # the energy below which a sweep cannot mend the mixing of two levels
+
+    @property
+    def rule_cutoff(self) -> float:
+        """The cutoff of the rule over the field."""
+        return self.cutoff / math.log(self.cutoff) ** 2 if self.heat else self.cutoff
 
     @cached_property
     def well_distance(self) -> float:
@@ -51,6 +57,7 @@ class FieldNode:
     vectors: Array
     means: Array  # of O in each level
     variances: Array
+    slow_variances: Array  # the part that leads to other levels within about T
     force: Array  # 2 dH/du between the levels, less its mean
     force_mean: float
     populations: Array
@@ -102,6 +109,7 @@ def solve_node(block: ModeBlock, field: float, frame: float, given: Conditions) 
         if abs(frame - solved_in) <= misfit:
             break
     free_energy = lowest + block.shifted * (solved_in - block.frame) * (solved_in + block.frame) / 4
+    slow = np.square(coupling / np.hypot(1, spacing / temperature))
     return FieldNode(
         field=field,
         frame=solved_in,
@@ -110,6 +118,7 @@ def solve_node(block: ModeBlock, field: float, frame: float, given: Conditions) 
         vectors=vectors,
         means=mean + np.diagonal(coupling),
         variances=np.square(coupling).sum(axis=0),
+        slow_variances=slow.sum(axis=0) - np.diagonal(slow),
         force=force,
         force_mean=force_mean,
         populations=populations,

@@ -35,7 +35,7 @@ class Lattice:
         self.static = max(given.static, _NARROWEST**2 * given.temperature)
         self.width = math.sqrt(2 * self.static * given.temperature)
         # The rule's error on a Gaussian is exp(−2π²σ²/step²).
-        self.step = stride * self.width * math.pi * math.sqrt(2 / math.log(1 / given.cutoff))
+        self.step = stride * self.width * math.pi * math.sqrt(2 / math.log(1 / given.rule_cutoff))
         # k is counted from the bias, so that h keeps its digits.
         self.offset = self.step / 2 - math.fmod(given.bias, self.step)
         self.places: dict[FieldNode, int] = {}
@@ -101,7 +101,7 @@ class Lattice:
                 least = min(least, energy := min(self.energies(node)))
                 response = node.chi + (node.mean - first.mean) ** 2 / (2 * temperature)
                 boost = max(1.0, response / first.chi if first.chi else 1.0)
-                if (least - energy) / temperature < math.log(self.given.cutoff / (2 * boost)):
+                if (least - energy) / temperature < math.log(self.given.rule_cutoff / (2 * boost)):
                     break
                 at_zero = self.given.symmetric and direction < 0 and node.field < self.step
                 if at_zero and not self.lacks_mirror(node):

@@ -32,6 +32,9 @@ _LEAST_STARS = 3  # two could agree by chance
 # the model is then within about 1e-7 of a transition.
 _HOPELESS_CHANGE, _HOPELESS_GOAL = 0.1, 1e-8
 _STRONG_COUPLING = 3.0  # how far it was seen to magnify the error that a star expects of itself
+# Goals. A small basis can stay the same on three stars, and what it discards shows in first order
+# in the density matrix.
+_FIRST_ORDER = 10.0
 _TIED = "this is a level crossing: two wells or sectors have the same energy within its error"
 
 
@@ -70,11 +73,13 @@ def refined(
             break
         found.values.append(values := _values(model, estimate, thermodynamics))
         found.localised.append(estimate.localised)
-        found.errors = _errors(found.values, _least_errors(model, values, estimate, least))
+        found.errors = _errors(
+            found.values, _least_errors(model, values, estimate, least, temperature)
+        )
         found.obstacles = [_TIED] if estimate.tied else []
         if len(found.values) < _LEAST_STARS or estimate.tied:  # a finer star may part the levels
             continue
-        sizes = _sizes(model, bath, values, estimate)
+        sizes = _sizes(model, bath, temperature, values, estimate)
         found.missed = max(found.errors[name] / size for name, size in sizes.items() if size > 0)
         hopeless = found.missed > _HOPELESS_CHANGE and goal.top < _HOPELESS_GOAL
         if found.missed <= tolerance or hopeless or estimate.rounding > tolerance:
@@ -114,8 +119,9 @@ def _estimate(
         floor = min((_LIFT_SHARE * goal.top) ** 0.25, 0.5**level)
         star = lifted(star, temperature, floor) if temperature else star
         found = by_sectors(model, star, temperature, goal, progress)
+    least = max(_STRONG_COUPLING * star.error, _FIRST_ORDER * goal.bottom)
     own = bath.measure(bath.reach[1])[0].error  # that of a function which had to be sampled
-    return found, max(_STRONG_COUPLING * star.error, goal.bottom) + found.unsettled + own
+    return found, least + found.unsettled + own
 
 
 def _values(model: Model, estimate: StarEstimate, thermodynamics: bool) -> dict[str, Any]:
@@ -142,13 +148,14 @@ def _fixed_sizes(model: Model, values: dict[str, Any]) -> dict[str, float]:
 
 
 def _least_errors(
-    model: Model, values: dict[str, Any], estimate: StarEstimate, least: float
+    model: Model, values: dict[str, Any], estimate: StarEstimate, least: float, temperature: float
 ) -> dict[str, float]:
     """What the last star and basis expect of themselves, and what rounding adds."""
     sizes = {name: np.abs(value).max() for name, value in values.items()}
     sizes |= _fixed_sizes(model, values)
     errors = {name: (least + estimate.rounding) * size for name, size in sizes.items()}
     if not model.bosonic:
+        errors["free_energy"] += least * temperature  # that of Z is relative
         errors["magnetization"] += estimate.rounding * np.abs(model.coupling).max()
     return errors
 
@@ -173,7 +180,7 @@ def _errors(values: list[dict[str, Any]], least: dict[str, float]) -> dict[str, 
 
 
 def _sizes(
-    model: Model, bath: Bath, values: dict[str, Any], estimate: StarEstimate
+    model: Model, bath: Bath, temperature: float, values: dict[str, Any], estimate: StarEstimate
 ) -> dict[str, float]:
     """What each result's error is relative to. NaN for a result that is not known."""
     sizes = {
@@ -184,6 +191,6 @@ def _sizes(
         span = np.abs(model.coupling).max()
         energy = np.ptp(np.linalg.eigvalsh(model.hamiltonian)) + reorganisation(bath) * span**2 / 4
         odd = model.symmetry is not None and not estimate.rounding
-        ranges = {"free_energy": energy, "magnetization": 0.0 if odd else span}
+        ranges = {"free_energy": energy + temperature, "magnetization": 0.0 if odd else span}
         sizes |= {name: max(sizes[name], CROSSING_SHARE * ranges[name]) for name in ranges}
     return sizes | _fixed_sizes(model, values)

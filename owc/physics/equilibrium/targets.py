@@ -13,6 +13,7 @@ import numpy as np
 
 from owc.arrays import Array
 from owc.physics.equilibrium.blocks import Mode, ModeBlock
+from owc.physics.equilibrium.estimate import THERMODYNAMIC_SIZE
 from owc.physics.equilibrium.field_node import Conditions, FieldNode
 
 EMPTY_WEIGHT = 1e-3  # among the targets, of a level that is kept although it is empty
@@ -119,7 +120,12 @@ def targets_of(
     for node, weight in zip(nodes, weights, strict=True):
         populations = weight * node.populations
         # A rare level of another ⟨O⟩ can outweigh a small χ.
-        boosted = populations * (1 + (node.means - mean) ** 2 / (2 * temperature * chi + 1e-300))
+        curie = (node.means - mean) ** 2 + node.slow_variances
+        boosted = populations * (1 + curie / (2 * temperature * chi + 1e-300))
+        if given.heat:
+            boosted += (
+                populations * np.minimum(node.energies / temperature, 1e3) ** 2 / THERMODYNAMIC_SIZE
+            )
         for j in other_wells(block, given, node, given.reach) + slow_levels(given, node):
             boosted[j] = max(boosted[j], EMPTY_WEIGHT * weight)
         levels = np.flatnonzero(boosted > given.cutoff / len(nodes))

@@ -10,7 +10,7 @@ from owc.physics.equilibrium.blocks import Mode, ModeBlock
 from owc.physics.equilibrium.limits import require_room
 from owc.physics.equilibrium.targets import FieldTargets
 
-_MAX_ITERATIONS = 30  # of one update; the next sweep takes up what is left
+_MAX_ITERATIONS = 300  # of one update. A thermal response on a slow mode can take a hundred
 _SHIFT = 0.05  # σ over the mode's scale: less is slower to solve, and more leaves more error
 MARGIN = 10.0  # by which errors that are cheap to avoid stay below the threshold
 _HAMILTONIAN, _FIELD, _FRAME = range(3)
