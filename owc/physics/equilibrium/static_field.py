@@ -22,10 +22,10 @@ from owc.physics.equilibrium.lattice import SAME_WELL, Lattice
 from owc.physics.equilibrium.targets import (
     EMPTY_WEIGHT,
     FieldTargets,
-    nearest_moments,
     other_wells,
     slow_levels,
     targets_of,
+    unlike,
 )
 
 _WEIGHTY = 100.0  # cutoffs: lighter nodes have no say in the spacing
@@ -93,10 +93,12 @@ class FieldAverage:
     def _kept_wells(self) -> tuple[Array, list[int]]:
         """The nodes' weights as targets, and the lowest node of each well that may matter."""
         given, importance, bottoms = self.given, self._weights.copy(), []
+        lowest = self._nodes[int(self._above.argmin())]
         for well in range(self._owners[-1] + 1):
             inside = np.flatnonzero(self._owners == well)
             above = self._above[inside]
-            if above.min() < given.reach:
+            other = unlike(given, np.array(self._nodes[inside[above.argmin()]].mean), lowest.mean)
+            if above.min() < given.reach + given.doubt * other.item():
                 floor = EMPTY_WEIGHT * np.exp((above.min() - above) / given.temperature)
                 importance[inside] = np.maximum(importance[inside], floor / len(inside))
             if importance[inside].sum() > given.cutoff**2:
@@ -162,17 +164,18 @@ class FieldAverage:
 
         A mirror image is none of them: the symmetry tells exactly where it lies.
         """
-        given, found, seen = self.given, [], set()
+        given, found = self.given, list[Contender]()
+        lowest = self._nodes[self._bottoms[0]]
         for bottom in self._bottoms:
             node = self._nodes[bottom]
-            wells = [0, *other_wells(self.block, given, node, given.reach)]
-            names = nearest_moments(given, node.means[wells])
-            names = np.abs(names) if given.symmetric else names
-            levels = set(slow_levels(given, node))
-            for level, name in zip(wells, names, strict=True):
-                if (bottom, name) not in seen:
-                    seen.add((bottom, name))
-                    levels.add(level)
+            wells = np.array([0, *other_wells(self.block, given, node, given.reach)])
+            levels = {
+                *slow_levels(given, node),
+                *wells[unlike(given, node.means[wells], node.mean)],
+            }
+            mirrored = abs(node.mean - lowest.mean) < SAME_WELL * given.well_distance
+            if node is lowest or not (given.symmetric and mirrored):
+                levels.add(0)
             lead = self._above[bottom] + node.energies
             found += [Contender(node.vectors[:, j], float(lead[j])) for j in levels]
         return sorted(found, key=lambda contender: contender.lead)

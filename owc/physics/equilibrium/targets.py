@@ -85,7 +85,9 @@ def other_wells(block: ModeBlock, given: Conditions, node: FieldNode, reach: flo
     if not reach:
         return []
     jumps = node.means - node.mean
-    held = 0.0 if block.shifted else given.static * jumps**2 / 2
+    held: Array | float = 0.0
+    if not block.shifted:  # in a shifted frame, other wells are other nodes
+        held = given.static * jumps**2 / 2 + given.doubt * unlike(given, node.means, node.mean)
     apart = np.abs(jumps) > _OTHER_WELL * given.well_distance
     close = np.flatnonzero(apart & (node.energies < reach + held))
     firsts = np.unique(nearest_moments(given, node.means[close]), return_index=True)[1]
@@ -108,6 +110,13 @@ def nearest_moments(given: Conditions, means: Array) -> Array:
     """The eigenvalue of O that names the well of each ⟨O⟩."""
     moments = np.array(given.moments)
     return np.asarray(moments[np.abs(np.subtract.outer(means, moments)).argmin(axis=-1)])
+
+
+def unlike(given: Conditions, means: Array, mean: float) -> Array:
+    """Whether each of these ⟨O⟩ is in neither the well of `mean` nor its mirror image."""
+    names = nearest_moments(given, np.append(means, mean))
+    names = np.abs(names) if given.symmetric else names
+    return np.asarray(np.abs(names[:-1] - names[-1]) > _OTHER_WELL * given.well_distance)
 
 
 def targets_of(

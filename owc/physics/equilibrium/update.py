@@ -11,6 +11,7 @@ from owc.physics.equilibrium.limits import require_room
 from owc.physics.equilibrium.targets import FieldTargets
 
 _MAX_ITERATIONS = 300  # of one update. A thermal response on a slow mode can take a hundred
+_MAX_SHIFTED_ITERATIONS = 30  # in a shifted frame, more would only fit the rounding of χ
 _SHIFT = 0.05  # σ over the mode's scale: less is slower to solve, and more leaves more error
 MARGIN = 10.0  # by which errors that are cheap to avoid stay below the threshold
 _HAMILTONIAN, _FIELD, _FRAME = range(3)
@@ -62,7 +63,7 @@ def inverse_iteration(
     residual = level * psi - image
     direction = inverse * residual
     error = np.vdot(residual, direction)
-    for _ in range(_MAX_ITERATIONS):
+    for _ in range(_MAX_SHIFTED_ITERATIONS if mode.shifted else _MAX_ITERATIONS):
         # Not a share of the first error: a thermal response has a large one that the basis holds.
         if error <= threshold / MARGIN:
             break
