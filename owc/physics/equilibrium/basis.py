@@ -52,6 +52,8 @@ from owc.physics.solvers.vmps.tensors import svd
 DISCARDED = 1e-3
 # Singular values below about 1e-14 of the largest are rounding noise.
 _NOISE = 1e-27
+_GRAM_NOISE = 1e-14  # the same for the eigenvalues of a Gram matrix
+_FEW_COLUMNS = 24  # up to here, the SVD itself is as quick
 # A block keeps the symmetry while the field on it is below this many times its energy scale.
 _WEAK_FIELD = 3.0
 _FEW_BOSONS = 3.0  # a well that displaces a mode by more no longer tunnels into its mirror image
@@ -173,12 +175,13 @@ class Basis:
         mean_o, mean_s = (
             mean_of(o, centre[:, :count]) / 2 for o in (left.coupling, left.shifted_field)
         )
-        mean_field = np.tensordot([1, mean_o, -mean_s], operators[0], 1)
+        mix = np.array([1, mean_o, -mean_s])
+        mean_field = np.tensordot(mix, operators[0], 1)
         levels, turn = eigh_by_label(mean_field, np.arange(len(mean_field)) >= count)
         centre = centre @ turn
         weights = np.square(centre[:, :count]).sum(axis=0)
         levels = np.maximum(levels - weights @ levels[:count] / weights.sum(), 0)
-        return centre, Rest(count, turn.T @ operators @ turn, levels), isometry @ turn
+        return centre, Rest(count, turn.T @ operators @ turn, levels, mix), isometry @ turn
 
     def _improve(self, n: int, psi: Array, rest: Rest, targets: FieldTargets) -> Array:
         """Choose U_n anew for psi[block, bosons, rest], and return the matrix left on its bond."""
@@ -192,13 +195,8 @@ class Basis:
         mean = mean_of(left.coupling, psi[..., : rest.count])
         # Offer the states that the slower modes excite first, so that the bond can grow.
         o_psi = on_block(left.coupling, psi) - mean * psi
-        offers = (
-            _EXPANSION_AMPLITUDE
-            * mode.slower_field
-            / 2
-            * o_psi
-            / weight_costs(left, mode, psi.shape[1])[..., None]
-        )
+        costs = weight_costs(left, mode, psi.shape[1])[..., None]
+        offers = _EXPANSION_AMPLITUDE * mode.slower_field / 2 * o_psi / costs
         self._keep(n, np.concatenate([psi, offers], axis=2), *mean_fields(psi, rest), targets)
         return np.asarray(np.tensordot(self.isometries[n], psi, ([0, 1], [0, 1])) / factors)
 
@@ -300,6 +298,12 @@ def _resized(psi: Array, scale: float, threshold: float) -> Array:
 def _leading(columns: Array, threshold: float) -> Array:
     """The directions in which the columns have a weight above the threshold."""
     require_decomposable(*columns.shape)
+    if min(columns.shape) > _FEW_COLUMNS and threshold > _GRAM_NOISE * np.vdot(columns, columns):
+        # The smaller Gram matrix resolves these weights, in a third of the time.
+        tall = len(columns) > columns.shape[1]
+        weights, vectors = np.linalg.eigh(columns.T @ columns if tall else columns @ columns.T)
+        kept = vectors[:, ::-1][:, : max(1, int(np.sum(weights > threshold)))]
+        return np.linalg.qr(columns @ kept)[0] if tall else kept
     u, singular, _ = svd(columns[None])
     weights = singular[0] ** 2
     return u[0, :, : max(1, int(np.sum(weights > max(threshold, _NOISE * weights[0]))))]

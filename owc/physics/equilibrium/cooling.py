@@ -181,14 +181,17 @@ class Cooling:
             shifted_factor=factor,
         )
 
+    def _on_impurity(self, density: Array) -> Array:
+        return np.asarray(self._states @ self.basis.on_impurity(density) @ self._states.T)
+
     def _estimate(self) -> StarEstimate:
         found = self.average
-        density, mirrored = (
-            self._states @ self.basis.on_impurity(part) @ self._states.T
-            for part in found.densities()
-        )
+        own, mirrored = found.densities()
+        density = self._on_impurity(own)
         if self._symmetry is not None:
-            density = density + self._symmetry @ mirrored @ self._symmetry
+            # Without a bias the two sides are alike, unless ε → 0⁺ has chosen one.
+            other = density if np.array_equal(own, mirrored) else self._on_impurity(mirrored)
+            density = density + self._symmetry @ other @ self._symmetry
         free = free_thermodynamics(self.star.omega[: self.taken], self.cold)
         entropy = heat = 0.0
         if self.temperature and self.goal.thermodynamics:

@@ -25,7 +25,7 @@ THERMODYNAMICS = "entropy", "specific_heat", "entanglement_entropy"
 CROSSING_SHARE = 0.01
 _COARSEST_TOLERANCE = 1e-3  # a coarser first star is no quicker, and says little of its error
 _LAST_BOTTOM_GOAL = 20.0  # times that of the top, on the third star; the modes near T cost most
-_BOTTOM_REFINEMENT = 4.0  # from then on
+_BOTTOM_REFINEMENT = 2.0  # from then on
 _LIFT_SHARE = 1e3  # a lift to floor·T errs by about floor⁴ over this
 _LEAST_STARS = 3  # two could agree by chance
 # Results that still differ by the first of these at a goal below the second are given up on:

@@ -112,16 +112,13 @@ class FieldAverage:
         curvature = np.abs(1 - lattice.static * chis[weighty]).max()
         return float(np.clip((2 * curvature + 1e-300) ** -0.5, 1, _MOST_WIDENING * lattice.stride))
 
-    def densities(self) -> list[Array]:
+    def densities(self) -> Array:
         """The density matrix on the block, and the part that the symmetry is still to turn over."""
-        found = []
-        for weights in self._sides:
-            total = np.zeros_like(self.block.coupling)
-            for node, weight in zip(self._nodes, weights, strict=True):
-                kept = node.populations > NO_WEIGHT
-                amplitudes = node.vectors[:, kept] * np.sqrt(weight * node.populations[kept])
-                total += amplitudes @ amplitudes.T
-            found.append(total)
+        found = np.zeros((2, *self.block.coupling.shape))
+        for node, weights in zip(self._nodes, self._sides.T, strict=True):
+            kept = node.populations > NO_WEIGHT
+            amplitudes = node.vectors[:, kept] * np.sqrt(node.populations[kept])
+            found += np.multiply.outer(weights, amplitudes @ amplitudes.T)
         return found
 
     def entropy_and_heat(self) -> tuple[float, float]:

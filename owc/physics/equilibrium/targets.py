@@ -19,6 +19,7 @@ from owc.physics.equilibrium.field_node import Conditions, FieldNode
 EMPTY_WEIGHT = 1e-3  # among the targets, of a level that is kept although it is empty
 # In units of the distance of wells: a level whose ⟨O⟩ is further off may be another well's.
 _OTHER_WELL = 0.25
+_NEAR = 2.0  # in T: a level this near a populated one is populated too
 _FINEST = 1e-14  # the least share of a mode's scale that is ever resolved
 
 
@@ -50,14 +51,16 @@ class FieldTargets:
     chi: float  # at a fixed field
     variance: float  # of O, likewise
     states: Array
-    responses: Array  # d|j⟩/du
+    responses: Array  # d|j⟩/du, less its parts along the levels near j, which are states themselves
     shares: Array  # the root of a response's weight over its state's
     fields: Array
     frames: Array
     lowest: Array  # E_0(u)
     excitations: Array  # E_j − E_0
     frame_slopes: Array  # dm/du
-    energy_slopes: Array  # dE_j/du
+    # dH/du from each level to those near it, times the root of the weight of its response over that
+    # of their states. There is one matrix for each field.
+    near_slopes: list[Array]
     broken: bool = False  # whether the mirror images of these targets are in a well apart
     # The states that vie for the lowest energy, if there are several. A new mode must raise none.
     contenders: Array = field(default_factory=lambda: np.zeros((0, 0)))
@@ -85,13 +88,16 @@ def other_wells(block: ModeBlock, given: Conditions, node: FieldNode, reach: flo
     if not reach:
         return []
     jumps = node.means - node.mean
-    held: Array | float = 0.0
+    apart = np.flatnonzero(np.abs(jumps) > _OTHER_WELL * given.well_distance)
+    if not len(apart):
+        return []
+    above = node.energies[apart]
     if not block.shifted:  # in a shifted frame, other wells are other nodes
-        held = given.static * jumps**2 / 2 + given.doubt * unlike(given, node.means, node.mean)
-    apart = np.abs(jumps) > _OTHER_WELL * given.well_distance
-    close = np.flatnonzero(apart & (node.energies < reach + held))
-    firsts = np.unique(nearest_moments(given, node.means[close]), return_index=True)[1]
-    return [int(level) for level in close[firsts]]
+        above = above - given.static * jumps[apart] ** 2 / 2
+        above -= given.doubt * unlike(given, node.means[apart], node.mean)
+    close = apart[above < reach]
+    names = nearest_moments(given, node.means[close])
+    return list(dict(zip(names[::-1].tolist(), close[::-1].tolist(), strict=True)).values())
 
 
 def slow_levels(given: Conditions, node: FieldNode) -> list[int]:
@@ -124,7 +130,7 @@ def targets_of(
     chi: float,
 ) -> FieldTargets:  # fmt: skip
     """The levels that matter, each with its response to the field."""
-    temperature, parts = given.temperature, []
+    temperature, parts, near_slopes = given.temperature, [], []
     variance = block_chi = 0.0
     for node, weight in zip(nodes, weights, strict=True):
         populations = weight * node.populations
@@ -139,23 +145,25 @@ def targets_of(
             boosted[j] = max(boosted[j], EMPTY_WEIGHT * weight)
         levels = np.flatnonzero(boosted > given.cutoff / len(nodes))
         spacing = np.subtract.outer(node.energies, node.energies[levels])
-        amplitudes = node.force[:, levels] * spacing / (spacing**2 + temperature**2)
+        near, roots = np.abs(spacing) < _NEAR * temperature, np.sqrt(populations[levels])
+        amplitudes = node.force[:, levels] / np.where(near, np.inf, spacing)
+        slopes = (node.force[:, levels] * near)[levels] + node.force_mean * np.eye(len(levels))
+        near_slopes.append(slopes / 2 * roots / np.sqrt(boosted[levels, None]))
         variance += populations[levels] @ node.variances[levels]
         block_chi += weight * node.chi
         parts.append(
             {
                 "states": node.vectors[:, levels] * np.sqrt(boosted[levels]),
-                "responses": -0.5 * node.vectors @ amplitudes * np.sqrt(populations[levels]),
+                "responses": -0.5 * node.vectors @ amplitudes * roots,
                 "shares": np.sqrt(populations[levels] / boosted[levels]),
                 "fields": np.full(len(levels), node.field),
                 "frames": np.full(len(levels), node.frame),
                 "lowest": np.full(len(levels), node.lowest),
                 "excitations": node.energies[levels],
                 "frame_slopes": np.full(len(levels), -node.chi if block.shifted else 0.0),
-                "energy_slopes": (node.force_mean + np.diagonal(node.force)[levels]) / 2,
             }
         )
     columns: dict[str, Any] = {
         name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0]
     }
-    return FieldTargets(chi=block_chi, variance=variance, **columns)
+    return FieldTargets(chi=block_chi, variance=variance, near_slopes=near_slopes, **columns)

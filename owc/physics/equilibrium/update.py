@@ -10,8 +10,8 @@ from owc.physics.equilibrium.blocks import Mode, ModeBlock
 from owc.physics.equilibrium.limits import require_room
 from owc.physics.equilibrium.targets import FieldTargets
 
-_MAX_ITERATIONS = 300  # of one update. A thermal response on a slow mode can take a hundred
-_MAX_SHIFTED_ITERATIONS = 30  # in a shifted frame, more would only fit the rounding of χ
+_REDUCTION = 1e-3  # of the error, in one update: each mode is swept several times
+_MAX_ITERATIONS = 30
 _SHIFT = 0.05  # σ over the mode's scale: less is slower to solve, and more leaves more error
 MARGIN = 10.0  # by which errors that are cheap to avoid stay below the threshold
 _HAMILTONIAN, _FIELD, _FRAME = range(3)
@@ -29,6 +29,7 @@ class Rest:
     count: int
     operators: Array
     levels: Array  # excitation energies, roughly
+    mix: Array  # the combination of `operators[0]` that is diagonal: H in the block's mean field
 
 
 def inverse_iteration(
@@ -45,29 +46,32 @@ def inverse_iteration(
     # The block's levels already hold its own mean field and frame.
     damping, equation = rest.operators - np.multiply.outer([0, left.field, left.frame], unit)
 
-    def applied(vector: Array, operators: Array) -> Array:
+    def coupled(vector: Array, operators: Array, mix: Array) -> Array:
+        """What the block, the mode and the rest do to each other, less this mean field."""
         o_psi = on_block(left.coupling, vector)
-        image = diagonal * vector + _on_rest(vector, operators[_HAMILTONIAN])
-        image += _on_rest(o_psi, operators[_FIELD] / 2)
+        image = _on_rest(o_psi / 2 - mix[_FIELD] * vector, operators[_FIELD])
         if mode.shifted:
             framed = _on_rest(vector, operators[_FRAME])
             o_psi -= framed + left.frame * vector
-            image -= on_block(left.shifted_field / 2, framed)
-        return np.asarray(image + x @ o_psi)
+            image -= on_block(left.shifted_field / 2, framed) + mix[_FRAME] * framed
+        image += x @ o_psi
+        return image
 
-    image = applied(psi, equation)
+    image = coupled(psi, equation, np.zeros(3))
+    image += diagonal * psi + _on_rest(psi, equation[_HAMILTONIAN])
     states = psi[..., : rest.count]
     level = np.vdot(states, image[..., : rest.count]) / np.vdot(states, states)
-    damping[_HAMILTONIAN] += (_SHIFT * mode.scale - level) * unit
+    damped = diagonal + (np.einsum("k,kii->i", rest.mix, damping) + _SHIFT * mode.scale - level)
     inverse = 1 / (diagonal + rest.levels)
     residual = level * psi - image
     direction = inverse * residual
     error = np.vdot(residual, direction)
-    for _ in range(_MAX_SHIFTED_ITERATIONS if mode.shifted else _MAX_ITERATIONS):
-        # Not a share of the first error: a thermal response has a large one that the basis holds.
-        if error <= threshold / MARGIN:
+    enough = max(threshold / MARGIN, _REDUCTION * error)
+    for _ in range(_MAX_ITERATIONS):
+        if error <= enough:
             break
-        image = applied(direction, damping)
+        image = coupled(direction, damping, rest.mix)
+        image += damped * direction
         curvature = np.vdot(direction, image)
         if curvature <= 0:  # a discarded state lies below the targets, so it must be offered
             return np.asarray(psi + direction / max(1.0, float(np.linalg.norm(direction))))
@@ -85,9 +89,14 @@ def operators_of_labels(block: ModeBlock, targets: FieldTargets, isometry: Array
     require_room(2, 3, *isometry.shape)
     diagonals = np.array([[-targets.lowest, targets.fields - block.shifted * frames, frames]] * 2)
     diagonals[1, _HAMILTONIAN] -= targets.excitations
-    derivatives = np.array([-targets.energy_slopes, 1 - block.shifted * slopes, slopes])
+    derivatives = np.array([1 - block.shifted * slopes, slopes]) * targets.shares
     images = np.tile(diagonals, 2)[..., None] * isometry
-    images[1, :, :count] += (derivatives * targets.shares)[..., None] * isometry[count:]
+    images[1, _FIELD:, :count] += derivatives[..., None] * isometry[count:]
+    start = 0
+    for near in targets.near_slopes:
+        stop = start + len(near)
+        images[1, _HAMILTONIAN, start:stop] -= near @ isometry[count + start : count + stop]
+        start = stop
     return np.asarray(isometry.T @ images)
 
 
