@@ -151,7 +151,7 @@ class Cooling:
             static=self.star.static_beyond(n),
             temperature=self.cold,
             cutoff=_NEGLECTED * self.goal.bottom,
-            heat=self.goal.thermodynamics and self.cold == self.temperature,
+            heat=bool(self.goal.thermodynamics) and self.cold == self.temperature,
             symmetric=self._symmetry is not None,
             span=self.span,
             pure=not self.temperature,

@@ -16,7 +16,7 @@ from owc.physics.equilibrium.limits import Unresolved
 from owc.physics.equilibrium.oscillator import by_normal_modes
 from owc.physics.equilibrium.sectors import by_sectors
 from owc.physics.equilibrium.star import Goal, lifted, make_star
-from owc.physics.impurity import Impurity, Model, observable_means
+from owc.physics.impurity import Impurity, Model, observable_means, pointer_basis
 
 REFINEMENT = 16.0  # the factor by which each star's error is below that of the one before
 FINEST_GOAL = 1e-13  # beyond it, rounding outweighs what a finer star gains
@@ -25,7 +25,10 @@ THERMODYNAMICS = "entropy", "specific_heat", "entanglement_entropy"
 CROSSING_SHARE = 0.01
 _COARSEST_TOLERANCE = 1e-3  # a coarser first star is no quicker, and says little of its error
 _LAST_BOTTOM_GOAL = 20.0  # times that of the top, on the third star; the modes near T cost most
-_BOTTOM_REFINEMENT = 2.0  # from then on
+_BOTTOM_REFINEMENT = 4.0  # from then on
+# The star's error in S and C, which costs modes near T. The second star meets the tolerance with
+# room for the third's error, and each later one stays within the least error that it reports.
+_FIRST_HEAT_GOAL, _HEAT_GOAL = 50.0, 200.0
 _LIFT_SHARE = 1e3  # a lift to floor·T errs by about floor⁴ over this
 _LEAST_STARS = 3  # two could agree by chance
 # Results that still differ by the first of these at a goal below the second are given up on:
@@ -104,7 +107,8 @@ def _goals(tolerance: float, thermodynamics: bool) -> Iterator[Goal]:
     top = 2 * min(tolerance, _COARSEST_TOLERANCE)
     bottom = _LAST_BOTTOM_GOAL * top / REFINEMENT**2
     while top > FINEST_GOAL:
-        yield Goal(top, max(top, bottom), thermodynamics)
+        heat = max(_HEAT_GOAL * bottom, _FIRST_HEAT_GOAL * top) if thermodynamics else 0.0
+        yield Goal(top, max(top, bottom), heat)
         top, bottom = top / REFINEMENT, bottom / _BOTTOM_REFINEMENT
 
 
@@ -112,7 +116,7 @@ def _estimate(
     model: Model, bath: Bath, temperature: float, goal: Goal, level: int, progress: Progress
 ) -> tuple[StarEstimate, float]:
     """The equilibrium on the star for this goal, and the least relative error that it has."""
-    star = make_star(bath, goal, temperature)
+    star = make_star(bath, goal, temperature, _f_sum(model))
     if model.bosonic:
         found = by_normal_modes(model, star, temperature)
     else:
@@ -122,6 +126,15 @@ def _estimate(
     least = max(_STRONG_COUPLING * star.error, _FIRST_ORDER * goal.bottom)
     own = bath.measure(bath.reach[1])[0].error  # that of a function which had to be sampled
     return found, least + found.unsettled + own
+
+
+def _f_sum(model: Model) -> float:
+    """A bound on ½⟨[O, [H, O]]⟩, which is the limit of ν²χ(ν) at high frequencies."""
+    if model.bosonic:
+        return model.omega
+    pointer = pointer_basis(model)
+    jumps = np.subtract.outer(pointer.moments, pointer.moments)
+    return float(np.linalg.norm(jumps**2 * pointer.hamiltonian, 2)) / 2
 
 
 def _values(model: Model, estimate: StarEstimate, thermodynamics: bool) -> dict[str, Any]:

@@ -125,8 +125,10 @@ def _is_ground_state(cooling: Cooling) -> bool:
 
 def _step(cooling: Cooling) -> None:
     cooling.step()
-    # A shifted mode takes several sweeps, which matter where the steps judge convergence.
-    thorough = cooling.basis.blocks[-1].shifted and not cooling.temperature
+    # A shifted mode takes several sweeps, and the last has no later one to sweep it again. That
+    # matters where the steps judge convergence.
+    last = cooling.taken == len(cooling.star.omega)
+    thorough = (cooling.basis.blocks[-1].shifted or last) and not cooling.temperature
     _sweeps(cooling, max(cooling.taken - _WINDOW, 0), _MAX_SWEEPS // 2 if thorough else 1)
 
 

@@ -14,6 +14,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from owc.arrays import Array
 from owc.physics.bath.measure import Bath, Rule, gauss_panels
@@ -34,6 +35,9 @@ _TYPICAL_FACTOR = 10.0  # before exp(−2π²/ln Λ), in the error of an observa
 # A sum over Matsubara frequencies takes so many one by one, and the rest as an integral.
 _SINGLE_FREQUENCIES = 40
 _SUM_REACH = 30.0  # times the highest matched frequency, beyond which δK no longer counts
+# Where the tuning starts for S and C: the lowest points over ν_1, as a polynomial in their number.
+_CROWDED = 0.04, 0.2, 0.85
+_LOG_STEP = 0.02  # in ln T, of the differences that stand for derivatives
 _TUNING_STEPS, _LEAST_DAMPING = 6, 0.3  # less would let a step carry a point past the next
 
 
@@ -47,7 +51,7 @@ class Goal:
 
     top: float
     bottom: float
-    thermodynamics: bool = False  # whether S and C are wanted too
+    thermodynamics: float = 0.0  # the absolute error to aim for in S and C, if they are wanted
 
     def at(self, fraction: float) -> float:
         """The goal at this fraction of the top of the band."""
@@ -98,8 +102,8 @@ class Star:
         )
 
 
-def make_star(bath: Bath, goal: Goal, temperature: float) -> Star:
-    """The star for this goal."""
+def make_star(bath: Bath, goal: Goal, temperature: float, f_sum: float = math.inf) -> Star:
+    """The star for this goal, and for any impurity whose χ(ν) is below f_sum/ν²."""
     if not reorganisation(bath):
         return Star(np.zeros(0), np.zeros(0), 0.0, 0.0, bottomless=False)
     # A thin tail above the top is still matched, but by one or two modes however far it goes.
@@ -115,9 +119,12 @@ def make_star(bath: Bath, goal: Goal, temperature: float) -> Star:
     frequencies = partial(_frequencies, goal, first, lowest, gap)
     if temperature:
         effects = _Effects(y, mass, first, frequencies()[0], error)
+        if goal.thermodynamics:
+            inertia = 2 * top / max(f_sum * strength, 1e-100 * top)
+            effects.add_thermodynamics(y, mass, first, inertia, error / goal.thermodynamics)
         # Near the band edge and above it, fewer modes than that will do.
         fewest = 1 - len(frequencies()) // 2 if first > _HOT else 0
-        for extra in range(fewest, _MOST_EXTRA_MODES + 1):
+        for extra in range(fewest, _MOST_EXTRA_MODES * (2 if goal.thermodynamics else 1) + 1):
             match, misfit = effects.tuned(_Match(y, mass, frequencies(extra) ** 2), error / 2)
             if misfit < error:
                 break
@@ -189,7 +196,10 @@ def _frequencies(goal: Goal, first: float, lowest: float, gap: float, extra: int
         places.append(following(places[-1]))
     points = np.append(1 / np.sinh(places[:count]), inside)
     # No two need be closer than the Matsubara frequencies are.
-    return np.maximum(np.sort(points), first * np.arange(1, len(points) + 1))[::-1]
+    ladder = np.arange(1.0, len(points) + 1)
+    if goal.thermodynamics:  # but two derivatives by T need up to three at each of the lowest
+        ladder = np.polyval(_CROWDED, ladder - 1)
+    return np.maximum(np.sort(points), first * ladder)[::-1]
 
 
 class _Match:
@@ -252,7 +262,29 @@ class _Effects:
         energies = np.geomspace(1, reach, math.ceil(3 * math.log(reach)))
         linear = counts / np.add.outer(energies**2, indices**2)
         linear /= (linear @ natural)[:, None]
+        self.steps = _TUNING_STEPS
         self.matrix = np.vstack([linear, np.diag(np.sqrt(error * counts / indices) / natural)])
+
+    def add_thermodynamics(
+        self, y: Array, mass: Array, first: float, inertia: float, weight: float
+    ) -> None:
+        """Count the errors of S and C too, which hold the first two derivatives of δK.
+
+        ln Z errs by Σ_n δK(ν_n) χ(ν_n). A critical impurity has the largest χ, which is
+        1/[K(0) − K(ν) + inertia·ν²]. Any other has that up to some frequency, and less beyond.
+        """
+        indices = np.arange(1.0, _SINGLE_FREQUENCIES + 1)
+        scaled = np.outer(np.exp([-_LOG_STEP, 0, _LOG_STEP]), indices).ravel()  # at three T
+        z = (first * scaled) ** 2 * (1 + 1e-9)
+        drop = (mass / y @ (1 / np.add.outer(y, z)) + inertia) * z
+        logs = np.exp(-(np.outer(1 / np.array([1, 2, 4, 8]), scaled) ** 2) / 2) / drop
+        slope, curvature = (
+            np.array([-1, 0, 1]) / (2 * _LOG_STEP),
+            np.array([1, -2, 1]) / _LOG_STEP**2,
+        )
+        rows = [logs * np.repeat(weights, len(indices)) for weights in (slope, slope + curvature)]
+        self.z, self.steps = np.append(self.z, z), 3 * _TUNING_STEPS  # a mode near T costs far more
+        self.matrix = block_diag(self.matrix, weight * np.vstack(rows))
 
     def of(self, match: _Match) -> Array:
         return np.asarray(self.matrix @ match.lack(self.z))
@@ -264,7 +296,7 @@ class _Effects:
         takes damped Gauss-Newton steps.
         """
         misfit, damping = self.of(match), 1.0
-        for _ in range(_TUNING_STEPS):
+        for _ in range(self.steps):
             if np.abs(misfit).max() < goal:
                 break
             u, singular, vt = np.linalg.svd(self.matrix @ match.slopes(self.z), False)

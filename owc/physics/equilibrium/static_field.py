@@ -138,11 +138,12 @@ class FieldAverage:
 
     def jumps(self, reach: float) -> list[float]:
         """Of ⟨O⟩, to the levels that only the static field keeps further than `reach` away."""
+        given = replace(self.given, reach=reach, doubt=0.0)
         nodes = [self._nodes[bottom] for bottom in self._bottoms if self._above[bottom] < reach]
         return [
             abs(node.means[j] - node.mean)
             for node in nodes
-            for j in other_wells(self.block, self.given, node, reach)
+            for j in other_wells(self.block, given, node)
         ]
 
     def seeds(self) -> tuple[float, ...]:
@@ -150,7 +151,7 @@ class FieldAverage:
         given, kept = self.given, list[float]()
         nodes = [self._nodes[bottom] for bottom in self._bottoms]
         means = [node.mean for node in nodes]
-        means += [n.means[j] for n in nodes for j in other_wells(self.block, given, n, given.reach)]
+        means += [n.means[j] for n in nodes for j in other_wells(self.block, given, n)]
         for mean in -np.abs(means) if given.symmetric else means:
             if all(abs(mean - other) > SAME_WELL * given.well_distance for other in kept):
                 kept.append(float(mean))
@@ -165,7 +166,7 @@ class FieldAverage:
         lowest = self._nodes[self._bottoms[0]]
         for bottom in self._bottoms:
             node = self._nodes[bottom]
-            wells = np.array([0, *other_wells(self.block, given, node, given.reach)])
+            wells = np.array([0, *other_wells(self.block, given, node)])
             levels = {
                 *slow_levels(given, node),
                 *wells[unlike(given, node.means[wells], node.mean)],
@@ -181,7 +182,5 @@ class FieldAverage:
         found = targets_of(
             self.block, self.given, self._nodes, self._importance, self.magnetization, self.chi
         )
-        if len(contenders := self.contenders()) > 1:
-            states = np.array([contender.state for contender in contenders]).T
-            found = replace(found, contenders=EMPTY_WEIGHT**0.5 * states)
-        return replace(found, broken=self.broken)
+        states = np.array([contender.state for contender in self.contenders()]).T
+        return replace(found, contenders=EMPTY_WEIGHT**0.5 * states, broken=self.broken)

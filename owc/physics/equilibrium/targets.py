@@ -62,7 +62,7 @@ class FieldTargets:
     # of their states. There is one matrix for each field.
     near_slopes: list[Array]
     broken: bool = False  # whether the mirror images of these targets are in a well apart
-    # The states that vie for the lowest energy, if there are several. A new mode must raise none.
+    # The states that vie for the lowest energy. A new mode must raise none.
     contenders: Array = field(default_factory=lambda: np.zeros((0, 0)))
     fineness: Fineness = Fineness()
 
@@ -80,12 +80,12 @@ class FieldTargets:
         return 2 * math.sqrt(share * self.fineness.resolution(place) / self.chi) or 1.0
 
 
-def other_wells(block: ModeBlock, given: Conditions, node: FieldNode, reach: float) -> list[int]:
-    """The lowest level near each eigenvalue of O, if a fall by `reach` would make it the lowest.
+def other_wells(block: ModeBlock, given: Conditions, node: FieldNode) -> list[int]:
+    """The lowest level near each eigenvalue of O, if it is within reach of the lowest of all.
 
     The static field favours the well that it has settled in; as quantum modes they need not.
     """
-    if not reach:
+    if not given.reach:
         return []
     jumps = node.means - node.mean
     apart = np.flatnonzero(np.abs(jumps) > _OTHER_WELL * given.well_distance)
@@ -95,7 +95,7 @@ def other_wells(block: ModeBlock, given: Conditions, node: FieldNode, reach: flo
     if not block.shifted:  # in a shifted frame, other wells are other nodes
         above = above - given.static * jumps[apart] ** 2 / 2
         above -= given.doubt * unlike(given, node.means[apart], node.mean)
-    close = apart[above < reach]
+    close = apart[above < given.reach]
     names = nearest_moments(given, node.means[close])
     return list(dict(zip(names[::-1].tolist(), close[::-1].tolist(), strict=True)).values())
 
@@ -141,7 +141,7 @@ def targets_of(
             boosted += (
                 populations * np.minimum(node.energies / temperature, 1e3) ** 2 / THERMODYNAMIC_SIZE
             )
-        for j in other_wells(block, given, node, given.reach) + slow_levels(given, node):
+        for j in other_wells(block, given, node) + slow_levels(given, node):
             boosted[j] = max(boosted[j], EMPTY_WEIGHT * weight)
         levels = np.flatnonzero(boosted > given.cutoff / len(nodes))
         spacing = np.subtract.outer(node.energies, node.energies[levels])
