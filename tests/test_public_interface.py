@@ -35,7 +35,7 @@ PROMISED = {
     "open_study": "config workdir",
     "audit": "workdir recompute seed progress",
     "explain": "file",
-    "archive": "config workdir output progress",
+    "archive": "config workdir output progress authors",
     "convert": "value unit",
 }
 

@@ -1,6 +1,7 @@
 """The metadata of an archive: an RO-Crate in the Process Run Crate profile.
 
 See https://w3id.org/ro/wfrun/process/0.5. Each job is a CreateAction, from its provenance.
+Of its recommendations, a publisher and a URL for owc are left out, as neither is known here.
 """
 
 from collections import defaultdict

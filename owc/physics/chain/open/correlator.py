@@ -100,7 +100,7 @@ class Disc:
 
 
 @dataclass(frozen=True, eq=False)
-class Correlator:
+class SiteCorrelator:
     """G_n on a row of discs that covers its support, with frequencies in multiples of `unit`."""
 
     measure: Measure

@@ -9,7 +9,7 @@ from owc.arrays import Array, Progress
 from owc.physics.bath.measure import Measure, Window
 from owc.physics.chain.matrices import dagger, hermitian_part, largest
 from owc.physics.chain.open import dynamics
-from owc.physics.chain.open.correlator import Correlator
+from owc.physics.chain.open.correlator import SiteCorrelator
 from owc.physics.chain.open.mesh import Mesh, Splitter
 from owc.physics.chain.open.step import Resolution, Splitting, Step, first_correlator
 
@@ -26,7 +26,7 @@ class Expansion:
     """What each step found, in its own unit, and what it takes to go through the steps again."""
 
     t_imp: Array
-    first: Correlator
+    first: SiteCorrelator
     splittings: list[Splitting]
     cutoffs: Array
     units: Array

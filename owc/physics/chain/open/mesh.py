@@ -11,12 +11,12 @@ from owc.errors import InputError
 from owc.physics.bath.measure import Window
 from owc.physics.chain.band import Band
 from owc.physics.chain.matrices import largest
-from owc.physics.chain.open.correlator import Correlator
+from owc.physics.chain.open.correlator import SiteCorrelator
 from owc.physics.chain.open.step import QUICK, Resolution, Splitting, Step
 from owc.physics.chain.options import SMALLEST_CUTOFF, TOLERANCE
 
 # Makes the step for G_n, given n and the cutoffs of the step before, and names its cutoffs.
-Mesh = Callable[[Correlator, int, Window], tuple[Step, Window]]
+Mesh = Callable[[SiteCorrelator, int, Window], tuple[Step, Window]]
 
 _EMPTY_SIDE = 1 / 128  # on a side with no weight, circles pass this far from ω = 0
 _FINE_STEP, _FINEST = 0.15, 0.02  # in ln(cutoff): finer steps pass closer, down to this fraction
@@ -69,7 +69,7 @@ class Splitter:
         )
         return lower or -upper * self.clearance, upper or -lower * self.clearance
 
-    def step(self, correlator: Correlator, n: int, before: Window, cutoffs: Window) -> Step:
+    def step(self, correlator: SiteCorrelator, n: int, before: Window, cutoffs: Window) -> Step:
         """A smooth splitting ramps between c/ρ and cρ, with ρ³ the ratio of successive cutoffs."""
         now = np.array(self.crossings(cutoffs, n))
         width = (np.array(self.crossings(before, n - 1)) / now) ** (1 / 3) if self.smooth else 1
@@ -105,7 +105,7 @@ class Fixed:
     splitter: Splitter
     cutoffs: list[Window]
 
-    def __call__(self, correlator: Correlator, n: int, before: Window) -> tuple[Step, Window]:
+    def __call__(self, correlator: SiteCorrelator, n: int, before: Window) -> tuple[Step, Window]:
         return self.splitter.step(correlator, n, before, self.cutoffs[n]), self.cutoffs[n]
 
 
@@ -118,7 +118,7 @@ class Matched:
     log_ratio: float | None = None  # of the last two cutoffs, which the next two will be close to
     splitting: Splitting | None = None  # of the step before, which may serve again
 
-    def __call__(self, correlator: Correlator, n: int, before: Window) -> tuple[Step, Window]:
+    def __call__(self, correlator: SiteCorrelator, n: int, before: Window) -> tuple[Step, Window]:
         from scipy.optimize import brentq  # slow to import, and only needed here
 
         @cache
@@ -174,7 +174,7 @@ class Adaptive:
     energy: float = np.inf  # max(‖ε‖, ‖t^S‖) of the step before
     failed: list[int] = field(default_factory=list)
 
-    def __call__(self, correlator: Correlator, n: int, before: Window) -> tuple[Step, Window]:
+    def __call__(self, correlator: SiteCorrelator, n: int, before: Window) -> tuple[Step, Window]:
         def step(ratio: float) -> Step:
             return self.splitter.step(correlator, n, before, scaled(before, ratio))
 

@@ -34,7 +34,7 @@ from owc.arrays import Array
 from owc.physics.bath.measure import Measure, Window
 from owc.physics.chain.matrices import hermitian_part, square_root
 from owc.physics.chain.open.contour import Circle, Piece, Span, mirrored
-from owc.physics.chain.open.correlator import Correlator, Disc
+from owc.physics.chain.open.correlator import Disc, SiteCorrelator
 
 _ABOVE_NOISE = 2000  # a weight counts as zero unless it is this many times its rounding error
 _LONG_TAIL = 50  # units: the width of a first window beyond which its fast circles lose digits
@@ -83,7 +83,7 @@ class Splitting:
         return self.reach[side], self.core[side]
 
 
-def first_correlator(measure: Measure, unit: float, window: Window) -> tuple[Array, Correlator]:
+def first_correlator(measure: Measure, unit: float, window: Window) -> tuple[Array, SiteCorrelator]:
     """t_imp of the measure, and G_0. The window must reach beyond the band edges."""
     edges = np.array([window[0], 0, window[1]])
     if np.ptp(window) > _LONG_TAIL:  # on one panel, the moments of a tail would drown
@@ -98,7 +98,7 @@ def first_correlator(measure: Measure, unit: float, window: Window) -> tuple[Arr
     circle = Circle.through(window, CAREFUL.step, 1.0)
     transfer = np.tile(np.block([[one, idle], [0 * one, one]]), (len(circle.nodes), 1, 1))
     disc = Disc(circle, window, transfer, norm, norm)
-    return t_imp, Correlator(measure, unit, [disc], epsilon, variance, one - idle)
+    return t_imp, SiteCorrelator(measure, unit, [disc], epsilon, variance, one - idle)
 
 
 def _moments(moment: Callable[[int], Array], norm: Array) -> tuple[Array, Array]:
@@ -133,7 +133,7 @@ class Step:
     """
 
     def __init__(
-        self, correlator: Correlator, splitting: Splitting, resolution: Resolution
+        self, correlator: SiteCorrelator, splitting: Splitting, resolution: Resolution
     ) -> None:
         self.correlator, self.splitting, self.resolution = correlator, splitting, resolution
         self._is_scalar = len(correlator.epsilon) == 1
@@ -215,7 +215,7 @@ class Step:
         """ε_{n+1} and the variance of A_{n+1}, still in this step's unit."""
         return _moments(lambda k: integral(self.slow, lambda x: x**k), self.norm)
 
-    def advance(self) -> Correlator:
+    def advance(self) -> SiteCorrelator:
         """G_{n+1} = t⁻¹ Σ^S t⁻¹, in the unit of the new window."""
         old, zoom = self.correlator, self.splitting.zoom
         circles = [self._circle(p.circle.window, offset=0.0) for p in self.slow]
@@ -228,7 +228,7 @@ class Step:
         advanced = [self._next_disc(zoom, *part) for part in parts]
         epsilon, variance = self.next_moments()
         active = np.eye(len(epsilon)) - self.idle
-        return Correlator(
+        return SiteCorrelator(
             old.measure, old.unit * zoom, advanced, epsilon / zoom, variance / zoom**2, active
         )
 

@@ -238,7 +238,7 @@ def to_vectors(psi: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Levels:
+class RitzPairs:
     """Ritz pairs, sector by sector. The low ones are levels; the rest serve only in sums."""
 
     energies: Array  # [sector, state], ascending
@@ -263,7 +263,7 @@ class Levels:
 
 def lowest_levels(
     h: BandedHamiltonian, start: Array, targets: Targets, scale: float, tolerance: float
-) -> tuple[Levels, Weights]:
+) -> tuple[RitzPairs, Weights]:
     """Block Davidson, until each target's weight times its energy error is below tolerance·scale.
 
     The search space grows until it holds both the targets and the vectors (H − E_j)⁻¹ x|j⟩, so a
@@ -277,7 +277,7 @@ def lowest_levels(
         weights = targets.weigh(energies)
         count, known = weights.count, min(weights.count, before.shape[1])
         x = rotation.mT @ (space.x @ rotation[::-1, :, :count])
-        levels = Levels(energies, space.basis, rotation, x, iteration < _MAX_ITERATIONS)
+        levels = RitzPairs(energies, space.basis, rotation, x, iteration < _MAX_ITERATIONS)
         if space.size == h.size or not levels.converged:
             break
 
@@ -319,7 +319,7 @@ def lowest_levels(
     return levels, weights
 
 
-def _residuals(h: BandedHamiltonian, levels: Levels, wanted: Array, scale: float) -> Array:
+def _residuals(h: BandedHamiltonian, levels: RitzPairs, wanted: Array, scale: float) -> Array:
     """What H leads out of the search space, from the wanted levels and then their responses."""
     own, responding = np.flatnonzero(wanted[0]), np.flatnonzero(wanted[1])
     rotation, energies = levels.rotation, levels.energies[..., None]

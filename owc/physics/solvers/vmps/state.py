@@ -18,7 +18,7 @@ from owc.physics.harmonic import displacements_per_moment, last_diagonal
 from owc.physics.impurity import coupling_range
 from owc.physics.kubo import kubo_kernel
 from owc.physics.solvers.vmps.bases import Frame, ImpuritySite, Site
-from owc.physics.solvers.vmps.last_site import Levels, Targets, Weights, to_tensor
+from owc.physics.solvers.vmps.last_site import RitzPairs, Targets, Weights, to_tensor
 from owc.physics.solvers.vmps.tensors import (
     Block,
     as_matrix,
@@ -54,7 +54,7 @@ class MultilevelState:
     # The weight lost on each site and on the bond to its left; and what a limit forced out.
     discarded: Array = field(default_factory=lambda: np.zeros(1))
     forced: Array = field(default_factory=lambda: np.zeros(1))
-    levels: Levels = field(init=False)
+    levels: RitzPairs = field(init=False)
     weights: Weights = field(init=False)
 
     def bond(self, n: int) -> Array:
@@ -149,7 +149,7 @@ def measure(state: MultilevelState) -> Measurement:
     )
 
 
-def _kernel(levels: Levels, populations: Array, temperature: float | None) -> Array:
+def _kernel(levels: RitzPairs, populations: Array, temperature: float | None) -> Array:
     """The weight of |X_nj|² in S, laid out as `levels.x` is."""
     spacing, source = levels.spacings(), populations[::-1, None]
     partner = np.zeros((*levels.energies.shape, 1))
