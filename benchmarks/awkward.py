@@ -1,6 +1,6 @@
 """The standing hunt: awkward impurities on a few modes, judged by exact diagonalisation.
 
-    python benchmarks/awkward.py [--seed 0] [--points 3000] [--thermodynamics]
+    python -m benchmarks.awkward [--seed 0] [--points 3000] [--thermodynamics]
 
 It draws near ties, repeated eigenvalues of O, far wells, high empty levels, sectors, hidden
 symmetries, slow modes, scales many decades apart, and T from 0 up. A draw that the witness cannot

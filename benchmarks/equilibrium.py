@@ -38,9 +38,9 @@ class Point(NamedTuple):
     bias: float
     temperature: float
 
-    def solve(self, tolerance: float = TOLERANCE):
+    def solve(self, tolerance: float = TOLERANCE, **options):
         spin, bath = owc.SpinBoson(self.delta, self.bias), owc.PowerLaw(self.s, self.alpha)
-        return owc.equilibrium(spin, bath, self.temperature, tolerance=tolerance)
+        return owc.equilibrium(spin, bath, self.temperature, tolerance=tolerance, **options)
 
     def events(self) -> float:
         return 3 + (self.delta + self.alpha / self.s) / self.temperature

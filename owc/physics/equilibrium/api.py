@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from owc.arrays import Array, Progress, silent, throttled
 from owc.errors import InputError, UnstableError, require_range
 from owc.physics.bath.measure import Bath
@@ -17,6 +19,9 @@ if TYPE_CHECKING:
 
 DEFAULT_TOLERANCE = 1e-4
 _EXTREME = 1e-12  # the least ratio of T to the top of the band that doubles resolve, and of 1/T
+_HIGHEST = (
+    1e50  # an energy of the impurity over the top of the band: its sixth power must be finite
+)
 _STRONGEST = 1e12  # ∫Γ/ω over the top of the band, beyond which the modes are lost in its rounding
 
 
@@ -113,6 +118,14 @@ def check_inputs(model: Model, bath: Bath, temperature: float, tolerance: float)
             f"alpha is beyond double precision: ∫Γ/ω = {coupling:.2g} for a bath that ends near "
             f"{top:.2g}; need at most {_STRONGEST:g} times that"
         )
+    if not model.bosonic and coupling:
+        size = np.abs(model.coupling).max()
+        largest = max(np.abs(model.hamiltonian).max(), abs(model.bias) * size, coupling * size**2)
+        if largest > _HIGHEST * top:
+            raise InputError(
+                f"the impurity has an energy of {largest:.2g}, which is beyond double precision "
+                f"for a bath that ends near {top:.2g}: need at most {_HIGHEST:g} times that"
+            )
     if temperature and not _EXTREME * top / 2 <= temperature <= 2 * top / _EXTREME:
         raise InputError(
             f"temperature = {temperature:g} is beyond double precision for a bath that ends near "

@@ -44,11 +44,10 @@ def solve_sector(
             tilt += ROUNDING * (abs(found.free_energy) + static * span**2)
         # ε → 0⁺ is a convention for models with a symmetry. For others the sign of ε must be known.
         level_wells = model.symmetry is None and abs(bias) * span <= tilt
-        found = replace(
-            found,
-            rounding=found.rounding + tilt * np.nan_to_num(found.chi, posinf=0.0) / span**2,
-            tied=found.tied or (level_wells and found.localised and not temperature),
-        )
+        rounding = found.rounding + tilt * np.nan_to_num(found.chi, posinf=0.0) / span**2
+        found = replace(found, rounding=rounding)
+        if level_wells and found.localised and not temperature:
+            found = replace(found, rounding=1.0, tied=True)
     return replace(
         found,
         free_energy=found.free_energy + sum(terms),

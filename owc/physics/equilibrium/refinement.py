@@ -80,7 +80,12 @@ def refined(
             found.values, _least_errors(model, values, estimate, least, temperature)
         )
         found.obstacles = [_TIED] if estimate.tied else []
-        if len(found.values) < _LEAST_STARS or estimate.tied:  # a finer star may part the levels
+        if len(found.values) < _LEAST_STARS:
+            continue
+        if estimate.tied:  # a finer star may part the levels, unless rounding is to blame
+            found.missed = math.inf
+            if estimate.rounding > _HOPELESS_CHANGE:
+                break
             continue
         sizes = _sizes(model, bath, temperature, values, estimate)
         found.missed = max(found.errors[name] / size for name, size in sizes.items() if size > 0)

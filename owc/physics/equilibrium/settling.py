@@ -54,10 +54,15 @@ def _ground_state(cooling: Cooling) -> StarEstimate:
                 excess = max(left - _STEP_CHANGE_IN_GOALS * goal, 0.0)
                 return replace(settled, unsettled=settled.unsettled + excess)
             settled = _settled(cooling) if calm else None
-    except Unresolved:
-        if localised.best is None:
-            raise
-        return localised.best
+    except Unresolved as error:
+        if localised.best is not None:
+            return localised.best
+        if cooling.average.broken and cooling.star.bottomless and not cooling.star.final_alpha:
+            raise Unresolved(
+                "a super-Ohmic bath never localises, but here the tunnelling is still too weak to "
+                f"show at an energy of {COLD * cooling.cold:.1g}: give a temperature or a bias"
+            ) from error
+        raise
 
 
 def _allowed_change(changes: list[float], goal: float) -> float:
@@ -71,6 +76,7 @@ def _allowed_change(changes: list[float], goal: float) -> float:
 # An excursion to the mirror well that lasts a time τ has a weight τ^(−2α), for the α of the jump.
 # So ⟨O⟩ holds ∫ τ^(1−2α) dτ, and χ holds ∫ τ^(2−2α) dτ: they converge for α above these.
 _MOMENT_POWER, _CHI_POWER = 1.0, 1.5
+_SAFE_LOSS = 0.2  # of the α above the first: a half would mark the transition itself
 
 
 def _steps_left(cooling: Cooling, power: float) -> float:
@@ -99,7 +105,11 @@ class _Localised:
             raise Unresolved("chi is lost in rounding")
         change = _change(cooling, replace(before, chi=cooling.estimate.chi))
         left = change * (1 + _steps_left(cooling, _MOMENT_POWER))
-        if left < (self.best.unsettled if self.best else _SMALL_CHANGE):
+        # What the moment has yet to lose comes off the α of the jump. By the flow equations of
+        # Kosterlitz and Thouless, the well holds only if that is under half of what α has above 1.
+        alpha = cooling.star.least_alpha(cooling.taken) * cooling.estimate.magnetization**2
+        holds = 2 * alpha * left < _SAFE_LOSS * (alpha - _MOMENT_POWER)
+        if holds and left < (self.best.unsettled if self.best else _SMALL_CHANGE):
             moment = min(abs(cooling.estimate.magnetization) * (1 + left + goal), cooling.span)
             diverges = cooling.star.final_alpha * moment**2 <= _CHI_POWER * (1 + _ODD_ZERO)
             chi = math.inf if diverges else math.nan

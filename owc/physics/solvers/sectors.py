@@ -5,7 +5,7 @@ below it. So each is solved by itself, and their levels are merged.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,12 +18,25 @@ from owc.physics.harmonic import (
     normal_modes,
     reorganisation,
 )
-from owc.physics.impurity import FiniteModel, Model, decoupled_sectors, instant_levels
+from owc.physics.impurity import (
+    FiniteModel,
+    Model,
+    decoupled_sectors,
+    instant_levels,
+    related_sectors,
+)
 from owc.physics.solvers.solution import COLD, Solution, merged
 
-_PROBE_FIELDS = (0.0, 0.37, -0.81, 1.93)  # arbitrary: sectors with equal spectra in all are copies
-_SAME_SPECTRUM = 1e-11  # relative; the rounding of a change of basis
+_SAME_LEVEL = 1e-11  # relative; the rounding of a change of basis
 _CROSSING_WIDTH = 3.0  # errors of the energy, within which two sectors count as level
+
+
+@dataclass(frozen=True, eq=False)
+class _Solved:
+    sector: FiniteModel
+    family: tuple[int, int]  # the same for copies, and for mirror images without a bias
+    shift: float  # of its levels, within the family
+    solution: Solution
 
 
 def by_sectors(
@@ -40,22 +53,25 @@ def by_sectors(
     sectors = decoupled_sectors(model)
     if len(sectors) == 1 and len(model.coupling) > 1:
         return solve(model)
-    solved: list[tuple[FiniteModel, Solution]] = []
+    solved: list[_Solved] = []
     highest = np.inf  # of the energies that matter
-    for basis, sector in sorted(sectors, key=lambda one: energy_bound(one[1], chain)):
+    related = zip(sectors, related_sectors(model), strict=True)
+    for (basis, sector), kin in sorted(related, key=lambda one: energy_bound(one[0][1], chain)):
         if energy_bound(sector, chain) > highest:
             break
         part = (
             solve(sector) if basis.shape[1] > 1 else _one_state(sector, chain, levels, temperature)
         )
-        for other, known in solved:
-            if _equivalent(sector, other):
-                part = replace(part, energy=known.energy)
-        solved.append((sector, _in_basis(part, basis)))
+        family = kin.family, kin.sign if model.bias else 1
+        if known := next((one for one in solved if one.family == family), None):
+            part = replace(part, energy=known.solution.energy + (kin.shift - known.shift))
+        solved.append(_Solved(sector, family, kin.shift, _in_basis(part, basis)))
         window = max(np.max(part.gaps, initial=0), 2 * COLD * (temperature or 0.0))
         highest = min(highest, part.energy + window)
-    whole = merged([part for _, part in solved], temperature, tolerance)
-    return replace(whole, notes=(*whole.notes, *_notes(sectors, solved, whole)))
+    alike = len({one.family for one in solved}) == 1
+    shifts = np.array([one.shift for one in solved]) if alike else None
+    whole = merged([one.solution for one in solved], temperature, tolerance, offsets=shifts)
+    return _with_notes(sectors, solved, whole) if len(sectors) > 1 else whole
 
 
 def energy_bound(model: FiniteModel, chain: WilsonChain) -> float:
@@ -97,54 +113,37 @@ def _one_state(
     )
 
 
-def _equivalent(first: FiniteModel, second: FiniteModel) -> bool:
-    """Whether two sectors are copies, or mirror images without a bias: if so, they are level."""
-
-    def spectra(model: FiniteModel, sign: float) -> Array:
-        unit = (np.abs(first.hamiltonian).max() or 1.0) / (np.abs(first.coupling).max() or 1.0)
-        fields = sign * unit * np.reshape(_PROBE_FIELDS, (-1, 1, 1))
-        return np.linalg.eigvalsh(model.hamiltonian + fields * model.coupling)
-
-    own = spectra(first, 1.0)
-    return first.coupling.shape == second.coupling.shape and any(
-        np.abs(spectra(second, sign) - own).max() <= _SAME_SPECTRUM * np.abs(own).max()
-        for sign in ((1.0,) if first.bias else (1.0, -1.0))
-    )
-
-
 def _in_basis(part: Solution, basis: Array) -> Solution:
     """The solution with its density matrices in the basis of the whole impurity."""
     matrices = {name: getattr(part, name) for name in ("density_matrix", "density_matrix_thermal")}
     return replace(part, **{k: basis @ m @ basis.T for k, m in matrices.items() if m is not None})
 
 
-def _notes(
-    sectors: Sequence[tuple[Array, FiniteModel]],
-    solved: Sequence[tuple[FiniteModel, Solution]],
-    whole: Solution,
-) -> list[str]:
-    """Where the ground state lies, and whether it got there by a level crossing."""
-    if len(sectors) == 1:
-        return []
-    home = min(solved, key=lambda one: one[1].energy)[0]
+def _with_notes(
+    sectors: Sequence[tuple[Array, FiniteModel]], solved: Sequence[_Solved], whole: Solution
+) -> Solution:
+    """Say where the ground state lies, and whether it got there by a level crossing."""
+    home = min(solved, key=lambda one: (one.solution.energy, one.shift))
     sizes = " + ".join(str(basis.shape[1]) for basis, _ in sectors)
     notes = [
         f"the impurity falls into sectors of {sizes} states that nothing connects; the ground "
-        f"state lies in one of {len(home.coupling)}"
+        f"state lies in one of {len(home.sector.coupling)}"
     ]
-    level = [
-        sector
-        for sector, part in solved
-        if part.energy - whole.energy <= _CROSSING_WIDTH * (part.energy_error + whole.energy_error)
-    ]
-    if not all(_equivalent(sector, home) for sector in level):
+    crossing = any(
+        one.family != home.family
+        and one.solution.energy - whole.energy
+        <= _CROSSING_WIDTH * (one.solution.energy_error + whole.energy_error)
+        for one in solved
+    )
+    copies = sum((one.family, one.shift) == (home.family, home.shift) for one in solved)
+    if crossing:
         notes.append("this is a level crossing: two sectors have the same energy within its error")
-    elif len(level) > 1:
-        notes.append(f"the ground state is {len(level)}-fold degenerate, and counts as a mixture")
+    elif copies > 1:
+        notes.append(f"the ground state is {copies}-fold degenerate, and counts as a mixture")
     bare = {
         sector: np.linalg.eigvalsh(sector.hamiltonian + sector.bias * sector.coupling / 2)[0]
         for _, sector in sectors
     }
-    if bare[home] - min(bare.values()) > _SAME_SPECTRUM * max(map(abs, bare.values())):
+    if bare[home.sector] - min(bare.values()) > _SAME_LEVEL * max(map(abs, bare.values())):
         notes.append("the bath has caused a level crossing: without it, another sector is lowest")
-    return notes
+    return replace(whole, notes=(*whole.notes, *notes), converged=whole.converged and not crossing)

@@ -180,8 +180,18 @@ def _as_doublet(
 ) -> Estimate | None:
     """Two states whose splitting lies far below every mode: a free spin with dressed parameters.
 
-    The modes reduce V by exp(−S/2 + r), with S = Q(∞) and r of second order in V, and reduce the
-    moment by the share of time that short excursions take.
+    Write an excursion's weight as e^(−Q(τ)) = e^(−S) + w(τ), with S = Q(∞). The constant part is
+    that of two independent flips, each of amplitude V e^(−S/2); these sum to a free spin. The rest
+    w dies out with the slowest mode, so it describes short, bound pairs of flips. To order V²:
+
+    - the pairs lower the energy by V² ∫w dτ, and fill a share t = V² ∫τ w dτ of the time, which
+      reduces the moment, and with it the tilt that the free spin feels, by 1 − 2t;
+    - a flip may have a pair around it. Three flips τ and τ′ apart have the weight
+      V² exp[−Q(τ) − Q(τ′) + Q(τ + τ′)] relative to one.
+      Taking off what the free spin and the pairs already count leaves a factor e^r on the flip;
+    - the pairs respond to the tilt themselves, which adds 2V² ∫τ² w dτ to χ.
+
+    The error is the size of the products of these terms.
     """
     basis, (frequencies, strengths) = classical_basis(model), modes
     if len(energies) != 2 or COLD * (temperature or 0.0) > frequencies[0]:
