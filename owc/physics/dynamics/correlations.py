@@ -120,6 +120,8 @@ class Correlator:
         }
         is_resolved = all(motion.is_resolved for motion in [settled.motion, *motions])
         obstacle = None if is_resolved else "the spectrum has more lines than can be followed"
+        if self.engine.is_closed and settled.drift > self.tolerance and levels.horizon > 1:
+            obstacle = "undamped modes never let it settle"
         details = Correlated(response, settled, motions[0].error + of_state)
         return Trial(values, errors, unsettled, obstacle, details)
 

@@ -18,7 +18,7 @@ _MOST_CLOSED = 1800  # states of impurity and modes, with no other bath: 2 s to 
 _MOST_DRIVEN = 400  # the same under a drive, where each step costs their cube
 _MOST_OPEN = 200  # the same beside other baths
 _MOST_NUMBERS = 1e6  # in one state X; a step holds some forty such arrays
-_MOST_RANK = 1100  # of one bath's memory: its sample then takes half a gigabyte
+_MOST_RANK = 1000  # of one bath's memory: its sample then takes half a gigabyte
 _BATHS_A_SAMPLE = 9.0  # so many further baths take as much room as the sample itself
 _LOWEST_RANK = 7  # the ranks halve from the highest down to this
 

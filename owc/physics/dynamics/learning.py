@@ -1,23 +1,24 @@
 """From a system to the memory of its baths: the cells of time, and where the paths may go."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
 from owc.arrays import Array
+from owc.physics.dynamics.cells import BathOnCells, log_weights, on_cells
 from owc.physics.dynamics.lineshape import LineShape
-from owc.physics.dynamics.memory import Kernel, Memory, learn
-from owc.physics.dynamics.paths import Graph, sample_paths
+from owc.physics.dynamics.memory import Memory, Side, learn
+from owc.physics.dynamics.paths import Graph, Paths, sample_paths
 from owc.physics.dynamics.sharp import SharpMode, mode_shape
 from owc.physics.dynamics.system import System
 from owc.physics.dynamics.weight import HastenedWeight, Weight
 
-_FUTURES, _PASTS = (
-    6,
-    2,
-)  # for each state of the memory; with their mirror images, 2 and 4 times that
+_FUTURES, _PASTS = 5, 2.5  # for each state of the memory, beside their mirror images
+_QUIET_FUTURES, _QUIET_PASTS = 0.6, 0.3  # the power of its quiet time by which a path is weighed
+_START_WEIGHT = 3.0  # of the empty past, beside all the others: the start must be kept exactly
+_FADING = 5.0  # in the impurity's time: from here on a past's ξ falls as a power of its age
 _FEWEST_STATES = 30  # a lower rank still gets the paths of this one, which cost next to nothing
 _GROWTH = 0.2  # of the cells, each over the last; finer ones gain nothing
 _FIRST_CELL = 0.05  # in the impurity's time, or in that for which ξ²|G| is 1, at the lowest rank
@@ -49,6 +50,7 @@ class Baths:
     ) -> None:
         self.system, self.span = system, span
         self.frequency = max(system.spread, 1 / span)
+        self._slowness = 1 / self.frequency
         self._sizes = [np.ptp(np.linalg.eigvalsh(c.operator)) / 2 for c in system.couplings]
         self._modes = [[m for m in modes if m.contact == k] for k in range(len(system.couplings))]
         shortest = _SEARCHED * _FIRST_CELL / self.frequency
@@ -102,31 +104,37 @@ class Baths:
         edges = np.r_[0, np.geomspace(first, self.span, int(np.log(self.span / first) / _GROWTH))]
         families = _commuting_families([c.operator for c in couplings])
         order = [k for family in families for k in family]
-        kernels, shifts = zip(*self._kernels(edges, order), strict=True)
+        baths = self._on_cells(edges, order)
         # The mirror η → −η is of most use about the middle of O's spectrum. With O = c + (O − c),
         # the part c is a static field, on a bath that had settled for ever around O − c = −c.
         centres = np.array([np.median(np.linalg.eigvalsh(c.operator)) for c in couplings])
-        stays = np.geomspace(first / 3, self.span, _STAYS)
-        graphs = [self._graph(family, centres, stays, rng) for family in families]
-        paths = graphs, edges, 1 / self.frequency, [-centres[family] for family in families], rng
-        futures = sample_paths(_FUTURES * count + 1, *paths)[0][:, 1:]
-        xi, eta = sample_paths(_PASTS * count, *paths)
-        eta = np.dstack([eta, np.broadcast_to(-centres[order, None], eta.shape[:2])])
         one = np.eye(len(self.system.hamiltonian))
         operators = [couplings[k].operator - centres[k] * one for k in order]
-        field = -0.5 * np.tensordot(centres[order] * shifts, operators, 1)
-        return Learnt(learn(kernels, futures, (xi, eta), rank, rng), operators, field)
+        field = np.tensordot(-0.5 * centres[order] * [bath.shift for bath in baths], operators, 1)
 
-    def _kernels(self, edges: Array, order: list[int]) -> list[tuple[Kernel, float]]:
-        times = edges[:, None] + edges
-        values = {shape: shape(times) for shape in set(self._shapes)}
-        made = {shape: _kernel(edges, value) for shape, value in values.items()}
-        return [
-            _kernel(edges, values[self._shapes[k]] - mode_shape(self._modes[k], times))
-            if self._modes[k]
-            else made[self._shapes[k]]
-            for k in order
-        ]
+        stays = np.geomspace(first / 3, self.span, _STAYS)
+        graphs = [self._graph(family, centres, stays, rng) for family in families]
+        ancient, split = [-centres[family] for family in families], int(_PASTS * count)
+        paths = sample_paths(split + _FUTURES * count, graphs, edges, self._slowness, ancient, rng)
+        futures = _weighted(baths, paths, slice(split, None), _QUIET_FUTURES)
+        # In the sum over all paths an old ξ mostly cancels, so it fades here too.
+        paths.xi[:, :split] *= (1 + edges[1:] / (_FADING * self._slowness)) ** -rng.random(
+            (split, 1)
+        )
+        pasts = _weighted(baths, paths, slice(split), _QUIET_PASTS)
+        pasts.log_weights[0] = np.log(_START_WEIGHT)
+        endless = np.broadcast_to(-centres[order, None], pasts.eta.shape[:2])
+        pasts = replace(pasts, eta=np.dstack([pasts.eta, endless]))
+        return Learnt(
+            learn([bath.kernel for bath in baths], futures, pasts, rank, rng), operators, field
+        )
+
+    def _on_cells(self, edges: Array, order: list[int]) -> list[BathOnCells]:
+        @cache
+        def made(shape: LineShape, modes: tuple[SharpMode, ...]) -> BathOnCells:
+            return on_cells(lambda t: shape(t) - mode_shape(modes, t), edges, self._slowness)
+
+        return [made(self._shapes[k], tuple(self._modes[k])) for k in order]
 
     def _graph(
         self, family: list[int], centres: Array, stays: Array, rng: np.random.Generator
@@ -163,15 +171,12 @@ class Baths:
         )
 
 
-def _kernel(edges: Array, values: Array) -> tuple[Kernel, float]:
-    """From G and G' at the sums of two edges; and ∫ Γ/ω dω, as far as it shows within them."""
-    shift, widths = -values[-1, -1, 1].imag, np.diff(edges)
-    at_infinity = np.column_stack([-1j * shift * edges, np.full(len(edges), -1j * shift)])
-    by_past = np.diff(np.concatenate([values, at_infinity[:, None]], axis=1), axis=1)
-    influence, slope = np.diff(by_past, axis=0).transpose(2, 0, 1)
-    levels, vectors = np.linalg.eigh(influence[:, :-1].real / np.sqrt(np.outer(widths, widths)))
-    root = vectors * np.sqrt(np.outer(widths, abs(levels)))
-    return Kernel(influence, slope, by_past[0, :, 1], root), shift
+def _weighted(baths: list[BathOnCells], paths: Paths, which: slice, power: float) -> Side:
+    """A slow state lasts long, so its rate must be the more exact: quiet paths count for more."""
+    xi = paths.xi[:, which]
+    return Side(
+        xi, paths.eta[:, which], log_weights(baths, xi) + power * np.log1p(paths.quiet[which])
+    )
 
 
 def _unit(matrix: Array) -> Array:

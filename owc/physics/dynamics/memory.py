@@ -29,9 +29,7 @@ _OVERSAMPLING = 1.2  # of the randomised SVD, which also has to find how the par
 _EXTRA_VECTORS = 8  # the same, at a low rank
 _NOISE = 1e-9  # of the largest singular value: below it, the errors of G make the states
 _ROUNDING = 1e-14  # of M's entries, which are at most 1
-_START_WEIGHT = 3.0  # of the empty past, beside all the others: the start must be kept exactly
 _ENTRIES = 100_000  # of M at once, which stay in the cache
-_RECOVERABLE = 0.5  # the factor in the exponent of the weights, at which they just bound M by 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +39,15 @@ class Kernel:
     influence: Array  # (future cell, past cell): K
     slope: Array  # the same for G'
     now: Array  # (past cell): the difference of G' over it
-    root: Array  # (cell, any): times its transpose, it is |Re K|
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """The futures or the pasts: ξ and η as (bath, path, cell), and each path's weight in M."""
+
+    xi: Array
+    eta: Array
+    log_weights: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,21 +74,17 @@ NO_MEMORY = Memory(
 
 
 def learn(
-    kernels: Sequence[Kernel],
-    futures: Array,
-    pasts: tuple[Array, Array],
-    rank: int,
-    rng: np.random.Generator,
+    kernels: Sequence[Kernel], futures: Side, pasts: Side, rank: int, rng: np.random.Generator
 ) -> Memory:
-    """The memory of at most this rank. Paths are (bath, path, cell): ξ, and for pasts also η."""
-    sample = _Sample(kernels, futures, *pasts)
+    """The memory of at most this rank. Its start is the first past."""
+    sample = _Sample(kernels, futures, pasts)
     even, odd = _truncated(sample.matrices(), rank - 1, rng)
     drifts = sample.drifts(even, odd)
     # State 0 goes in front of the even ones.
     states = np.vstack([np.r_[sample.columns, 0 * sample.columns], even.states])
     readings = np.column_stack([sample.rows, even.readings])
     to_odd, to_even = [], []
-    for kernel, future, xi, eta in zip(kernels, futures, *pasts, strict=True):
+    for kernel, future, xi, eta in zip(kernels, futures.xi, pasts.xi, pasts.eta, strict=True):
         ahead = future @ kernel.now[:-1]
         behind = xi @ kernel.now[:-1].real, eta @ kernel.now.imag
         up = _times(odd.left, ahead, readings)
@@ -109,12 +111,11 @@ class _Basis:
 class _Sample:
     """The weighted M of some futures and pasts, made a few rows at a time."""
 
-    def __init__(self, kernels: Sequence[Kernel], futures: Array, xi: Array, eta: Array) -> None:
-        self.futures = np.concatenate(futures, axis=1)
-        self.exponents = _exponents([k.influence for k in kernels], xi, eta)
-        self.slopes = _exponents([k.slope for k in kernels], xi, eta)
-        self.row_logs, self.column_logs = (_log_weights(kernels, paths) for paths in (futures, xi))
-        self.column_logs[0] = np.log(_START_WEIGHT)
+    def __init__(self, kernels: Sequence[Kernel], futures: Side, pasts: Side) -> None:
+        self.futures = np.concatenate(futures.xi, axis=1)
+        self.exponents = _exponents([k.influence for k in kernels], pasts.xi, pasts.eta)
+        self.slopes = _exponents([k.slope for k in kernels], pasts.xi, pasts.eta)
+        self.row_logs, self.column_logs = futures.log_weights, pasts.log_weights
         self.rows, self.columns = np.exp(self.row_logs), np.exp(self.column_logs)
 
     def _functions(self) -> Iterator[tuple[slice, Array, Array, Array, Array]]:
@@ -153,17 +154,6 @@ def _exponents(matrices: Sequence[Array], xi: Array, eta: Array) -> tuple[Array,
     real = [matrix[:, :-1].real @ path.T for matrix, path in zip(matrices, xi, strict=True)]
     imaginary = [matrix.imag @ path.T for matrix, path in zip(matrices, eta, strict=True)]
     return np.vstack(real), np.vstack(imaginary)
-
-
-def _log_weights(kernels: Sequence[Kernel], xi: Array) -> Array:
-    """Minus the part of a path's dephasing that the other side of now could still undo.
-
-    That is ½ ξ·|Re K|·ξ: all of it beside an undamped mode, and none in a bath without memory.
-    """
-    logs = np.zeros(xi.shape[1])
-    for kernel, path in zip(kernels, xi, strict=True):
-        logs -= _RECOVERABLE * ((path @ kernel.root) ** 2).sum(axis=1)
-    return logs - np.logaddexp.reduce(2 * logs) / 2
 
 
 def _truncated(matrices: list[Array], rank: int, rng: np.random.Generator) -> list[_Basis]:
@@ -211,7 +201,7 @@ def _diagonalised(
         sizes = np.sqrt(np.linalg.norm(np.linalg.inv(vectors), axis=1))
         bases.append(basis * sizes)
         inverses.append(np.linalg.inv(bases[-1]))
-        rates.append(-abs(values.real) + 1j * values.imag)  # a growing state is sampling noise
+        rates.append(values + 0j)
     even, from_even = block_diag(1.0, bases[0]), block_diag(1.0, inverses[0])
     all_rates = np.concatenate(rates)
     return Memory(

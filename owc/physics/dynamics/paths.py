@@ -1,8 +1,8 @@
 """Random paths of the impurity's ket and bra, which run away from now into the past or future.
 
 Only the span of the bath's states that they reach matters, never their statistics. So none of the
-constants here can make a result wrong; they decide how low a rank is enough. They come from a
-search over `benchmarks/dynamics.py`'s kinds of bath, in which the optimum is broad.
+constants here can make a result wrong; they decide how low a rank is enough. Each lies within
+a broad optimum, for baths from sub-Ohmic to super-Ohmic and from weak to localising.
 """
 
 from collections.abc import Sequence
@@ -17,10 +17,11 @@ _CLASSES = 8  # of pace, each with its own table of stays
 _OFF_DIAGONAL_NOW = 0.5  # the share of paths whose ket and bra differ now
 _RECENT = 0.2  # the share with a very recent jump, which alone excites the fast modes
 _LOYALTY = 50.0  # a path prefers its home state by up to this factor, and so polarises the bath
-_YOUNG = 0.45  # the share whose length is log-uniform, not uniform
+_YOUNG = 0.3  # the share whose length is log-uniform, not uniform
+_QUIET = 0.3  # the share that begin with a long stay, and so feel only the slow modes
 _DEPHASING = 0.7  # of Re G, as it shortens stays off the diagonal; the weights count it again
 _DETUNING = 0.1  # of the difference of two levels, as a rate that ends their coherence
-_STAYS_AN_AGE = 15  # stays on the diagonal grow to the age over this: the cost is then logarithmic
+_STAYS_AN_AGE = 20  # stays on the diagonal grow to the age over this: the cost is then logarithmic
 _MOST_JUMPS = 400  # after which a path ends
 
 
@@ -37,6 +38,15 @@ class Graph:
     dephasing: Array  # (ket, bra, stay): Σ ξ² Re G
 
 
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """The means of ξ = (o − o')/2 and η = (o + o')/2 over each cell, as (bath, path, cell)."""
+
+    xi: Array
+    eta: Array
+    quiet: Array  # how long each path keeps still at first, in the impurity's time
+
+
 def sample_paths(
     count: int,
     graphs: Sequence[Graph],
@@ -44,22 +54,23 @@ def sample_paths(
     slowness: float,
     ancient: Sequence[Array],
     rng: np.random.Generator,
-) -> tuple[Array, Array]:
-    """The means of ξ = (o − o')/2 and η = (o + o')/2 over each cell, as (bath, path, cell).
+) -> Paths:
+    """Paths that last at least about `slowness`, the impurity's time. The first one is empty.
 
-    A path lasts at least about `slowness`. After its end ξ = 0, and η has its `ancient` value.
-    The first path is empty.
+    After its end a path has ξ = 0, and η has its `ancient` value.
     """
-    span, share = edges[-1], rng.random(count)
-    young = span * min(1.0, slowness / span) ** share
-    lengths = np.where(rng.random(count) < _YOUNG, young, span * share)
-    lengths[0] = 0
-    parts = [
-        _cell_means(_pair_values(graph, after), _Walk(graph, rng).jumps(lengths, edges[1]), edges)
-        for graph, after in zip(graphs, ancient, strict=True)
-    ]
+    span, (share, rest) = edges[-1], rng.random((2, count))
+    scales = max(span / slowness, 1.0)
+    lengths = span * np.where(rng.random(count) < _YOUNG, scales**-share, share)
+    quiet = slowness * scales**rest * (rng.random(count) < _QUIET)
+    lengths = np.minimum(lengths + 2 * quiet, span)
+    lengths[0] = quiet[0] = 0
+    parts = []
+    for graph, after in zip(graphs, ancient, strict=True):
+        jumps = _Walk(graph, rng).jumps(lengths, quiet, edges[1])
+        parts.append(_cell_means(_pair_values(graph, after), jumps, edges))
     xi, eta = np.concatenate(parts, axis=1)
-    return xi, eta
+    return Paths(xi, eta, quiet / slowness)
 
 
 class _Walk:
@@ -81,7 +92,7 @@ class _Walk:
         rows = (odds / odds[..., -1:]).reshape(-1, len(graph.stays))
         self.ladder = (rows + np.arange(len(rows))[:, None]).ravel()
 
-    def jumps(self, lengths: Array, shortest: float) -> list[Array]:
+    def jumps(self, lengths: Array, quiet: Array, shortest: float) -> list[Array]:
         """Of every jump: its path, its time, and the pair before and after. −1 is no pair."""
         rng, graph, count = self.rng, self.graph, len(lengths)
         self.pace, self.loyalty = rng.integers(_CLASSES, size=count), _LOYALTY ** rng.random(count)
@@ -90,13 +101,15 @@ class _Walk:
         self.pairs = np.column_stack([self.home, self.home])
         self.pairs[:, 1] = np.where(graph.inhabited[self.home], self.home, others)
         live, now = np.arange(count), np.zeros(count)
-        self._jump(live[(rng.random(count) < _OFF_DIAGONAL_NOW) & graph.inhabited[self.home]])
+        quiet = quiet * graph.inhabited[self.home]
+        is_off = (rng.random(count) < _OFF_DIAGONAL_NOW) & graph.inhabited[self.home]
+        self._jump(live[is_off & (quiet == 0)])
         record = [(live, now, np.full(count, -1), self._index(live))]
         for step in range(_MOST_JUMPS + 1):
             before, stay = self._index(live), self._stay(live)
             if step == 0:
                 haste = rng.random(count) * (rng.random(count) < _RECENT)
-                stay *= np.minimum(1, shortest / stay) ** haste
+                stay = np.where(quiet > 0, quiet, stay * np.minimum(1, shortest / stay) ** haste)
             stretched = now / _STAYS_AN_AGE * rng.exponential(size=len(live))
             on_diagonal = self.pairs[live, 0] == self.pairs[live, 1]
             now = np.minimum(now + np.maximum(stay, stretched * on_diagonal), lengths[live])

@@ -63,7 +63,7 @@ def step_through(
             now + step / 2, step / 2, middle, scheme.slope(now + step / 2, middle)
         )
         # An error in a state that dies within the step has no time to reach the impurity.
-        lasting = 1 / (1 - step * generator.memory.rates.real)
+        lasting = 1 / (1 - step * generator.memory.rates.real.clip(max=0))
         error = np.linalg.norm((end - whole) * lasting) / _HALVES_GAIN
         allowed = accuracy * max(share, _LEAST_SHARE)
         if not error <= allowed and share > _FINEST:
