@@ -34,20 +34,22 @@ class Weight:
 
 
 class HastenedWeight(Weight):
-    """Γ, with the modes below about `slowest` exchanged for Ohmic ones of the same ∫ Γ/ω dω.
+    """Γ, with the modes below about `slowest` exchanged for Ohmic ones.
 
     A sub-Ohmic bath settles only as t^−s. Its slow modes are a static field to all faster motion,
-    and in equilibrium only their ∫ Γ/ω counts. The Ohmic ones settle within some 1/slowest. What
-    the exchange alters goes to zero with `slowest`, and so shows between two runs.
+    so in equilibrium only their ∫ Γ/ω and ∫ Γ count. The Ohmic ones have the same, and settle within
+    some 1/slowest. What the exchange alters goes to zero with `slowest`, and so shows between two runs.
     """
 
     def __init__(self, bath: Bath, depth: float, slowest: float) -> None:
         super().__init__(bath, min(depth, slowest))
-        self.smooth_below = self._slowest = slowest
+        self._slowest = slowest
         self.reach = max(self.reach, _FILTER_RANGE * slowest)
         omega, weights = super().modes(np.r_[0, octave_edges(slowest, _FILTER_RANGE * slowest)])
-        lost = weights * ((omega > slowest) - self._kept(omega))
-        self._moved = super().static(slowest) + lost @ (1 / omega)
+        lost = weights * (1 - self._kept(omega))
+        # The rule of the lowest panel does not integrate Γ/ω.
+        self._moved = super().static(slowest) + (lost - weights * (omega < slowest)) @ (1 / omega)
+        self._cutoff = self.smooth_below = min(lost.sum() / self._moved, slowest) if self._moved > 0 else slowest
 
     def _kept(self, omega: Array) -> Array:
         return np.expm1(-omega / self._slowest) ** 2
@@ -55,7 +57,7 @@ class HastenedWeight(Weight):
     def modes(self, edges: Array) -> tuple[Array, Array]:
         omega, weights = super().modes(edges)
         nodes, widths = (a.ravel() for a in gauss_panels(edges[:-1], edges[1:], _ORDER))
-        ohmic = self._moved * widths * nodes / self._slowest * np.exp(-nodes / self._slowest)
+        ohmic = self._moved * widths * nodes / self._cutoff * np.exp(-nodes / self._cutoff)
         return np.r_[omega, nodes], np.r_[weights * self._kept(omega), ohmic]
 
     def static(self, top: float) -> float:
