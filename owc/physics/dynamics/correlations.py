@@ -22,7 +22,7 @@ from owc.physics.dynamics.system import System
 _SOLVER_SHARE = 0.03  # of the tolerance, for the poles of one run
 _COMPARED = 200  # of the frequencies asked for, at most, while the poles are found
 _BELOW_SLOWEST = 0.1  # of the lowest frequency asked for: modes above this are never hastened
-_RINGING_HORIZON = Levels(horizon=3)  # a mode is sharp if it would ring within this horizon
+_RINGING_HORIZON = Levels(horizon=4)  # a mode is sharp if it would ring within this horizon
 _ROUNDING = 1e-9  # of ‖A‖² times the impurity's time: a smaller χ is 0, as when A is conserved
 
 
@@ -77,7 +77,7 @@ class Correlator:
         slowest = min(settling.slowest_of(horizon), _BELOW_SLOWEST * lowest)
         embedding = self.engine.embed(levels, 2 * horizon, slowest)
         propagator = embedding.propagator(horizon)
-        settled = settling.settle(embedding, propagator, horizon, accuracy, levels.rank)
+        settled = settling.settle(embedding, propagator, horizon, accuracy)
         mean = np.trace(self.operator @ settled.density).real
         departure = self.operator - mean * np.eye(len(self.operator))
         kicked = np.tensordot(embedding.fock.lift(departure), settled.motion.state(horizon), 1)
@@ -102,7 +102,7 @@ class Correlator:
             "is_unique": np.array(float(not settled.depends_on_start(self.tolerance))),
             **dict.fromkeys(("drift", "ringing"), np.zeros(())),
         }
-        of_state = settled.error + embedding.error
+        of_state = settled.motion.error + embedding.error
         of_chi, of_noise = (
             (motion.error + of_state) * abs(curve).max()
             for motion, curve in zip(motions, (chi, symmetric), strict=True)
@@ -123,7 +123,7 @@ class Correlator:
         if self.engine.is_closed and settled.drift > self.tolerance and levels.horizon > 1:
             obstacle = "undamped modes never let it settle"
         details = Correlated(response, settled, motions[0].error + of_state)
-        return Trial(values, errors, unsettled, obstacle, details)
+        return Trial(values, errors, unsettled, settled.check, obstacle, details)
 
     @property
     def _range(self) -> tuple[float, float]:

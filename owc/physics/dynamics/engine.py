@@ -32,7 +32,7 @@ class Embedding:
     learnt: Learnt
     fastest: float  # about the highest frequency that matters
     error: float  # what that of G can do to ρ
-    cold_dephasing: float  # ξ² Re G at the end of the span, of the baths that can localise
+    can_localise: bool
     progress: Progress
 
     def start(self, density: Array) -> Array:
@@ -90,20 +90,20 @@ class Engine:
         fastest = max([system.spread, *(mode.frequency for mode in self.modes)])
         stage = [f"{len(states)} states of the modes"] * bool(self.modes)
         if self.is_closed:
-            learnt, error, cold = Learnt(NO_MEMORY, [], 0 * system.centred), 0.0, 0.0
+            learnt, error, localises = Learnt(NO_MEMORY, [], 0 * system.centred), 0.0, False
         else:
             stage.insert(0, f"rank {self._ranks[levels.rank]}")
             self._progress(f"{', '.join(stage)}: learning the baths up to t = {span:.3g}")
             baths = self._baths(span, slowest)
             learnt = self._learnt(baths, levels.rank, levels.horizon, attempt)
             fastest, error = max(fastest, baths.dephasing_rate), baths.error
-            cold = baths.cold_dephasing
+            localises = baths.can_localise
 
         def progress(message: str) -> None:
             self._progress(f"{', '.join(stage)}: {message}")
 
         return Embedding(
-            system, FockSpace(self.modes, states), learnt, fastest, error, cold, progress
+            system, FockSpace(self.modes, states), learnt, fastest, error, localises, progress
         )
 
     def _learn(self, baths: Baths, level: int, *seed: int) -> Learnt:

@@ -211,31 +211,32 @@ class _Evolution:
         for attempt in range(_ATTEMPTS):
             embedding = self.engine.embed(levels, horizon + self.span, slowest, attempt)
             try:
-                return self._run(embedding, horizon, levels.rank)
+                return self._run(embedding, horizon)
             except Runaway:
                 continue
         nothing = np.full((len(self.times), *self.system.start.shape), np.nan + 0j)
         return Trial(self._values(nothing), self._spread(np.inf))
 
-    def _run(self, embedding: Embedding, horizon: float, seed: int) -> Trial:
+    def _run(self, embedding: Embedding, horizon: float) -> Trial:
         accuracy, settled = _SOLVER_SHARE * self.tolerance, None
         start, error = embedding.start(self.system.start), embedding.error
         if self.problem.quench is not None:
             before = embedding.propagator(horizon, self.problem.quench)
-            settled = settling.settle(embedding, before, horizon, accuracy, seed)
-            start, error = settled.motion.state(horizon), error + settled.error
-        density, errors = self._curve(embedding, start, accuracy)
+            settled = settling.settle(embedding, before, horizon, accuracy)
+            start, error = settled.motion.state(horizon), error + settled.motion.error
+        density, curve_errors = self._curve(embedding, start, accuracy)
         density = density * np.exp(-1j * self.times[:, None, None] * self.system.beats)
         obstacle = None
-        if np.isinf(errors).any():
-            reached = self.times[np.isfinite(errors)].max(initial=0)
+        if np.isinf(curve_errors).any():
+            reached = self.times[np.isfinite(curve_errors)].max(initial=0)
             obstacle = f"the steps reach their limit of work at t = {reached:.3g}"
-        if settled and settled.depends_on_start(_APART) and seed > Levels().rank:
-            obstacle = "starts end apart"
-        unsettled = self._spread(max(settled.drift, settled.apart) if settled else 0.0)
-        return Trial(
-            self._values(density), self._spread(error + errors), unsettled, obstacle, settled
-        )
+        values, errors = self._values(density), self._spread(error + curve_errors)
+        if not settled:
+            return Trial(values, errors, obstacle=obstacle)
+        if settled.depends_on_start(_APART):
+            obstacle = "the state that is reached depends on the start"
+        unsettled = self._spread(max(settled.drift, settled.apart))
+        return Trial(values, errors, unsettled, settled.check, obstacle, settled)
 
     def _curve(self, embedding: Embedding, start: Array, accuracy: float) -> tuple[Array, Array]:
         """ρ and its error: by poles if H is constant and they fit, and else by steps."""
@@ -274,7 +275,9 @@ class _Evolution:
         errors = {name: self._envelope(name, error)[rows] for name, error in found.errors.items()}
         values = {name: value[rows] for name, value in found.trial.values.items()}
         density, worst = values.pop("density_matrix"), errors["density_matrix"].max()
-        converged = bool(found.reason is None or worst <= self.tolerance)
+        converged = bool(
+            found.reason is None or (worst <= self.tolerance and not found.is_doubtful)
+        )
         note = f"the error is {worst:.1g}, for a tolerance of {self.tolerance:g}: {found.reason}"
         return Dynamics(
             times=self.asked,

@@ -18,7 +18,8 @@ from owc.physics.dynamics.weight import HastenedWeight, Weight
 _FUTURES, _PASTS = 5, 2.5  # for each state of the memory, beside their mirror images
 _QUIET_FUTURES, _QUIET_PASTS = 0.6, 0.3  # the power of its quiet time by which a path is weighed
 _START_WEIGHT = 3.0  # of the empty past, beside all the others: the start must be kept exactly
-_FADING = 5.0  # in the impurity's time: from here on a past's ξ falls as a power of its age
+_FADING = 5.0  # in the impurity's time: from here on a path's ξ falls as a power of time, up to 1
+_FADING_OF_FUTURES = 0.6  # their highest power: they must still reach the slow modes
 _FEWEST_STATES = 30  # a lower rank still gets the paths of this one, which cost next to nothing
 _GROWTH = 0.2  # of the cells, each over the last; finer ones gain nothing
 _FIRST_CELL = 0.05  # in the impurity's time, or in that for which ξ²|G| is 1, at the lowest rank
@@ -85,13 +86,14 @@ class Baths:
         return jumps * sum(s**2 * g.error for s, g in zip(self._sizes, self._shapes, strict=True))
 
     @property
-    def cold_dephasing(self) -> float:
-        """ξ² Re G at the end of the span, if the baths are such as can localise an impurity."""
-        couplings = self.system.couplings
-        if any(coupling.temperature for coupling in couplings):
-            return 0.0
-        ends = zip(couplings, self._sizes, self._g(np.array([self.span])), strict=True)
-        return sum(s**2 * g.real.item() for c, s, g in ends if c.bath.infrared().exponent <= 1)
+    def can_localise(self) -> bool:
+        """Whether Re G grows so fast that tunnelling may end: t·ξ² Re G' >= 2, as from α = 1."""
+        if any(coupling.temperature for coupling in self.system.couplings):
+            return False
+        times = self.span * np.array([0.5, 1])
+        ends = zip(self.system.couplings, self._sizes, self._g(times), strict=True)
+        rises = [s**2 * np.diff(g.real) for c, s, g in ends if c.bath.infrared().exponent <= 1]
+        return bool(sum(rises) >= 2 * np.log(2))
 
     def _g(self, times: Array) -> list[Array]:
         values = {shape: shape(times)[..., 0] for shape in set(self._shapes)}
@@ -116,11 +118,11 @@ class Baths:
         graphs = [self._graph(family, centres, stays, rng) for family in families]
         ancient, split = [-centres[family] for family in families], int(_PASTS * count)
         paths = sample_paths(split + _FUTURES * count, graphs, edges, self._slowness, ancient, rng)
+        # In the sum over all paths a distant ξ mostly cancels, so it fades here too.
+        powers = rng.random(len(paths.quiet))
+        powers[split:] *= _FADING_OF_FUTURES
+        paths.xi[:] *= (1 + edges[1:] / (_FADING * self._slowness)) ** -powers[:, None]
         futures = _weighted(baths, paths, slice(split, None), _QUIET_FUTURES)
-        # In the sum over all paths an old ξ mostly cancels, so it fades here too.
-        paths.xi[:, :split] *= (1 + edges[1:] / (_FADING * self._slowness)) ** -rng.random(
-            (split, 1)
-        )
         pasts = _weighted(baths, paths, slice(split), _QUIET_PASTS)
         pasts.log_weights[0] = np.log(_START_WEIGHT)
         endless = np.broadcast_to(-centres[order, None], pasts.eta.shape[:2])

@@ -37,6 +37,7 @@ class Trial:
     values: Values
     errors: dict[str, Any] = field(default_factory=dict)
     unsettled: dict[str, Any] = field(default_factory=dict)  # errors that a longer horizon mends
+    check: float = 0.0  # must be the same at two ranks, to within 1
     obstacle: str | None = None  # why finer levels would not help
     details: Any = None
 
@@ -47,8 +48,8 @@ class Refined:
     neighbours: list[Trial]  # one level lower on each knob
     errors: Values
     miss: float  # the error, in tolerances
-    reason: str | None  # why that is above 1
-    knob: str | None  # with the largest share of it
+    is_doubtful: bool  # the runs' checks differ, so `errors` may be too small
+    reason: str | None = None  # why the miss is above 1
 
 
 def refine(
@@ -60,28 +61,28 @@ def refine(
     """The best run. `miss(values, errors)` is in tolerances; `limit` says why levels are barred."""
     run, levels, best = cache(run), Levels(), None
     while True:
-        trial = run(levels)
+        trial, neighbours = run(levels), [run(levels.turned(knob, -1)) for knob in knobs]
         shares = {knob: _share(run, levels, knob) for knob in knobs}
-        errors = _sum([_filled(trial, trial.errors), *shares.values()])
-        if "rank" in shares:  # a new sample is the one remedy for a run's own errors
-            shares["rank"] = _sum([shares["rank"], _filled(trial, trial.errors)])
+        own = _filled(trial, trial.errors)
+        errors = _sum([own, *shares.values()])
         misses = {knob: miss(trial.values, share) for knob, share in shares.items()}
-        order = sorted(knobs, key=lambda knob: -misses[knob])
-        neighbours = [run(levels.turned(knob, -1)) for knob in knobs]
+        doubt = 0.0
+        if "rank" in knobs:  # a new sample is the one remedy for a run's own errors
+            doubt = abs(trial.check - run(levels.turned("rank", -1)).check)
+            misses["rank"] = max(miss(trial.values, _sum([own, shares["rank"]])), doubt)
         found = Refined(
-            trial, neighbours, errors, miss(trial.values, errors), None, next(iter(order), None)
+            trial, neighbours, errors, max(miss(trial.values, errors), doubt), doubt > 1
         )
         if found.miss <= 1:
             return found
-        best = found if best is None or found.miss <= best.miss else best
+        if best is None or found.miss <= best.miss or trial.obstacle:
+            best = found
+        order = sorted(knobs, key=lambda knob: -misses[knob])
         limits = {knob: trial.obstacle or limit(levels.turned(knob, 1)) for knob in order}
         stuck = sum(misses[knob] for knob in order if limits[knob])
         free = [k for k in order if not limits[k] and (stuck < 1 or misses[k] > _FUTILE * stuck)]
         if not free:
-            reason = trial.obstacle or next(
-                filter(None, limits.values()), "nothing is left to refine"
-            )
-            return replace(best, reason=reason)
+            return replace(best, reason=next(filter(None, limits.values()), "it cannot be refined"))
         levels = levels.turned(free[0], 1)
 
 

@@ -10,16 +10,15 @@ from owc.physics.dynamics.poles import Distance, Motion, Poles, Propagator
 from owc.physics.dynamics.refinement import Levels
 from owc.physics.dynamics.system import System
 
-_FIRST_HORIZON = 25.0  # in the impurity's time: a few periods
-_HORIZON_STEP = 8.0  # a tail of 1/t then leaves a seventh of the gap between two horizons
-_MOST_LEVELS = 10  # a horizon of 3e10, beyond which rounding spoils the slowest poles
+_FIRST_HORIZON = 50.0  # in the impurity's time: some periods
+_HORIZON_STEP = 4.0  # a tail of 1/t then leaves a third of the gap between two horizons
+_MOST_LEVELS = 14  # a horizon of 1e10, beyond which rounding spoils the slowest poles
 _HASTENING = 100.0  # slow modes are hastened to settle this many times within the horizon
-# Two starts that end apart may only be slow. They count as ending apart for good from these
-# horizons on: the first where a bath can localise the impurity, and the second elsewhere.
-_PATIENCE_IF_LOCALISING, _PATIENCE = 1e4, 1e8
-_LOCALISING = 10.0  # of ξ² Re G at the horizon: with less, the bath has hardly acted yet
+_PATIENCE = 1e8  # two starts that end apart may only be slow, until the horizon is this long
+_AT_REST = 3e-3  # a state that drifts more may yet meet the other, whatever the tolerance
+_SAME_LIFETIME = 0.3  # in its logarithm; a lifetime that is an artefact changes more with the rank
 _PROBES = 100  # times, once evenly and once geometrically spaced
-_LATE = 0.25  # of the horizon: the state must stand still from here on
+_LATE = 0.5  # of the horizon: the state must stand still from here on
 
 
 def horizon_of(system: System, levels: Levels) -> float:
@@ -60,35 +59,44 @@ class Settled:
     density: Array
     drift: float  # how much ρ still moves
     apart: float  # how far from it another start ends
-    is_patient: bool  # whether the horizon is long enough to take that for final
-    error: float
+    is_patient: bool  # whether starts that end apart can be taken to do so for good
+    lifetime: float  # of the difference between the two starts
 
     @property
     def unsettled(self) -> float:
         return self.drift if self.is_patient else max(self.drift, self.apart)
 
+    @property
+    def check(self) -> float:
+        """A truncated bath lets even a localised impurity relax in the end, but at no true rate."""
+        return float(np.log(self.lifetime)) / _SAME_LIFETIME
+
     def depends_on_start(self, margin: float) -> bool:
-        return self.is_patient and self.apart > margin > self.drift
+        return self.is_patient and self.apart > margin and self.drift < min(margin, _AT_REST)
 
 
 def settle(
-    embedding: Embedding, propagator: Propagator, horizon: float, accuracy: float, seed: int
+    embedding: Embedding, propagator: Propagator, horizon: float, accuracy: float
 ) -> Settled:
     system, times = embedding.system, probe_times(horizon, embedding.fastest)
-    late = times[times >= _LATE * horizon]
-    motion = propagator.motion(embedding.start(system.start), in_time(times), accuracy)
-    curve = motion.at(late) * np.exp(-1j * late[:, None, None] * system.beats)
-    other = propagator.motion(embedding.start(_other_start(system, seed)), in_time(late), accuracy)
-    apart = abs(other.at(late[-1:])[0] - curve[-1])[system.same_sector].max()
-    localising = embedding.cold_dephasing > _LOCALISING
-    patience = _PATIENCE_IF_LOCALISING if localising else _PATIENCE
-    drift = abs(curve - curve[-1]).max()
-    return Settled(motion, curve[-1], drift, apart, horizon * system.pace >= patience, motion.error)
+    starts = system.start, _other_start(system)
+    motions = [propagator.motion(embedding.start(s), in_time(times), accuracy) for s in starts]
+    phases = np.exp(-1j * times[:, None, None] * system.beats)
+    curve, other = (motion.at(times) * phases for motion in motions)
+    apart = abs(other - curve)[:, system.same_sector].max(axis=1)
+    return Settled(
+        motion=motions[0],
+        density=curve[-1],
+        drift=abs(curve[times >= _LATE * horizon] - curve[-1]).max(),
+        apart=apart[-1],
+        is_patient=embedding.can_localise or horizon * system.pace >= _PATIENCE,
+        lifetime=np.trapezoid(apart**2, times) + 1 / system.pace,
+    )
 
 
-def _other_start(system: System, seed: int) -> Array:
-    """In each sector, a random pure state with the weight that the start has there."""
-    parts = np.random.default_rng(seed).standard_normal((2, len(system.start)))
+def _other_start(system: System) -> Array:
+    """In each sector, a generic pure state with the weight that the start has there."""
+    parts = np.random.default_rng(0).standard_normal((2, len(system.start)))
     vector = parts[0] + 1j * parts[1]
     weights = system.same_sector @ system.start.diagonal().real
     vector *= np.sqrt(weights.clip(0) / (system.same_sector @ abs(vector) ** 2))

@@ -142,7 +142,8 @@ def _result(correlator: Correlator, found: Refined) -> Response:
     )
     rate, rate_error, notes = _rate(correlator.system, found)
     miss = correlator.miss(values, errors)
-    if miss > 1:
+    converged = miss <= 1 and not found.is_doubtful
+    if not converged:
         size = max(abs(values["chi"]).max(), correlator.least_chi)
         of_chi = f"the relative error of chi is {errors['chi'].max() / size:.1g}"
         failures = [f"{of_chi}, for a tolerance of {tolerance:g}: {found.reason}"]
@@ -171,7 +172,7 @@ def _result(correlator: Correlator, found: Refined) -> Response:
             "rate": rate_error,
             "peaks": [error for _, error in peaks],
         },
-        converged=miss <= 1,
+        converged=converged,
         notes=tuple(notes),
     )
 

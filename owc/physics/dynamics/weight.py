@@ -49,7 +49,9 @@ class HastenedWeight(Weight):
         lost = weights * (1 - self._kept(omega))
         # The rule of the lowest panel does not integrate Γ/ω.
         self._moved = super().static(slowest) + (lost - weights * (omega < slowest)) @ (1 / omega)
-        self._cutoff = self.smooth_below = min(lost.sum() / self._moved, slowest) if self._moved > 0 else slowest
+        self._cutoff = self.smooth_below = (
+            min(lost.sum() / self._moved, slowest) if self._moved > 0 else slowest
+        )
 
     def _kept(self, omega: Array) -> Array:
         return np.expm1(-omega / self._slowest) ** 2
