@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from owc.arrays import Array
+from owc.physics.dynamics.fourier import exponential
 from owc.physics.dynamics.generator import Generator
 
 _NEGLIGIBLE = 1e-12  # of the weight of all lines: the weakest that together have this are left out
@@ -28,7 +29,7 @@ class ClosedMotion:
             weights = self.density * (rows[a].T @ rows[b].conj())
             for first in range(0, len(times), _TIMES):
                 part = slice(first, first + _TIMES)
-                phases = np.exp(-1j * np.outer(times[part], generator.energies))
+                phases = exponential(-1j * np.outer(times[part], generator.energies))
                 result[part, a, b] = (phases @ weights * phases.conj()).sum(axis=1)
             result[:, b, a] = result[:, a, b].conj()
         return result

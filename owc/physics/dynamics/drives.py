@@ -1,13 +1,16 @@
 """Drives: the terms function(t)·matrix of H, and how long a step may be without missing a pulse."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from owc.arrays import Array
 from owc.errors import InputError
+from owc.physics.dynamics.driven import Forcing
 from owc.physics.dynamics.inputs import operator_of
 from owc.physics.impurity import FiniteModel
 
@@ -66,10 +69,28 @@ class Schedule:
             changes = abs(np.diff(values, prepend=values[0])) / (_SWING * np.ptp(values) or 1.0)
             travelled += np.cumsum(changes)
         crossed = np.diff(travelled.astype(int))
-        # A landmark stands at both ends of its interval, so that a step lands on a narrow pulse.
         ends = np.repeat(probes[1:], crossed)
         self._landmarks = np.append(ends, np.full(_LANDMARKS_A_STEP, np.inf))
 
-    def longest_step(self, time: float) -> float:
+    def forcing(self, beats: Array, lift: Callable[[Array], Array]) -> Forcing:
+        """Between two sectors a drive turns with the frame, at the beat of their offsets."""
+        matrices, terms = [], []
+        for index, drive in enumerate(self.drives):
+            for beat in np.unique(abs(beats)[drive.matrix != 0]):
+                part = drive.matrix * (abs(beats) == beat)
+                for matrix, lag in [(part, 0), (1j * np.sign(beats) * part, np.pi / 2)][
+                    : 1 + bool(beat)
+                ]:
+                    matrices.append(lift(matrix))
+                    terms.append((index, beat, lag))
+
+        @lru_cache(8)
+        def strengths(time: float) -> Array:
+            values = [drive(float(time)) for drive in self.drives]
+            return np.array([values[k] * math.cos(beat * time - lag) for k, beat, lag in terms])
+
+        return Forcing(matrices, strengths, self._longest_step)
+
+    def _longest_step(self, time: float) -> float:
         ahead = np.searchsorted(self._landmarks, time, "right")
         return float(self._landmarks[ahead + _LANDMARKS_A_STEP - 1] - time)

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,10 +14,11 @@ from threadpoolctl import threadpool_limits
 from owc.arrays import Array, Progress, silent, throttled
 from owc.errors import InputError, require_range
 from owc.physics.dynamics import inputs, settling
+from owc.physics.dynamics.driven import in_subspace, in_whole_space
 from owc.physics.dynamics.drives import Schedule, drives_of
 from owc.physics.dynamics.engine import Embedding, Engine
 from owc.physics.dynamics.refinement import Levels, Refined, Trial, Values, refine
-from owc.physics.dynamics.stepping import Runaway, step_through
+from owc.physics.dynamics.stepping import Runaway, Stepped
 from owc.physics.dynamics.system import System
 from owc.physics.impurity import FiniteModel, Model, require_model
 from owc.quantities import labelled
@@ -27,6 +31,7 @@ MOST_TIMES = 100_000
 _MOST_ENTRIES = 1_000_000  # of ρ at all times together, since every run keeps its own
 _SOLVER_SHARE = 0.03  # of the tolerance, for the poles or the steps of one run
 _ATTEMPTS = 3  # samples at one rank, should their L have a growing state
+_STIFF = 10.0  # a bath that dephases so much faster than the impurity moves forces short steps
 _LOOK_AHEAD = 2.0  # an error at t is at least the largest gap up to this multiple of t
 _LEAST_SHARE = 0.2  # and this share of the largest of all, since two curves may run together early
 _APART = 0.02  # two starts that end further apart do so for certain, at any rank
@@ -239,33 +244,33 @@ class _Evolution:
         return Trial(values, errors, unsettled, settled.check, obstacle, settled)
 
     def _curve(self, embedding: Embedding, start: Array, accuracy: float) -> tuple[Array, Array]:
-        """ρ and its error: by poles if H is constant and they fit, and else by steps."""
-        schedule, system = self.problem.schedule, self.system
-        if not schedule.drives or not self.span:
-            propagator = embedding.propagator(self.span or 1 / system.pace)
+        """ρ and its error, in a subspace or in the whole space: the likelier first."""
+        propagator = embedding.propagator(self.span or 1 / self.system.pace)
+        forcing = self.problem.schedule.forcing(self.system.beats, embedding.fock.lift)
+        task = propagator, start, forcing, self.times, accuracy
+
+        def by_poles() -> Stepped:
             motion = propagator.motion(start, settling.in_time(self.probes), accuracy)
-            if motion.is_resolved or not self.span:
-                return motion.at(self.times), np.full(len(self.times), motion.error)
-        generator = embedding.generator()
-        # Between sectors a drive turns with the frame, at the beat of their offsets.
-        parts = [
-            (
-                drive,
-                beat,
-                generator.inward(embedding.fock.lift(drive.matrix * (system.beats == beat))),
-            )
-            for drive in schedule.drives
-            for beat in np.unique(system.beats[drive.matrix != 0])
-        ]
+            errors = np.full(len(self.times), motion.error)
+            return Stepped(motion.at(self.times), errors, [], motion.is_resolved)
 
-        def field(t: float) -> Array | None:
-            terms = [drive(t) * np.exp(1j * beat * t) * matrix for drive, beat, matrix in parts]
-            return sum(terms[1:], terms[0]) if terms else None
-
-        stepped = step_through(
-            generator, start, self.times, field, schedule.longest_step, accuracy, embedding.progress
-        )
-        return stepped.density, stepped.errors
+        ways: list[Callable[[], Stepped]]
+        if not self.span or (self.engine.is_closed and not forcing.matrices):
+            ways = [by_poles]
+        else:
+            ways = [partial(in_subspace, *task) if forcing.matrices else by_poles]
+            is_stiff = embedding.fastest > _STIFF * self.system.spread
+            is_large = self.engine.modes or (forcing.matrices and not is_stiff)
+            ways.insert(0 if is_large else 1, partial(in_whole_space, *task))
+        found = None
+        for way in ways:
+            with suppress(Runaway), np.errstate(over="ignore", invalid="ignore"):
+                found = way()
+                if found.is_resolved or propagator.generator.is_exhausted:
+                    break
+        if found is None:
+            raise Runaway
+        return found.density, found.errors
 
     def result(self, found: Refined) -> Dynamics:
         settled = found.trial.details

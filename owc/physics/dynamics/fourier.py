@@ -16,6 +16,12 @@ def cos_sin(angle: Array) -> tuple[Array, Array]:
     return twice_cos_squared - 1, tangent * twice_cos_squared
 
 
+def exponential(z: Array) -> Array:
+    """exp z for complex z, likewise."""
+    (cos, sin), size = cos_sin(z.imag), np.exp(z.real)
+    return size * cos + 1j * (size * sin)
+
+
 def legendre_transform(coefficients: Array, kappa: Array) -> Array:
     """½∫ Σ_n c_n P_n(x) exp(iκx) dx over [−1, 1], which is Σ_n c_n iⁿ j_n(κ), for κ >= 0.
 

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from owc.arrays import Array
+from owc.physics.dynamics.fourier import exponential
 from owc.physics.dynamics.poles import Motion
 
 _FADING = 2.0  # in 1/window: beyond the window the signal fades, since a cut would make it ripple
-_ENTRIES = 1_000_000  # poles times frequencies at once
+_ENTRIES = 20_000  # poles times frequencies at once
 _MOST_LINES = 60  # the strongest, about which frequencies are placed
 _FLANKS = np.array([-3, -1, -0.3, 0, 0.3, 1, 3])  # in a line's width
+_SMALL = 1e-5  # below it the series of (exp s − 1)/s is better than the formula
 _TURNS = 10.0  # radians within the window, from which a pole is a line and no slow drift
 
 
@@ -66,5 +68,5 @@ class Signal:
 
 def _mean_exponential(s: Array) -> tuple[Array, Array]:
     """The mean of exp(s·x) over 0 < x < 1, and its last value."""
-    change = np.expm1(s)
-    return np.divide(change, s, out=np.ones_like(change), where=s != 0), change + 1
+    last, is_small = exponential(s), abs(s) < _SMALL
+    return np.where(is_small, 1 + s / 2, (last - 1) / np.where(is_small, 1, s)), last

@@ -1,0 +1,82 @@
+"""The little of L's space that one state explores, and L's poles within it.
+
+The state is X = anchor + Σ y_j basis_j, where the basis has no trace. So the trace is kept exactly.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from owc.arrays import Array
+from owc.physics.dynamics.generator import Generator, pack, unpack
+
+_MOST_VECTORS = 1000  # their eigenvalues take a second
+_MOST_NUMBERS = 4e7  # in the basis: 320 MB
+_INVARIANT = 1e-12  # a new vector that is so small is rounding
+_TRACELESS = 1e-6  # of its norm: a start with less of a trace has none
+_STILL = 1e-7  # in 1/span: a slower pole is moved here, to keep its weight finite
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """L in the subspace is vectors · diag(rates) · inverse."""
+
+    rates: Array
+    vectors: Array
+    inverse: Array
+    readings: Array  # (pole, row, column): the impurity's part of each
+    grows: Array  # whether a pole grows within the span, as only the truncation can make it
+
+    @property
+    def damped(self) -> Array:
+        """The rates, with the growing ones turned to decay."""
+        return np.where(self.grows, -self.rates.conj(), self.rates)
+
+
+class Subspace:
+    def __init__(self, generator: Generator, start: Array) -> None:
+        self.generator, size = generator, generator.dimension
+        self._trace = np.zeros(size)
+        self._trace[:: (len(start) + 1) * generator.memory.rank] = 1 / np.sqrt(len(start))
+        first = pack(generator.inward(start))
+        self.anchor = first * (abs(self._trace @ first) > _TRACELESS * np.linalg.norm(first))
+        self.departure, self.source = first - self.anchor, generator(self.anchor)
+        self.room = int(min(_MOST_VECTORS, size, _MOST_NUMBERS / size))
+        self._store, self.count = np.zeros((self.room, size)), 0
+
+    @property
+    def basis(self) -> Array:
+        return self._store[: self.count]
+
+    @property
+    def is_full(self) -> bool:
+        return self.count == self.room or self.generator.is_exhausted
+
+    def outside(self, vectors: Array) -> Array:
+        """The part of each row that is not yet in the space."""
+        for _ in range(2):
+            traces = np.multiply.outer(vectors @ self._trace, self._trace)
+            vectors = vectors - vectors @ self.basis.T @ self.basis - traces
+        return vectors
+
+    def add(self, vector: Array) -> bool:
+        """Whether the vector was new, and there was room for it."""
+        rest = self.outside(vector)
+        norm = np.linalg.norm(rest)
+        if self.count == self.room or not norm > _INVARIANT * np.linalg.norm(vector):
+            return False
+        self._store[self.count] = rest / norm
+        self.count += 1
+        return True
+
+    def read(self, vectors: Array) -> Array:
+        """The impurity's density matrix in each row."""
+        n, _, rank = self.generator.shape
+        return self.generator.reduced(unpack(vectors[:, ::rank].T.reshape(n, n, len(vectors))))
+
+    def projection(self, span: float) -> Projection:
+        columns = [self.basis @ self.generator(vector) for vector in self.basis]
+        rates, vectors = np.linalg.eig(np.reshape(columns, (self.count,) * 2).T)
+        rates = np.where(abs(rates) * span < _STILL, -_STILL / span, rates) + 0j
+        readings = np.tensordot(vectors.T, self.read(self.basis), 1)
+        return Projection(rates, vectors, np.linalg.inv(vectors), readings, rates.real * span > 1)
