@@ -27,8 +27,8 @@ from owc.physics.dynamics.fourier import cos_sin
 
 _OVERSAMPLING = 1.2  # of the randomised SVD, which also has to find how the parities share the rank
 _EXTRA_VECTORS = 8  # the same, at a low rank
-_NOISE = 1e-9  # of the largest singular value: below it, the errors of G make the states
-_ROUNDING = 1e-14  # of M's entries, which are at most 1
+_NOISE = 1e-12  # of the largest singular value: below it, the errors of G make the states
+_ROUNDING = 1e-15  # of M's entries, which are at most 1
 _ENTRIES = 100_000  # of M at once, which stay in the cache
 
 

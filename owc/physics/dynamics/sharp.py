@@ -19,7 +19,7 @@ from owc.physics.dynamics.weight import octave_edges
 
 _MOST_CANDIDATES = 40  # more modes than this would leave no room for two quanta
 _RINGING = 4 * np.pi  # a mode is sharp if it turns by this, against its neighbours and ω = 0
-_QUALITY = 12.0  # ω/γ, from which a peak is sharp
+_QUALITY = 75.0  # ω/γ, from which a peak is quicker in Fock states than in the memory
 _LORENTZIAN = 0.2  # a peak that departs further from that shape would leave too much behind
 _FLANK = np.linspace(-1.5, 1.5, 13)  # in half widths: where the shape is compared
 _RARITY_STEP = 30.0  # each level admits Fock states that are this much less likely
