@@ -1,0 +1,72 @@
+"""Whether the errors of `owc.dynamics` cover the truth, on seeded problems of every kind.
+
+    python benchmarks/dynamics.py [--cases 200] [--first 0]
+
+Each case is judged by a run whose tolerance is a third of the case's own error, and two in five
+also by another method: QuTiP's HEOM, exact diagonalisation, the closed form of pure dephasing, or
+`owc.equilibrium`. "off" is the largest difference in ρ, in units of the two errors together.
+Needs the extra `heom`. Times are CPU seconds. Exits with 1 if a target is missed.
+"""
+
+import argparse
+import sys
+import time
+
+import numpy as np
+from dynamics_cases import draw, witness
+
+import owc
+
+LEAST_CONVERGED, LEAST_COVERED, MOST_OFF = 0.95, 0.99, 3.0
+
+
+def off(found, truth, error):
+    return float(
+        (
+            abs(found.density_matrix - truth).max(axis=(1, 2))
+            / (found.errors["density_matrix"] + error)
+        ).max()
+    )
+
+
+def judge(seed):
+    """How far off the case is by each judge, or None if it did not converge."""
+    case, start = draw(seed), time.process_time()
+    try:
+        found = case.solve()
+    except owc.InputError as refusal:
+        print(f"{seed:4} refused: {refusal}. {case}", flush=True)
+        return None
+    seconds, error, verdicts = time.process_time() - start, found.errors["density_matrix"].max(), {}
+    if found.converged:
+        tighter = case.solve(max(error / 3, 1e-8))
+        if tighter.errors["density_matrix"].max() < error:
+            verdicts["tighter"] = off(
+                found, tighter.density_matrix, tighter.errors["density_matrix"]
+            )
+        if truth := witness(case):
+            verdicts["witness"] = off(found, *truth)
+    words = ", ".join(f"{value:.2f} off the {judge}" for judge, value in verdicts.items())
+    state = words or ("unjudged" if found.converged else f"NOT CONVERGED: {found.notes[0]}")
+    print(f"{seed:4} {seconds:6.1f} s {error:8.1e}  {state}. {case}", flush=True)
+    return verdicts if found.converged else None
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cases", type=int, default=200)
+    parser.add_argument("--first", type=int, default=0, help="seed")
+    args = parser.parse_args()
+    converged = [v for v in map(judge, range(args.first, args.first + args.cases)) if v is not None]
+    worst = np.array([max(verdicts.values()) for verdicts in converged if verdicts])
+    witnessed = sum("witness" in verdicts for verdicts in converged)
+    print(
+        f"{len(converged)} of {args.cases} converged; {len(worst)} judged, {witnessed} by a witness"
+    )
+    print(f"{np.sum(worst <= 1)} lie within their errors; the worst is {worst.max():.2f} off")
+    is_met = len(converged) >= LEAST_CONVERGED * args.cases and worst.max() <= MOST_OFF
+    return int(not (is_met and np.mean(worst <= 1) >= LEAST_COVERED))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
