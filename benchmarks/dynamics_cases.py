@@ -149,6 +149,19 @@ def draw(seed):
     return case
 
 
+def formula(form):
+    """Γ of a named form, written out again."""
+    alpha, keys = form.alpha, form.keys
+    if form.name == "drude":
+        width = keys["width"]
+        return lambda w: alpha * 2 * keys["reorganisation"] / np.pi * width * w / (w * w + width**2)
+    s, cutoff = keys["s"], keys["cutoff"]
+    power = {"power": 0, "exponential": 1, "gaussian": 2}[form.name]
+    return lambda w: (
+        2 * alpha * w**s * cutoff ** (1 - s) * np.exp(-bool(power) * (w / cutoff) ** power)
+    )
+
+
 def witness(case):
     """ρ by another method, and the error of that; or None."""
     hamiltonian, times = case.model.hamiltonian, case.times
@@ -156,7 +169,7 @@ def witness(case):
         baths = []
         for contact in case.contacts:
             bath, top = contact.bath, contact.bath.support[1]
-            g = [witnesses.line_shape(bath, contact.temperature, t, top) for t in times]
+            g = [witnesses.line_shape(formula(bath), contact.temperature, t, top) for t in times]
             baths.append((np.diag(contact.operator), np.array(g)))
         return witnesses.pure_dephasing(np.diag(hamiltonian), baths, case.density(), times), 1e-8
     if case.kind == "equilibrium":

@@ -154,17 +154,19 @@ class Baths:
 
         # Another bath drives the state as a field of this size would.
         fields = np.sqrt(abs(np.ravel(self._g(np.array([1 / self.frequency]))))) * self.frequency
-        movers = [system.centred, *system.stirs, system.start / self.span]
+        movers = [system.centred, *system.stirs]
         movers += [fields[k] / 2 * o for k, o in enumerate(operators) if k not in family]
         if system.probe is not None:
             movers.append(_PROBE_RATE * self.frequency * _unit(system.probe))
-        hops = sum(abs(turned(matrix)) for matrix in movers) * (1 - np.eye(len(basis)))
+        apart = 1 - np.eye(len(basis))
+        hops = sum(abs(turned(matrix)) for matrix in movers) * apart
         values = np.array([turned(operators[k]).diagonal().real - centres[k] for k in family])
         g = np.real(self._g(stays))[family]
         shares = abs(basis.T) ** 2
         return Graph(
             values=values,
             hops=hops,
+            coherences=_unit(hops) + abs(turned(system.start)) * apart,
             levels=turned(system.centred).diagonal().real,
             homes=np.flatnonzero(shares @ system.visited > 0.5),
             inhabited=shares @ system.inhabited > 0.5,

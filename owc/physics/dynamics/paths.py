@@ -31,6 +31,7 @@ class Graph:
 
     values: Array  # (bath, state): the eigenvalues of each O
     hops: Array  # (state, state): the size of whatever joins two states
+    coherences: Array  # (state, state): the same, with those of the start
     levels: Array  # the diagonal of H_imp
     homes: Array  # the states that a path may be in now
     inhabited: Array  # whether a state may be on both the ket and the bra
@@ -78,7 +79,7 @@ class _Walk:
 
     def __init__(self, graph: Graph, rng: np.random.Generator) -> None:
         self.graph, self.rng, self.size = graph, rng, len(graph.hops)
-        leaving = graph.hops.sum(axis=1)
+        self.leaving = leaving = graph.hops.sum(axis=1)
         detuning = abs(np.subtract.outer(graph.levels, graph.levels))
         rates = (np.add.outer(leaving, leaving) + _DETUNING * detuning)[..., None]
         shares = (np.arange(_CLASSES) + rng.random()) / _CLASSES
@@ -103,7 +104,7 @@ class _Walk:
         live, now = np.arange(count), np.zeros(count)
         quiet = quiet * graph.inhabited[self.home]
         is_off = (rng.random(count) < _OFF_DIAGONAL_NOW) & graph.inhabited[self.home]
-        self._jump(live[is_off & (quiet == 0)])
+        self._jump(live[is_off & (quiet == 0)], graph.coherences)
         record = [(live, now, np.full(count, -1), self._index(live))]
         for step in range(_MOST_JUMPS + 1):
             before, stay = self._index(live), self._stay(live)
@@ -114,7 +115,10 @@ class _Walk:
             on_diagonal = self.pairs[live, 0] == self.pairs[live, 1]
             now = np.minimum(now + np.maximum(stay, stretched * on_diagonal), lengths[live])
             goes_on = (now < lengths[live]) & (step < _MOST_JUMPS)
-            self._jump(live)
+            # Jumps compete with the start, which is all there is where nothing joins the states.
+            jumps = self.leaving[self.pairs[live]].sum(axis=1) * graph.stays[-1]
+            goes_on &= rng.random(len(live)) * (1 + jumps) > 1
+            self._jump(live, graph.hops)
             record.append((live, now, before, np.where(goes_on, self._index(live), -1)))
             live, now = live[goes_on], now[goes_on]
             if not len(live):
@@ -130,10 +134,10 @@ class _Walk:
         jitter = (stays[1] / stays[0]) ** (self.rng.random(len(paths)) - 0.5)
         return stays[rung.clip(0, len(stays) - 1)] * jitter
 
-    def _jump(self, paths: Array) -> None:
+    def _jump(self, paths: Array, hops: Array) -> None:
         """Move the ket or the bra, preferring pairs that live long."""
         pairs, rows = self.pairs[paths], np.arange(len(paths))
-        odds = self.graph.hops[pairs] * self.lifetimes[self.pace[paths, None], pairs[:, ::-1]]
+        odds = hops[pairs] * self.lifetimes[self.pace[paths, None], pairs[:, ::-1]]
         odds[rows, :, self.home[paths]] *= self.loyalty[paths, None]
         sums = np.cumsum(odds.reshape(len(paths), 2 * self.size), axis=1)
         choice = (sums < self.rng.random((len(paths), 1)) * sums[:, -1:]).sum(axis=1)

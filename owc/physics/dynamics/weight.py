@@ -37,8 +37,9 @@ class HastenedWeight(Weight):
     """Γ, with the modes below about `slowest` exchanged for Ohmic ones.
 
     A sub-Ohmic bath settles only as t^−s. Its slow modes are a static field to all faster motion,
-    so in equilibrium only their ∫ Γ/ω and ∫ Γ count. The Ohmic ones have the same, and settle within
-    some 1/slowest. What the exchange alters goes to zero with `slowest`, and so shows between two runs.
+    so in equilibrium only their ∫ Γ/ω and ∫ Γ count. The Ohmic ones have the same, and settle
+    within some 1/slowest. What the exchange alters goes to zero with `slowest`, and so shows
+    between two runs.
     """
 
     def __init__(self, bath: Bath, depth: float, slowest: float) -> None:
