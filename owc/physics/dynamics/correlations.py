@@ -15,7 +15,7 @@ from owc.physics.dynamics import settling
 from owc.physics.dynamics.engine import Engine
 from owc.physics.dynamics.generator import hermitian
 from owc.physics.dynamics.poles import Poles
-from owc.physics.dynamics.refinement import Levels, Refined, Trial, Values, refine
+from owc.physics.dynamics.refinement import FIRST_LEVELS, Levels, Refined, Trial, Values, refine
 from owc.physics.dynamics.signal import Signal
 from owc.physics.dynamics.system import System
 
@@ -54,7 +54,7 @@ class Correlator:
         span = settling.horizon_of(system, _RINGING_HORIZON)
         self.engine = Engine(system, span, tolerance, False, progress)
 
-    def refined(self) -> Refined:
+    def refined(self, first: Levels = FIRST_LEVELS) -> Refined:
         def limit(levels: Levels) -> str | None:
             return settling.horizon_limit(self.system, levels) or self.engine.limit(levels)
 
@@ -63,7 +63,7 @@ class Correlator:
             of_state = errors["density_matrix"].max() * values["is_unique"] / self.tolerance
             return max(self.miss(values, errors), float(np.nan_to_num(of_state)))
 
-        return refine(self._trial, [*self.engine.knobs, "horizon"], limit, miss)
+        return refine(self._trial, [*self.engine.knobs, "horizon"], limit, miss, first)
 
     def miss(self, values: Values, errors: Values) -> float:
         """In tolerances: the error of χ, or how far the state or a line is from standing still."""

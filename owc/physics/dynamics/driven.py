@@ -11,10 +11,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from owc.arrays import Array
-from owc.physics.dynamics.generator import CALL_COST, hermitian, pack
+from owc.physics.dynamics.generator import hermitian, pack
 from owc.physics.dynamics.poles import Propagator
 from owc.physics.dynamics.stepping import Flow, Runaway, Stepped, step_through
 from owc.physics.dynamics.subspace import Subspace
+from owc.physics.dynamics.work import CALL_COST
 
 _DIRECTIONS = 3  # of the residual, at least, that are added in one round
 _CHAIN = 6  # vectors that each of them starts: the response of L to it, and to that, …
@@ -120,7 +121,7 @@ def _within(
     source, constant = inverse @ (basis @ space.source), space.read(space.anchor[None])
 
     def slope(time: float, state: Array) -> Array:
-        propagator.generator.spend(CALL_COST / 2 + 16 * couplings.size)
+        propagator.generator.work.spend(CALL_COST / 2 + 16 * couplings.size)
         return source + forcing.strengths(time) @ (couplings @ state + pushes)
 
     flow = Flow(
@@ -147,6 +148,6 @@ def _step(
 ) -> Stepped:
     def goes_on(share: float) -> bool:
         propagator.progress(f"{share:.0%} of the time")
-        return not propagator.generator.is_exhausted
+        return not propagator.generator.work.is_exhausted
 
     return step_through(flow, start, times, forcing.longest_step, _STEP_SHARE * accuracy, goes_on)

@@ -164,6 +164,7 @@ def _pose(
     return _Problem(system, schedule, quench)
 
 
+_DEPENDS = "the state that is reached depends on the start"
 _NOT_UNIQUE = "the equilibrium is not unique, since {}: give the start as a state"
 
 
@@ -239,9 +240,11 @@ class _Evolution:
         if not settled:
             return Trial(values, errors, obstacle=obstacle)
         if settled.depends_on_start(_APART):
-            obstacle = "the state that is reached depends on the start"
+            obstacle = _DEPENDS
+        if not settled.motion.is_resolved:
+            obstacle = "the state rings with more lines than can be followed while it settles"
         unsettled = self._spread(max(settled.drift, settled.apart))
-        return Trial(values, errors, unsettled, settled.check, obstacle, settled)
+        return Trial(values, errors, unsettled, settled.check, obstacle)
 
     def _curve(self, embedding: Embedding, start: Array, accuracy: float) -> tuple[Array, Array]:
         """ρ and its error, in a subspace or in the whole space: the likelier first."""
@@ -266,16 +269,15 @@ class _Evolution:
         for way in ways:
             with suppress(Runaway), np.errstate(over="ignore", invalid="ignore"):
                 found = way()
-                if found.is_resolved or propagator.generator.is_exhausted:
+                if found.is_resolved or propagator.generator.work.is_exhausted:
                     break
         if found is None:
             raise Runaway
         return found.density, found.errors
 
     def result(self, found: Refined) -> Dynamics:
-        settled = found.trial.details
-        if settled and settled.depends_on_start(_APART):
-            raise InputError(_NOT_UNIQUE.format("the state that is reached depends on the start"))
+        if found.reason == _DEPENDS:
+            raise InputError(_NOT_UNIQUE.format(_DEPENDS))
         rows = np.searchsorted(self.times, self.asked)
         errors = {name: self._envelope(name, error)[rows] for name, error in found.errors.items()}
         values = {name: value[rows] for name, value in found.trial.values.items()}

@@ -13,12 +13,10 @@ from scipy.linalg import eigh
 
 from owc.arrays import Array
 from owc.physics.dynamics.memory import Memory
+from owc.physics.dynamics.work import CALL_COST, Work
 
+_DIAGONALISING = 30.0  # operations for each n³
 _ROUNDING = 1e-13  # of O's largest eigenvalue: smaller ones are what rounding leaves of 0
-CALL_COST = (
-    3e6  # operations that NumPy could do in the time that it takes to start one product's calls
-)
-_MOST_WORK = 6e12  # operations with one L: two or three minutes
 
 
 class Generator:
@@ -31,8 +29,9 @@ class Generator:
         jumps: list[Array],
         memory: Memory,
         size: int,
+        work: Work,
     ) -> None:
-        self.memory, self.size = memory, size
+        self.memory, self.size, self.work = memory, size, work
         self.energies, self.basis = eigh(hamiltonian, driver="evd")
         self.shape = (len(hamiltonian), len(hamiltonian), memory.rank)
         self.dimension = len(hamiltonian) ** 2 * memory.rank
@@ -41,18 +40,10 @@ class Generator:
         self._jumps = [self.inward(jump) for jump in jumps]
         self._loss = -sum(jump.conj().T @ jump for jump in self._jumps) / 2
         self._into, self._out_of = _factors(self._operators, len(hamiltonian))
+        work.spend(_DIAGONALISING * len(hamiltonian) ** 3)
         n, r, rows = len(hamiltonian), memory.rank, len(self._into)
         self.cost = CALL_COST + n * r * (4 * rows * (r + 4 * n) + n * (500 + 16 * n * len(jumps)))
         self.is_diagonal = memory.rank == 1 and not jumps
-        self._work = 0.0
-
-    @property
-    def is_exhausted(self) -> bool:
-        """Whether the work is past its limit. It is not timed, so that results repeat."""
-        return self._work > _MOST_WORK
-
-    def spend(self, operations: float) -> None:
-        self._work += operations
 
     def inward(self, matrix: Array) -> Array:
         """A matrix or a state, from the impurity's own basis to that of H."""
@@ -72,7 +63,7 @@ class Generator:
 
     def coupled(self, state: Array, field: Array | None = None) -> Array:
         """L X less its free part, and with −i[field, X]."""
-        self.spend(self.cost)
+        self.work.spend(self.cost)
         memory, flat = self.memory, state.reshape(len(state), -1)
         baths, evens, _ = memory.to_odd.shape
         parts = (self._into @ flat).reshape(
@@ -82,7 +73,7 @@ class Generator:
         half = self._out_of @ moved.reshape(len(self._into), flat.shape[1])
         if field is not None:
             half -= 1j * field @ flat
-            self.spend(8 * len(state) * state.size)
+            self.work.spend(8 * len(state) * state.size)
         if self._jumps:
             half += self._loss @ flat
             for jump in self._jumps:

@@ -3,6 +3,9 @@
 A run has up to three knobs. Its error is the sum, over the knobs, of how much it differs from the
 run with that knob one level lower; and to that come the errors that it knows of itself. The knob
 with the largest share is turned, until the sum is within the tolerance.
+
+Ranks are compared on independent samples. Where all the error lies in one number, such as a slow
+rate, two samples agree by luck about one time in twenty. So the lower rank is sampled twice.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,7 +17,8 @@ import numpy as np
 
 from owc.arrays import Array
 
-_CHANCE = 20.0  # two ranks may agree by luck: the gap before theirs still counts, over this
+_ONE_SAMPLE = 2.0  # times the gap stands in for a second sample, which could not mend a miss
+_CLEARLY = 10.0  # times the rank's share: a state that moves by more needs a longer horizon
 _FUTILE = 0.25  # a knob with less than this share of a stuck knob's error is not worth turning
 
 Values = dict[str, Array]
@@ -25,9 +29,13 @@ class Levels:
     rank: int = 2  # of the baths' memory: each level doubles it, and draws new paths
     quanta: int = 1  # of the sharp modes: each level adds at least one to each
     horizon: int = 1  # the time in which a state may settle
+    sample: int = 0
 
     def turned(self, knob: str, by: int) -> "Levels":
         return replace(self, **{knob: getattr(self, knob) + by})
+
+
+FIRST_LEVELS = Levels()
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,56 +52,78 @@ class Trial:
 
 @dataclass(frozen=True, eq=False)
 class Refined:
+    levels: Levels
     trial: Trial
     neighbours: list[Trial]  # one level lower on each knob
     errors: Values
-    miss: float  # the error, in tolerances
+    misses: dict[str, float]  # each knob's share of the error, in tolerances
+    miss: float  # all of it
     is_doubtful: bool  # the runs' checks differ, so `errors` may be too small
     reason: str | None = None  # why the miss is above 1
 
 
+Run = Callable[[Levels], Trial]
+Miss = Callable[[Values, Values], float]
+
+
 def refine(
-    run: Callable[[Levels], Trial],
+    run: Run,
     knobs: Sequence[str],
     limit: Callable[[Levels], str | None],
-    miss: Callable[[Values, Values], float],
+    miss: Miss,
+    levels: Levels = FIRST_LEVELS,
 ) -> Refined:
     """The best run. `miss(values, errors)` is in tolerances; `limit` says why levels are barred."""
-    run, levels, best = cache(run), Levels(), None
+    run, best, noise = cache(run), None, np.inf
     while True:
-        trial, neighbours = run(levels), [run(levels.turned(knob, -1)) for knob in knobs]
-        shares = {knob: _share(run, levels, knob) for knob in knobs}
-        own = _filled(trial, trial.errors)
-        errors = _sum([own, *shares.values()])
-        misses = {knob: miss(trial.values, share) for knob, share in shares.items()}
-        doubt = 0.0
-        if "rank" in knobs:  # a new sample is the one remedy for a run's own errors
-            doubt = abs(trial.check - run(levels.turned("rank", -1)).check)
-            misses["rank"] = max(miss(trial.values, _sum([own, shares["rank"]])), doubt)
-        found = Refined(
-            trial, neighbours, errors, max(miss(trial.values, errors), doubt), doubt > 1
-        )
+        trial = run(levels)
+        limits = {knob: trial.obstacle or limit(levels.turned(knob, 1)) for knob in knobs}
+        moves = miss(trial.values, _filled(trial, trial.unsettled))
+        if moves > _CLEARLY * noise and not limits.get("horizon", "there is none"):
+            levels = levels.turned("horizon", 1)
+            continue
+        found = _judged(run, levels, knobs, miss)
         if found.miss <= 1:
             return found
-        if best is None or found.miss <= best.miss or trial.obstacle:
+        if best is None or found.miss <= best.miss or (trial.obstacle and best.miss == np.inf):
             best = found
+        misses, noise = found.misses, max(found.misses.get("rank", 0.0), 1.0)
         order = sorted(knobs, key=lambda knob: -misses[knob])
-        limits = {knob: trial.obstacle or limit(levels.turned(knob, 1)) for knob in order}
         stuck = sum(misses[knob] for knob in order if limits[knob])
         free = [k for k in order if not limits[k] and (stuck < 1 or misses[k] > _FUTILE * stuck)]
         if not free:
-            return replace(best, reason=next(filter(None, limits.values()), "it cannot be refined"))
+            reasons = (limits[knob] for knob in order if limits[knob])
+            return replace(best, reason=next(reasons, "there is nothing to refine"))
         levels = levels.turned(free[0], 1)
 
 
-def _share(run: Callable[[Levels], Trial], levels: Levels, knob: str) -> Values:
-    trial, lower = run(levels), run(levels.turned(knob, -1))
-    gap, least = _gap(trial, lower), _filled(trial, trial.unsettled if knob == "horizon" else {})
-    if knob == "rank":
-        before = _gap(lower, run(levels.turned(knob, -2)))
-        # A run that failed says nothing of luck.
-        least = {name: np.where(before[name] < np.inf, before[name] / _CHANCE, 0) for name in gap}
-    return {name: np.maximum(gap[name], least[name]) for name in gap}
+def _judged(run: Run, levels: Levels, knobs: Sequence[str], miss: Miss) -> Refined:
+    trial = run(levels)
+    lower = {knob: run(levels.turned(knob, -1)) for knob in knobs}
+    shares = {knob: _gap(trial, other) for knob, other in lower.items()}
+    own, doubt = _filled(trial, trial.errors), 0.0
+    if "horizon" in knobs:
+        shares["horizon"] = _larger(shares["horizon"], _filled(trial, trial.unsettled))
+    if "rank" in knobs:
+        gap = shares["rank"]
+        if miss(trial.values, gap) <= 1:
+            gap = _larger(gap, _gap(trial, run(levels.turned("rank", -1).turned("sample", 1))))
+        else:
+            gap = {name: _ONE_SAMPLE * value for name, value in gap.items()}
+        # A new sample is the one remedy for a run's own errors.
+        shares["rank"], own = _sum([gap, own]), _filled(trial, {})
+        doubt = abs(trial.check - lower["rank"].check)
+    errors = _sum([own, *shares.values()])
+    misses = {
+        knob: max(miss(trial.values, share), doubt * (knob == "rank"))
+        for knob, share in shares.items()
+    }
+    total = max(miss(trial.values, errors), doubt)
+    return Refined(levels, trial, list(lower.values()), errors, misses, total, doubt > 1)
+
+
+def _larger(first: Values, second: Values) -> Values:
+    return {name: np.maximum(value, second[name]) for name, value in first.items()}
 
 
 def _gap(first: Trial, second: Trial) -> Values:

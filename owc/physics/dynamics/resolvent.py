@@ -1,5 +1,7 @@
 """(σ − L)⁻¹ for a few shifts σ, from the impurity's frequency down to the inverse span."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
@@ -9,12 +11,13 @@ from owc.physics.dynamics.generator import Generator, hermitian, pack
 _SHIFT_RATIO = 60.0  # between two shifts: more of them cost factors, and fewer cost vectors
 _SLOWEST_SHIFT = 3.0  # in 1/span
 _MOST_IN_FACTORS = 4e7  # numbers in the dense factors of all shifts: 320 MB
-_MOST_IN_GMRES = 1e7  # numbers in its vectors
+_MOST_IN_GMRES = 2e7  # numbers in its vectors
 _LARGEST_DENSE = 4200  # its factors take under 2 s, which is how long Ctrl-C may have to wait
 _SOLVES = 40  # about as many as share the cost of the factors
+_READING = 20.0  # operations that could be done while one number of the factors is read
 _FEWEST_ITERATIONS = 12  # GMRES never needs fewer
-_RESTART, _MOST_RESTARTS = 100, 4  # A rough solution only makes a poorer basis vector.
-_RESIDUAL = 1e-2  # of the accuracy
+_MOST_ITERATIONS = 300  # a rough solution only makes a poorer basis vector
+_RESIDUAL = 0.1  # of the accuracy
 _PRECONDITIONER_SHIFT = 0.03  # the least, in the top shift: the coupling damps what `free` does not
 
 
@@ -27,8 +30,8 @@ class Resolvent:
         self.shifts = max(fastest, _SLOWEST_SHIFT / span) / _SHIFT_RATIO ** np.arange(count)
         self._factors: list[tuple[Array, Array]] = []
         fits = size <= _LARGEST_DENSE and count * size**2 <= _MOST_IN_FACTORS
-        dense_cost = 2 / 3 * size**3 * count / _SOLVES + 20 * size**2
-        self._break_even = dense_cost / (2 * generator.cost) if fits else np.inf
+        dense_cost = 2 / 3 * size**3 * count / _SOLVES + _READING * size**2
+        self._break_even = dense_cost / (1.5 * generator.cost) if fits else np.inf
 
     def __call__(self, turn: int, vector: Array, accuracy: float) -> Array:
         """With the shift whose turn it is."""
@@ -39,17 +42,17 @@ class Resolvent:
                 return solution
         if not self._factors:
             self._factors = [self._factorised(shift) for shift in self.shifts]
+        self.generator.work.spend(_READING * len(vector) ** 2)
         return lu_solve(self._factors[which], vector, trans=1, check_finite=False)
 
     def _factorised(self, shift: float) -> tuple[Array, Array]:
         matrix = self.generator.dense()
+        self.generator.work.spend(len(matrix) ** 3)
         matrix *= -1
         matrix.flat[:: len(matrix) + 1] += shift
         return lu_factor(matrix.T, overwrite_a=True, check_finite=False)
 
     def _iterated(self, shift: float, vector: Array, accuracy: float) -> tuple[Array, bool]:
-        from scipy.sparse.linalg import LinearOperator, gmres  # slow to import, and seldom needed
-
         generator, padded = self.generator, max(shift, _PRECONDITIONER_SHIFT * self.shifts[0])
         inverse = 1 / (padded - generator.free)
 
@@ -60,12 +63,26 @@ class Resolvent:
             state = preconditioned(vector)
             return vector + pack((shift - padded) * state - generator.coupled(state))
 
-        restart = int(min(_RESTART, self._break_even, _MOST_IN_GMRES / len(vector)))
-        solution, failed = gmres(
-            LinearOperator((len(vector),) * 2, product, dtype=float),
-            vector,
-            rtol=_RESIDUAL * accuracy,
-            restart=restart,
-            maxiter=int(min(self._break_even / restart, _MOST_RESTARTS)),
-        )
-        return pack(preconditioned(solution)), not failed
+        room = int(min(_MOST_ITERATIONS, self._break_even, _MOST_IN_GMRES / len(vector)))
+        solution, is_good = _gmres(product, vector, _RESIDUAL * accuracy, room)
+        return pack(preconditioned(solution)), is_good
+
+
+def _gmres(
+    product: Callable[[Array], Array], target: Array, residual: float, room: int
+) -> tuple[Array, bool]:
+    """SciPy's orthogonalises one vector at a time, which here takes twice as long as all else."""
+    basis, hessenberg = np.empty((room + 1, len(target))), np.zeros((room + 1, room))
+    norm, null = np.linalg.norm(target) or 1.0, np.ones(room + 1)
+    basis[0] = target / norm
+    for k in range(1, room + 1):
+        vector = product(basis[k - 1])
+        hessenberg[:k, k - 1] = overlaps = basis[:k] @ vector
+        vector -= overlaps @ basis[:k]
+        hessenberg[k, k - 1] = rest = np.linalg.norm(vector) + np.finfo(float).eps ** 2
+        # The relative residual is the inverse norm of the Hessenberg matrix's left null vector.
+        basis[k], null[k] = vector / rest, -(null[:k] @ overlaps) / rest
+        if is_good := bool(np.linalg.norm(null[: k + 1]) * residual > 1):
+            break
+    q, r = np.linalg.qr(hessenberg[: k + 1, :k])
+    return np.linalg.solve(r, norm * q[0]) @ basis[:k], is_good

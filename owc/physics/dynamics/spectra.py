@@ -14,7 +14,7 @@ from owc.physics.dynamics import inputs
 from owc.physics.dynamics.correlations import Correlator
 from owc.physics.dynamics.oscillator import PRECISION, DampedOscillator
 from owc.physics.dynamics.peaks import Curve, Peak, find_peaks, range_showing, with_errors
-from owc.physics.dynamics.refinement import Refined, Trial
+from owc.physics.dynamics.refinement import Levels, Refined, Trial
 from owc.physics.dynamics.system import System
 from owc.physics.impurity import FiniteModel, Model, Oscillator, require_model
 from owc.quantities import labelled
@@ -95,10 +95,11 @@ def response(
             oscillator = DampedOscillator(model.omega, baths, temperature)
             return _of_oscillator(oscillator, model.bias, frequencies, broadening, tolerance)
         system, progress = _pose(model, baths, temperature, operator, initial), throttled(progress)
+        levels = Levels()
         if frequencies is None:
-            frequencies = _surveyed(system, broadening, progress)
+            frequencies, levels = _surveyed(system, broadening, progress)
         correlator = Correlator(system, frequencies, broadening, tolerance, progress)
-        return _result(correlator, correlator.refined())
+        return _result(correlator, correlator.refined(levels))
 
 
 def _pose(
@@ -123,13 +124,15 @@ def _peaks(trial: Trial, broadening: float, low: float, high: float, floor: floa
     return find_peaks(_curve(trial, broadening), low, high, landmarks, floor)
 
 
-def _surveyed(system: System, broadening: float, progress: Progress) -> Array:
-    """The default frequencies, from a rough run."""
+def _surveyed(system: System, broadening: float, progress: Progress) -> tuple[Array, Levels]:
+    """The default frequencies, from a rough run; and levels with the horizon that it needed."""
     top = 2 * (system.pace + abs(system.beats).max() + broadening)
     probes = np.linspace(-top, top, _SURVEY_POINTS)
-    trial = Correlator(system, probes, broadening, _SURVEY_TOLERANCE, progress).refined().trial
-    peaks = _peaks(trial, broadening, -_SURVEY_RANGE * top, _SURVEY_RANGE * top, _FAINTEST_PEAK)
-    return range_showing(_curve(trial, broadening), peaks) if peaks else probes[probes >= 0]
+    found = Correlator(system, probes, broadening, _SURVEY_TOLERANCE, progress).refined()
+    reach, curve = _SURVEY_RANGE * top, _curve(found.trial, broadening)
+    peaks = _peaks(found.trial, broadening, -reach, reach, _FAINTEST_PEAK)
+    frequencies = range_showing(curve, peaks) if peaks else probes[probes >= 0]
+    return frequencies, Levels(horizon=found.levels.horizon)
 
 
 def _result(correlator: Correlator, found: Refined) -> Response:

@@ -11,7 +11,8 @@ from owc.arrays import Array
 from owc.physics.dynamics.generator import Generator, pack, unpack
 
 _MOST_VECTORS = 1000  # their eigenvalues take a second
-_MOST_NUMBERS = 4e7  # in the basis: 320 MB
+_MOST_NUMBERS = 2.5e7  # in the basis, and again in its image under L: 400 MB
+_READING, _DIAGONALISING = 50.0, 60.0  # the work for each number of the basis, and each count³
 _INVARIANT = 1e-12  # a new vector that is so small is rounding
 _TRACELESS = 1e-6  # of its norm: a start with less of a trace has none
 _STILL = 1e-7  # in 1/span: a slower pole is moved here, to keep its weight finite
@@ -42,7 +43,8 @@ class Subspace:
         self.anchor = first * (abs(self._trace @ first) > _TRACELESS * np.linalg.norm(first))
         self.departure, self.source = first - self.anchor, generator(self.anchor)
         self.room = int(min(_MOST_VECTORS, size, _MOST_NUMBERS / size))
-        self._store, self.count = np.zeros((self.room, size)), 0
+        self._store, self._images = np.zeros((2, self.room, size))
+        self.count = 0
 
     @property
     def basis(self) -> Array:
@@ -50,7 +52,7 @@ class Subspace:
 
     @property
     def is_full(self) -> bool:
-        return self.count == self.room or self.generator.is_exhausted
+        return self.count == self.room or self.generator.work.is_exhausted
 
     def outside(self, vectors: Array) -> Array:
         """The part of each row that is not yet in the space."""
@@ -62,10 +64,12 @@ class Subspace:
     def add(self, vector: Array) -> bool:
         """Whether the vector was new, and there was room for it."""
         rest = self.outside(vector)
+        self.generator.work.spend(_READING * self.basis.size)
         norm = np.linalg.norm(rest)
         if self.count == self.room or not norm > _INVARIANT * np.linalg.norm(vector):
             return False
         self._store[self.count] = rest / norm
+        self._images[self.count] = self.generator(rest / norm)
         self.count += 1
         return True
 
@@ -75,8 +79,8 @@ class Subspace:
         return self.generator.reduced(unpack(vectors[:, ::rank].T.reshape(n, n, len(vectors))))
 
     def projection(self, span: float) -> Projection:
-        columns = [self.basis @ self.generator(vector) for vector in self.basis]
-        rates, vectors = np.linalg.eig(np.reshape(columns, (self.count,) * 2).T)
+        rates, vectors = np.linalg.eig(self.basis @ self._images[: self.count].T)
+        self.generator.work.spend(_DIAGONALISING * self.count**3)
         rates = np.where(abs(rates) * span < _STILL, -_STILL / span, rates) + 0j
         readings = np.tensordot(vectors.T, self.read(self.basis), 1)
         return Projection(rates, vectors, np.linalg.inv(vectors), readings, rates.real * span > 1)

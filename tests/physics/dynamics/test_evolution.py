@@ -8,7 +8,7 @@ from scipy.integrate import quad
 from scipy.linalg import expm
 
 import owc
-from owc.physics.dynamics import engine, generator
+from owc.physics.dynamics import engine, work
 from tests.physics.dynamics.witnesses import (
     SIGMA_X,
     SIGMA_Y,
@@ -236,7 +236,7 @@ def test_at_the_limit_of_rank_the_best_curve_comes_with_its_error_and_the_reason
 
 
 def test_at_the_limit_of_work_the_rest_of_the_curve_is_marked(monkeypatch):
-    monkeypatch.setattr(generator, "_MOST_WORK", 3e9)
+    monkeypatch.setattr(work, "_MOST", 6e9)
     found = owc.dynamics(owc.SpinBoson(1), DRUDE, [1, 500], 0.3, drive=[("sigma_z", np.cos)])
     assert not found.converged
     assert "limit of work" in found.notes[0]
