@@ -175,11 +175,13 @@ class Cooling:
             # In shifted frames χ is what is left of terms λχ times as large, and their noise
             # would hide that the ground state has settled.
             factor = max((1 + found.block.shifted * found.chi) ** -2, _LEAST_CUTOFF_FACTOR)
-        return Fineness(
-            energy=_COHERENCE_MARGIN * self.tunnelling_energy(self.estimate) or math.inf,
-            softness=found.chi / found.order if found.order else math.inf,
-            shifted_factor=factor,
-        )
+        softness = found.chi / found.order if found.order else math.inf
+        energy = self.tunnelling_energy(self.estimate) or math.inf
+        if not self.star.bottomless and len(contenders := found.contenders()) > 1:
+            # No mode is there to resolve the tunnelling to a level below them all.
+            lead = max(contenders[1].lead, self.cold)
+            energy = min(energy, lead * math.sqrt(min(softness * lead, 1.0)))
+        return Fineness(energy=_COHERENCE_MARGIN * energy, softness=softness, shifted_factor=factor)
 
     def _on_impurity(self, density: Array) -> Array:
         return np.asarray(self._states @ self.basis.on_impurity(density) @ self._states.T)

@@ -181,17 +181,20 @@ def _least_errors(
 def _errors(values: list[dict[str, Any]], least: dict[str, float]) -> dict[str, float]:
     """The change of each result in the last refinement, which is about the error before it.
 
-    Should two stars agree by chance, the change before that, scaled down, takes its place.
+    Should two stars agree by chance, the change before that, scaled down, takes its place. Changes
+    that have stopped falling are noise, which a finer star does not scale down.
     """
     errors = {}
     for name in values[-1]:
-        series = np.array([np.ravel(v[name]) for v in values[-3:]])
+        series = np.array([np.ravel(v[name]) for v in values[-4:]])
         if len(series) > 1 and np.isinf(series[-2:]).all():  # a χ that is known to diverge
             errors[name] = 0.0
             continue
         with np.errstate(invalid="ignore"):
             steps = np.abs(np.diff(series, axis=0)).max(axis=1)
-        change = np.max([*steps[-1:], *steps[:-1] / REFINEMENT]) if len(steps) else math.inf
+        noisy = len(steps) > 2 and steps[1] > steps[0] / 2
+        earlier = steps[-2:-1] / (1 if noisy else REFINEMENT)
+        change = np.max([steps[-1], *earlier]) if len(steps) else math.inf
         error = np.max([change, least[name]])
         errors[name] = float(np.nan_to_num(error, nan=math.inf, posinf=math.inf))
     return errors

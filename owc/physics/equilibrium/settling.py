@@ -23,6 +23,7 @@ _ODD_ZERO, _ZERO = 1e-9, 1e-2
 # this factor, and past this many states, is fitting the rounding of χ.
 _RUNAWAY_GROWTH, _RUNAWAY_STATES = 4, 200
 _ROUNDING = 1e-15  # of a difference of energies, relative to their size
+_LINK_SHARE = 0.03  # of that, in an entry between two wells, whose states hardly overlap
 
 
 def solved(cooling: Cooling) -> StarEstimate:
@@ -155,11 +156,16 @@ def _settled(cooling: Cooling, *, without_chi: bool = False) -> StarEstimate:
     energies = abs(found.free_energy) + cooling.star.static_beyond(0) * cooling.span**2
     rounding = _ROUNDING * (energies + cooling.star.omega.sum())
     error, nearest = cooling.energy_error() + rounding, min(lead, default=math.inf)
+    # A level that the lowest hardly mixes with adds link²/lead to χ, and rounding adds to the link.
+    noise = sum(
+        4 * cooling.span * other.link * _LINK_SHARE * rounding / max(other.lead, cooling.cold) ** 2
+        for other in cooling.average.contenders()[1:]
+    )
     return replace(
         found,
         unsettled=unsettled,
         energy_error=error,
-        rounding=rounding / max(nearest, cooling.cold),
+        rounding=rounding / max(nearest, cooling.cold) + (noise and noise / found.chi),
         tied=error > temperature and nearest < error + RARE * temperature,
         lead=nearest,
     )

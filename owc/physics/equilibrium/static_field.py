@@ -50,6 +50,7 @@ class Contender:
 
     state: Array
     lead: float  # by how much the lowest lies below it
+    link: float  # the matrix element of O that leads there from the lowest
 
 
 class FieldAverage:
@@ -175,7 +176,8 @@ class FieldAverage:
             if node is lowest or not (given.symmetric and mirrored):
                 levels.add(0)
             lead = self._above[bottom] + node.energies
-            found += [Contender(node.vectors[:, j], float(lead[j])) for j in levels]
+            links = np.abs(node.force[0]) if node is lowest else 0 * lead
+            found += [Contender(node.vectors[:, j], lead[j], links[j]) for j in levels]
         return sorted(found, key=lambda contender: contender.lead)
 
     def targets(self) -> FieldTargets:
