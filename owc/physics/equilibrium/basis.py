@@ -63,7 +63,7 @@ _EXPANSION_AMPLITUDE = 0.3
 _SEED_WEIGHT = 1e-3
 _SLOW = 30.0  # in T: a new mode's first guess follows O only among levels below this
 _FOCK_MARGIN = 2.5  # in √bosons: room above that guess, for the tail of a displaced state
-_COPIES = 4  # by which a mode's tensor counts towards the memory, as an update holds many
+_COPIES = 6  # by which a mode's tensor counts towards the memory, as an update holds many
 _SPARE_BOSONS = 2  # empty states above those that a mode fills, into which it can grow
 
 

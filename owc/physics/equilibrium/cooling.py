@@ -156,8 +156,8 @@ class Cooling:
             span=self.span,
             pure=not self.temperature,
             moments=tuple(self._pointer.moments),
-            reach=zero_point,
-            doubt=energy_error,
+            reach=0.0 if self.cold == self.temperature else COLD * self.cold,
+            doubt=zero_point + energy_error,
             slow=_SLOW_LEVEL * float(omega[max(n - 1, 0)]) if len(omega) else 0.0,
         )
 

@@ -31,8 +31,10 @@ class Conditions:
     heat: bool = False  # whether C is wanted, to which a rare level adds (E/T)² times its weight
     # What keeps empty levels among the targets; see `targets.py`.
     moments: tuple[float, ...] = ()  # the eigenvalues of O
-    reach: float = 0.0  # how far the slower modes may yet lower one well against another
-    doubt: float = 0.0  # how far errors may have raised one, unless it is the other's mirror image
+    reach: float = 0.0  # how far the next mode may move one level against another
+    doubt: float = (
+        0.0  # by how much more a well may yet fall, unless it is the other's mirror image
+    )
     slow: float = 0.0  # the energy below which a sweep cannot mend the mixing of two levels
 
     @property

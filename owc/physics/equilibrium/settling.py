@@ -23,7 +23,7 @@ _ODD_ZERO, _ZERO = 1e-9, 1e-2
 # this factor, and past this many states, is fitting the rounding of χ.
 _RUNAWAY_GROWTH, _RUNAWAY_STATES = 4, 200
 _ROUNDING = 1e-15  # of a difference of energies, relative to their size
-_LINK_SHARE = 0.03  # of that, in an entry between two wells, whose states hardly overlap
+_LINK_SHARE = 0.01  # of that, in an entry between two wells, whose states hardly overlap
 
 
 def solved(cooling: Cooling) -> StarEstimate:

@@ -85,16 +85,15 @@ def other_wells(block: ModeBlock, given: Conditions, node: FieldNode) -> list[in
 
     The static field favours the well that it has settled in; as quantum modes they need not.
     """
-    if not given.reach:
-        return []
     jumps = node.means - node.mean
     apart = np.flatnonzero(np.abs(jumps) > _OTHER_WELL * given.well_distance)
-    if not len(apart):
+    if not (len(apart) and (given.reach or given.doubt)):
         return []
     above = node.energies[apart]
     if not block.shifted:  # in a shifted frame, other wells are other nodes
-        above = above - given.static * jumps[apart] ** 2 / 2
-        above -= given.doubt * unlike(given, node.means[apart], node.mean)
+        other = unlike(given, node.means[apart], node.mean)
+        held = given.static * jumps[apart] ** 2 / 2 if given.reach else 0.0
+        above = above - held - given.doubt * other
     close = apart[above < given.reach]
     names = nearest_moments(given, node.means[close])
     return list(dict(zip(names[::-1].tolist(), close[::-1].tolist(), strict=True)).values())
