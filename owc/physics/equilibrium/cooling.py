@@ -26,6 +26,7 @@ COLD = 30.0
 _NEGLECTED = 3e-2  # the Boltzmann weight that is left out, as a share of the error aimed at
 # Past the last mode of a gapped bath, T falls by this factor a step, for at most so many steps.
 _FALL, _MAX_FALLS = 30.0, 9
+_RAREST_WELL = 40.0  # in T: Curie's term of a well this high can still show in a small χ
 _SLOW_LEVEL = 0.3  # of the last mode's frequency: above it, a sweep leaves a seventh of an error
 _FAR_BOSONS = 2.0  # a mode is shifted once ⟨O⟩ displaces it by this many bosons
 _LEAST_CUTOFF_FACTOR = 1e-5  # the smallest factor on the cutoffs of shifted modes
@@ -157,7 +158,7 @@ class Cooling:
             pure=not self.temperature,
             moments=tuple(self._pointer.moments),
             reach=0.0 if self.cold == self.temperature else COLD * self.cold,
-            doubt=zero_point + energy_error,
+            doubt=zero_point + energy_error + _RAREST_WELL * self.temperature,
             slow=_SLOW_LEVEL * float(omega[max(n - 1, 0)]) if len(omega) else 0.0,
         )
 

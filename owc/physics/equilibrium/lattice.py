@@ -7,6 +7,7 @@ has several, thousands of σ apart. With a symmetry, Z_block(−u) = Z_block(u),
 
 import math
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 
@@ -124,6 +125,14 @@ class Lattice:
                 starts.append(self.node(place, peak.mean))
             for start in starts:
                 if start not in taken:
-                    wells.append([node for node in self.well(start) if node not in taken])
-                    taken.update(wells[-1])
+                    nodes = [node for node in self.well(start) if node not in taken]
+                    wells += self._basins(nodes)
+                    taken.update(nodes)
         return wells
+
+    def _basins(self, nodes: list[FieldNode]) -> list[list[FieldNode]]:
+        """The nodes, parted at each barrier, since a walk from a high well can lead over one."""
+        nodes = sorted(nodes, key=self.places.__getitem__)
+        rises = np.diff([min(self.energies(node)) for node in nodes]) > 0
+        ends = [0, *(np.flatnonzero(rises[:-1] & ~rises[1:]) + 2), len(nodes)]
+        return [nodes[start:stop] for start, stop in pairwise(ends)]

@@ -15,7 +15,7 @@ _SMALL_CHANGE = 0.03  # a larger change in one step is never taken for noise
 _NOISE_GROWTH = 3.0  # on the change that is allowed, for each step that changed more than the last
 _WINDOW = 3  # modes that are swept again when one is added
 _MAX_SWEEPS = 16
-_STALLED = 0.5  # two sweeps that leave more than this share of the change are not converging
+_STALLED = 0.5  # two sweeps that leave this share of the change, and not steadily, only flicker
 _STEADY_LEAD = 0.01  # a level that a sweep moves by less than this share of its lead stays behind
 # The share of its span below which ⟨O⟩ counts as zero: with a symmetry, and without.
 _ODD_ZERO, _ZERO = 1e-9, 1e-2
@@ -186,11 +186,18 @@ def _sweeps(cooling: Cooling, first: int, most: int, *, without_chi: bool = Fals
         cooling.sweep(first)
         before = replace(before, chi=cooling.estimate.chi) if without_chi else before
         changes.append(_change(cooling, before))
-        if changes[-1] < cooling.goal.bottom:
+        earliest, earlier, latest = changes[-3:]
+        # Changes that fall by a steady ratio r have r/(1 − r) times the last one still to come.
+        left = (
+            latest * max(1.0, min(latest / (earlier - latest), most))
+            if latest < earlier
+            else latest
+        )
+        if left < cooling.goal.bottom:
             break
-        if changes[-1] > _STALLED * changes[-3]:
-            return max(changes[-2:])
-    return changes[-1]
+        if latest > _STALLED * earliest and not latest < earlier < earliest:
+            return max(earlier, latest)
+    return left
 
 
 def _change(cooling: Cooling, before: StarEstimate) -> float:
