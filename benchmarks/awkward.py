@@ -2,9 +2,10 @@
 
     python -m benchmarks.awkward [--seed 0] [--points 3000] [--thermodynamics]
 
-It draws near ties, repeated eigenvalues of O, far wells, high empty levels, sectors, hidden
-symmetries, slow modes, scales many decades apart, and T from 0 up. A draw that the witness cannot
-judge is drawn again, before `equilibrium` has seen it. It exits with 1 if a target is missed.
+It draws near ties, wells of nearly one depth, repeated eigenvalues of O, far wells, high empty
+levels, sectors, hidden symmetries, slow modes, scales many decades apart, and T from 0 up. A draw
+that the witness cannot judge is drawn again, before `equilibrium` has seen it. It exits with 1 if a
+target is missed.
 """
 
 import argparse
@@ -19,7 +20,10 @@ import owc
 from benchmarks.witness import Verdict, diagonalised
 
 LEAST_CONVERGED, LEAST_COVERED, MOST_ERRORS = 0.95, 0.998, 3.0
-KINDS = "near tie", "repeated", "far well", "high level", "sectors", "mirror", "slow", "scales"
+KINDS = (
+    *("near tie", "wells", "repeated", "far well", "high level"),
+    *("sectors", "mirror", "slow", "scales"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +59,11 @@ def draw(random: np.random.Generator, kind: str) -> Case:
     if kind == "slow":
         omega[0] = decades(-5, -2)
     g = omega * decades(-1.5, 1.1 / modes**2, modes)
+    if kind == "wells":
+        omega, g = omega[:1], omega[:1] * random.uniform(2, 11)
     static = np.sum(g**2 / omega)
 
-    size = random.integers(3 if kind in ("repeated", "far well") else 2, 6)
+    size = random.integers(3 if kind in ("wells", "repeated", "far well") else 2, 6)
     size = min(size, 3) if kind == "sectors" else size
     moments = np.linspace(-1, 1, size) if sometimes(0.4) else np.sort(random.uniform(-1, 1, size))
     if kind == "repeated" or (size > 2 and sometimes(0.15)):
@@ -67,6 +73,11 @@ def draw(random: np.random.Generator, kind: str) -> Case:
     hopping = np.triu(signed(-1.5, 0, (size, size)), 1) * decades(-4, 0)
     if kind in ("scales", "repeated"):
         hopping = np.triu(signed(-8 if kind == "scales" else -5, -0.5, (size, size)), 1)
+    if kind == "wells":
+        depths, hopping = (
+            omega * decades(-2, 0.6, size),
+            omega * np.diag(decades(-1.5, 0.3, size - 1), 1),
+        )
     if kind == "far well" or sometimes(0.5):
         hopping = np.tril(hopping, 1)
     if kind in ("near tie", "far well"):
@@ -80,7 +91,7 @@ def draw(random: np.random.Generator, kind: str) -> Case:
         tilt = moments if sometimes(0.7) else np.eye(size)[0]
         hamiltonian += np.diag(tilt) * signed(-9, -3) * sometimes(0.7)
     # The depths are those that the wells have once the bath has relaxed.
-    hamiltonian += np.diag(static * moments**2 / 4) * sometimes(0.8)
+    hamiltonian += np.diag(static * moments**2 / 4) * (kind == "wells" or sometimes(0.8))
     if kind == "high level":
         hamiltonian, moments = np.pad(hamiltonian, (0, 1)), np.append(moments, 0.0)
         hamiltonian[-1, :-1] = hamiltonian[:-1, -1] = decades(-3, 0) * sometimes(0.5)
