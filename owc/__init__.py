@@ -1,4 +1,4 @@
-"""Open Wilson chains: Bruognolo et al., Phys. Rev. B 95, 121115(R) (2017).
+"""Equilibrium, dynamics and spectra of quantum impurities, and open Wilson chains.
 
 The names in `__all__` are the whole public interface, and keep working in every later release.
 Modules below this one are internal. Each name is imported on first use, to keep the import quick.
@@ -7,7 +7,7 @@ Modules below this one are internal. Each name is imported on first use, to keep
 import importlib
 from typing import Any
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 _HOMES = {
     # baths and chains
