@@ -2,9 +2,10 @@
 
     python benchmarks/dynamics.py [--cases 200] [--first 0]
 
-Each case is judged by a run whose tolerance is a third of the case's own error, and two in five
-also by another method: QuTiP's HEOM, exact diagonalisation, the closed form of pure dephasing, or
-`owc.equilibrium`. "off" is the largest difference in ρ, in units of the two errors together.
+Each case is judged by the next finer run that has a smaller error, and two in five also by another
+method: QuTiP's HEOM, exact diagonalisation, the closed form of pure dephasing, or `equilibrium`.
+"off" is the largest difference in ρ at any time, over the error at that time. A witness adds its
+own error. A tighter run does not, since its error is made from this very difference.
 Needs the extra `heom`. Times are CPU seconds. Exits with 1 if a target is missed.
 """
 
@@ -39,11 +40,9 @@ def judge(seed):
         return None
     seconds, error, verdicts = time.process_time() - start, found.errors["density_matrix"].max(), {}
     if found.converged:
-        tighter = case.solve(max(error / 3, 1e-8))
+        tighter = case.solve(max(0.9 * error, 1e-8))
         if tighter.errors["density_matrix"].max() < error:
-            verdicts["tighter"] = off(
-                found, tighter.density_matrix, tighter.errors["density_matrix"]
-            )
+            verdicts["tighter run"] = off(found, tighter.density_matrix, 0.0)
         if truth := witness(case):
             verdicts["witness"] = off(found, *truth)
     words = ", ".join(f"{value:.2f} off the {judge}" for judge, value in verdicts.items())

@@ -12,7 +12,7 @@ import numpy as np
 
 from owc.arrays import Array, Progress
 from owc.physics.dynamics import settling
-from owc.physics.dynamics.engine import Engine
+from owc.physics.dynamics.engine import Engine, Task, engines_for
 from owc.physics.dynamics.generator import hermitian
 from owc.physics.dynamics.poles import Poles
 from owc.physics.dynamics.refinement import FIRST_LEVELS, Levels, Refined, Trial, Values, refine
@@ -22,7 +22,6 @@ from owc.physics.dynamics.system import System
 _SOLVER_SHARE = 0.03  # of the tolerance, for the poles of one run
 _COMPARED = 200  # of the frequencies asked for, at most, while the poles are found
 _BELOW_SLOWEST = 0.1  # of the lowest frequency asked for: modes above this are never hastened
-_RINGING_HORIZON = Levels(horizon=4)  # a mode is sharp if it would ring within this horizon
 _ROUNDING = 1e-9  # of ‖A‖² times the impurity's time: a smaller χ is 0, as when A is conserved
 
 
@@ -31,7 +30,6 @@ class Correlated:
     """What a run knows beyond the frequencies asked for."""
 
     response: Signal
-    settled: settling.Settled
     error: float  # of the poles, relative
 
 
@@ -51,33 +49,32 @@ class Correlator:
         self.frequencies, self.broadening = frequencies, broadening
         self.z = frequencies + 1j * broadening
         self.least_chi = _ROUNDING * (abs(self.operator).max() or 1.0) ** 2 / system.pace
-        span = settling.horizon_of(system, _RINGING_HORIZON)
-        self.engine = Engine(system, span, tolerance, False, progress)
+        lowest = abs(self.z[self.z != 0]).min(initial=np.inf)
+        task = Task(system, None, True, tolerance, progress, slowest=_BELOW_SLOWEST * lowest)
+        self.engines = engines_for(task)
 
     def refined(self, first: Levels = FIRST_LEVELS) -> Refined:
-        def limit(levels: Levels) -> str | None:
-            return settling.horizon_limit(self.system, levels) or self.engine.limit(levels)
-
         def miss(values: Values, errors: Values) -> float:
             # Where it depends on the start, the state is a mixture whose weights χ hardly feels.
             of_state = errors["density_matrix"].max() * values["is_unique"] / self.tolerance
             return max(self.miss(values, errors), float(np.nan_to_num(of_state)))
 
-        return refine(self._trial, [*self.engine.knobs, "horizon"], limit, miss, first)
+        return refine(self.engines, self._trial, miss, first)
 
     def miss(self, values: Values, errors: Values) -> float:
         """In tolerances: the error of χ, or how far the state or a line is from standing still."""
         of_chi = errors["chi"].max() / max(abs(values["chi"]).max(), self.least_chi)
         return float(max(of_chi, errors["drift"], errors["ringing"])) / self.tolerance
 
-    def _trial(self, levels: Levels) -> Trial:
-        system, accuracy = self.system, _SOLVER_SHARE * self.tolerance
-        horizon = settling.horizon_of(system, levels)
-        lowest = abs(self.z[self.z != 0]).min(initial=np.inf)
-        slowest = min(settling.slowest_of(horizon), _BELOW_SLOWEST * lowest)
-        embedding = self.engine.embed(levels, 2 * horizon, slowest)
+    def _trial(self, engine: Engine, levels: Levels) -> Trial:
+        system, accuracy, embedding = (
+            self.system,
+            _SOLVER_SHARE * self.tolerance,
+            engine.embed(levels),
+        )
+        horizon = embedding.horizon
         propagator = embedding.propagator(horizon)
-        settled = settling.settle(embedding, propagator, horizon, accuracy)
+        settled = settling.settle(embedding, propagator, accuracy)
         mean = np.trace(self.operator @ settled.density).real
         departure = self.operator - mean * np.eye(len(self.operator))
         kicked = np.tensordot(embedding.fock.lift(departure), settled.motion.state(horizon), 1)
@@ -102,7 +99,7 @@ class Correlator:
             "is_unique": np.array(float(not settled.depends_on_start(self.tolerance))),
             **dict.fromkeys(("drift", "ringing"), np.zeros(())),
         }
-        of_state = settled.motion.error + embedding.error
+        of_state = settled.motion.error + embedding.learnt.error
         of_chi, of_noise = (
             (motion.error + of_state) * abs(curve).max()
             for motion, curve in zip(motions, (chi, symmetric), strict=True)
@@ -120,9 +117,9 @@ class Correlator:
         }
         is_resolved = all(motion.is_resolved for motion in [settled.motion, *motions])
         obstacle = None if is_resolved else "the spectrum has more lines than can be followed"
-        if self.engine.is_closed and settled.drift > self.tolerance and levels.horizon > 1:
+        if engine.is_closed and settled.drift > self.tolerance and levels.horizon > 1:
             obstacle = "undamped modes never let it settle"
-        details = Correlated(response, settled, motions[0].error + of_state)
+        details = Correlated(response, motions[0].error + of_state)
         return Trial(values, errors, unsettled, settled.check, obstacle, details)
 
     @property

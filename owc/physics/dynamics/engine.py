@@ -1,7 +1,8 @@
 """A system at some levels of resolution: its modes' states, its baths' memory, and their L."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from owc.physics.dynamics.learning import Baths, Learnt
 from owc.physics.dynamics.memory import NO_MEMORY
 from owc.physics.dynamics.poles import Propagator
 from owc.physics.dynamics.refinement import Levels
-from owc.physics.dynamics.sharp import FockSpace, fock_states, sharp_modes
+from owc.physics.dynamics.sharp import FockSpace, SharpMode, fock_states, sharp_modes
 from owc.physics.dynamics.system import System
-from owc.physics.dynamics.work import CALL_COST, Work
+from owc.physics.dynamics.work import Work
+from owc.physics.impurity import MAX_SIZE
 
 _MOST_CLOSED = 1800  # states of impurity and modes, with no other bath: 2 s to diagonalise
 _MOST_DRIVEN = 400  # the same under a drive, where each step costs their cube
@@ -21,8 +23,27 @@ _MOST_OPEN = 200  # the same beside other baths
 _MOST_NUMBERS = 1e6  # in one state X; a step holds some forty such arrays
 _MOST_RANK = 1000  # of one bath's memory: its sample then takes half a gigabyte
 _BATHS_A_SAMPLE = 9.0  # so many further baths take as much room as the sample itself
-_LEARNING = 500.0  # operations for each rank³
 _LOWEST_RANK = 7  # the ranks halve from the highest down to this
+_LEARNING, _SAMPLING = 500.0, 1e9  # operations for each rank³, and for the paths of a low rank
+_WAITING = 1e11  # operations, or a few seconds
+_FIRST_HORIZON = 50.0  # in the impurity's time: some periods
+_HORIZON_STEP = 4.0  # a tail of 1/t then leaves a third of the gap between two horizons
+_MOST_HORIZONS = 14  # a horizon of 1e10, beyond which rounding spoils the slowest poles
+_RINGING_HORIZON = 2  # while the state settles, a mode is sharp if it rings within this horizon
+_HASTENING = 100.0  # slow modes are hastened to settle this many times within the horizon
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """The state may first settle, and is then followed for `span`, or for as long again."""
+
+    system: System
+    span: float | None
+    settles: bool
+    tolerance: float
+    progress: Progress
+    is_driven: bool = False
+    slowest: float = np.inf  # no mode above this frequency may be hastened
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +53,15 @@ class Embedding:
     system: System
     fock: FockSpace
     learnt: Learnt
-    fastest: float  # about the highest frequency that matters
-    error: float  # what that of G can do to ρ
-    can_localise: bool
+    horizon: float
     work: Work
     progress: Progress
+
+    @property
+    def fastest(self) -> float:
+        """About the highest frequency that matters."""
+        modes = (mode.frequency for mode in self.fock.modes)
+        return max(self.system.spread, self.learnt.dephasing_rate, *modes)
 
     def start(self, density: Array) -> Array:
         """X for the impurity in this state, beside baths that have not felt it."""
@@ -57,74 +82,89 @@ class Embedding:
 
 
 class Engine:
-    """Makes embeddings. Modes are sharp if they ring within `span`."""
+    """Makes embeddings, with Fock states for `modes`. It is closed if those are all the baths."""
 
     def __init__(
-        self, system: System, span: float, tolerance: float, is_driven: bool, progress: Progress
+        self,
+        task: Task,
+        modes: Sequence[SharpMode] = (),
+        is_closed: bool = False,
+        most: int = MAX_SIZE,
     ) -> None:
-        self.system, self._tolerance, self._progress = system, tolerance, progress
-        self._work = Work()
-        most_closed = _MOST_DRIVEN if is_driven else _MOST_CLOSED
-        self.modes, self.is_closed = sharp_modes(system, span, tolerance, most_closed, _MOST_OPEN)
-        self._most_states = most_closed if self.is_closed else _MOST_OPEN
-        self.knobs = ["rank"] * (not self.is_closed) + ["quanta"] * bool(self.modes)
-        highest = _MOST_RANK / np.sqrt(1 + max(len(system.couplings) - 1, 0) / _BATHS_A_SAMPLE)
+        self.task, self.modes, self.is_closed, self._most_states = task, modes, is_closed, most
+        self.work = Work()
+        # Fock states beside a memory are costly, so they wait until the memory alone is slow.
+        self.first_work = _WAITING if modes and not is_closed else 0.0
+        self.knobs = (
+            ["rank"] * (not is_closed) + ["quanta"] * bool(modes) + ["horizon"] * task.settles
+        )
+        baths = len(task.system.couplings)
+        highest = _MOST_RANK / np.sqrt(1 + max(baths - 1, 0) / _BATHS_A_SAMPLE)
         halvings = np.arange(int(np.log2(highest / _LOWEST_RANK)), -1, -1)
         self._ranks = (highest / 2**halvings).astype(int).tolist()
-        self._baths = lru_cache(2)(lambda span, slowest: Baths(system, self.modes, span, slowest))
+        self._baths = lru_cache(2)(partial(Baths, task.system, modes))
         self._learnt = lru_cache(3)(self._learn)
 
     def limit(self, levels: Levels) -> str | None:
         """Why these levels are out of reach, if they are."""
-        if self._work.is_enough:
+        if levels.horizon > _MOST_HORIZONS:
+            longest = horizon_of(self.task.system, _MOST_HORIZONS)
+            return f"the state does not settle by t = {longest:.2g}"
+        if self.work.is_enough:
             return "a finer run would pass the limit of work"
-        states = self._fock_states(levels)
-        if states is None:
+        if (states := self._fock_states(levels)) is None:
             return f"the sharp modes need more than {self._most_states} states, with the impurity's"
-        if self.is_closed:
-            return None
-        size = len(states) * len(self.system.hamiltonian)
-        if levels.rank >= len(self._ranks) or self._ranks[levels.rank] * size**2 > _MOST_NUMBERS:
-            rank = self._ranks[min(levels.rank, len(self._ranks)) - 1]
-            return f"the baths' memory and the modes' states are at their limit, at rank {rank}"
-        return None
+        ranks, size = self._ranks, len(states) * len(self.task.system.hamiltonian)
+        fits = levels.rank < len(ranks) and ranks[levels.rank] * size**2 <= _MOST_NUMBERS
+        return None if fits or self.is_closed else "the baths' memory is at the limit of its size"
 
-    def embed(
-        self, levels: Levels, span: float, slowest: float = 0.0, attempt: int = 0
-    ) -> Embedding:
+    def embed(self, levels: Levels, attempt: int = 0) -> Embedding:
         """Each `attempt` has a sample of its own."""
-        states, system = self._fock_states(levels), self.system
+        task, system, states = self.task, self.task.system, self._fock_states(levels)
         assert states is not None
-        fastest = max([system.spread, *(mode.frequency for mode in self.modes)])
-        stage = [f"{len(states)} states of the modes"] * bool(self.modes)
-        if self.is_closed:
-            learnt, error, localises = Learnt(NO_MEMORY, [], 0 * system.centred), 0.0, False
-        else:
-            stage.insert(0, f"rank {self._ranks[levels.rank]}")
-            self._progress(f"{', '.join(stage)}: learning the baths up to t = {span:.3g}")
-            baths = self._baths(span, slowest)
-            learnt = self._learnt(baths, levels.rank, levels.horizon, levels.sample, attempt)
-            fastest, error = max(fastest, baths.dephasing_rate), baths.error
-            localises = baths.can_localise
+        horizon = horizon_of(system, levels.horizon) * task.settles
+        stage = [f"rank {self._ranks[levels.rank]}"] * (not self.is_closed)
+        stage += [f"{len(states)} states of the modes"] * bool(self.modes)
+        stage += [f"settling for t = {horizon:.2g}"] * task.settles
 
         def progress(message: str) -> None:
-            self._progress(f"{', '.join(stage)}: {message}")
+            task.progress(f"{', '.join(stage)}: {message}".removeprefix(": "))
 
+        self.work.begin_run()
+        if self.is_closed:
+            learnt = Learnt(NO_MEMORY, [], 0 * system.centred)
+        else:
+            progress("learning the baths")
+            span = horizon + (horizon if task.span is None else task.span)
+            slowest = min(_HASTENING / horizon, task.slowest) if horizon else 0.0
+            seed = levels.horizon, levels.sample, attempt
+            learnt = self._learnt(self._baths(span, slowest), levels.rank, *seed)
         return Embedding(
-            system,
-            FockSpace(self.modes, states),
-            learnt,
-            fastest,
-            error,
-            localises,
-            self._work,
-            progress,
+            system, FockSpace(self.modes, states), learnt, horizon, self.work, progress
         )
 
     def _learn(self, baths: Baths, level: int, *seed: int) -> Learnt:
-        self._work.spend(_LEARNING * self._ranks[level] ** 3 + 1000 * CALL_COST)
+        self.work.spend(_LEARNING * self._ranks[level] ** 3 + _SAMPLING)
         return baths.learn(self._ranks[level], np.random.default_rng([level, *seed]))
 
     def _fock_states(self, levels: Levels) -> Array | None:
-        room = self._most_states // len(self.system.hamiltonian)
-        return fock_states(self.modes, self._tolerance, levels.quanta, room)
+        room = self._most_states // len(self.task.system.hamiltonian)
+        return fock_states(self.modes, self.task.tolerance, levels.quanta, room)
+
+
+def engines_for(task: Task) -> list[Engine]:
+    """One with Fock states for the sharp modes, if there are any, and one that learns them too."""
+    most_closed = _MOST_DRIVEN if task.is_driven else _MOST_CLOSED
+    span = (task.span or 0) + horizon_of(task.system, _RINGING_HORIZON) * task.settles
+    modes, is_closed = sharp_modes(
+        task.system, span or 1.0, task.tolerance, most_closed, _MOST_OPEN
+    )
+    if is_closed and (task.settles or not modes):  # no memory would settle what has no damping
+        return [Engine(task, modes, True, most_closed)]
+    with_modes = Engine(task, modes, is_closed, most_closed if is_closed else _MOST_OPEN)
+    return [with_modes] * bool(modes) + [Engine(task)]
+
+
+def horizon_of(system: System, level: int) -> float:
+    """The time in which the state may settle."""
+    return _FIRST_HORIZON * _HORIZON_STEP**level / system.pace

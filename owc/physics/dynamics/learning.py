@@ -38,6 +38,9 @@ class Learnt:
     memory: Memory
     operators: list[Array]
     field: Array
+    error: float = 0.0  # what that of G can do to ρ
+    dephasing_rate: float = 0.0  # the inverse of the time in which ξ²|G| reaches 1
+    can_localise: bool = False
 
 
 class Baths:
@@ -77,16 +80,16 @@ class Baths:
         # The time in which G would reach 1 if it went on as it begins.
         onset = np.min(times / np.sqrt(phases.clip(1e-300)), where=phases < 1, initial=np.inf)
         self._quickest = min(onset, 1 / self.frequency)
-        self.dephasing_rate = 1 / times[phases > 1][0] if phases.max() > 1 else 0.0
+        self._dephasing_rate = 1 / times[phases > 1][0] if phases.max() > 1 else 0.0
 
     @property
-    def error(self) -> float:
+    def _error(self) -> float:
         """What the error of G can do to ρ: each jump of a path feels it a few times."""
         jumps = 1 + _RESULTS_EACH_RADIAN * self.frequency * self.span
         return jumps * sum(s**2 * g.error for s, g in zip(self._sizes, self._shapes, strict=True))
 
     @property
-    def can_localise(self) -> bool:
+    def _can_localise(self) -> bool:
         """Whether Re G grows so fast that tunnelling may end: t·ξ² Re G' >= 2, as from α = 1."""
         if any(coupling.temperature for coupling in self.system.couplings):
             return False
@@ -127,8 +130,9 @@ class Baths:
         pasts.log_weights[0] = np.log(_START_WEIGHT)
         endless = np.broadcast_to(-centres[order, None], pasts.eta.shape[:2])
         pasts = replace(pasts, eta=np.dstack([pasts.eta, endless]))
+        memory = learn([bath.kernel for bath in baths], futures, pasts, rank, rng)
         return Learnt(
-            learn([bath.kernel for bath in baths], futures, pasts, rank, rng), operators, field
+            memory, operators, field, self._error, self._dephasing_rate, self._can_localise
         )
 
     def _on_cells(self, edges: Array, order: list[int]) -> list[BathOnCells]:

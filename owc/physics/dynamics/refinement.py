@@ -8,17 +8,19 @@ Ranks are compared on independent samples. Where all the error lies in one numbe
 rate, two samples agree by luck about one time in twenty. So the lower rank is sampled twice.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
-from typing import Any
+from functools import cache, partial
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from owc.arrays import Array
+from owc.physics.dynamics.work import Work
 
 _ONE_SAMPLE = 2.0  # times the gap stands in for a second sample, which could not mend a miss
 _CLEARLY = 10.0  # times the rank's share: a state that moves by more needs a longer horizon
+_WORK_POWER, _WORST_MISS = 0.7, 300.0  # work grows about as this power of the accuracy
 _FUTILE = 0.25  # a knob with less than this share of a stuck knob's error is not worth turning
 
 Values = dict[str, Array]
@@ -62,38 +64,67 @@ class Refined:
     reason: str | None = None  # why the miss is above 1
 
 
+class Refinable(Protocol):
+    """One way to compute the result."""
+
+    knobs: list[str]
+    work: Work
+    first_work: float  # a guess at what its first runs take
+
+    def limit(self, levels: Levels) -> str | None:
+        """Why these levels are out of reach, if they are."""
+
+
+Way = TypeVar("Way", bound=Refinable)
 Run = Callable[[Levels], Trial]
 Miss = Callable[[Values, Values], float]
 
 
 def refine(
-    run: Run,
-    knobs: Sequence[str],
-    limit: Callable[[Levels], str | None],
+    ways: Sequence[Way],
+    run: Callable[[Way, Levels], Trial],
     miss: Miss,
-    levels: Levels = FIRST_LEVELS,
+    first: Levels = FIRST_LEVELS,
 ) -> Refined:
-    """The best run. `miss(values, errors)` is in tolerances; `limit` says why levels are barred."""
-    run, best, noise = cache(run), None, np.inf
-    while True:
-        trial = run(levels)
-        limits = {knob: trial.obstacle or limit(levels.turned(knob, 1)) for knob in knobs}
-        moves = miss(trial.values, _filled(trial, trial.unsettled))
-        if moves > _CLEARLY * noise and not limits.get("horizon", "there is none"):
-            levels = levels.turned("horizon", 1)
-            continue
-        found = _judged(run, levels, knobs, miss)
+    """The first result to meet the tolerance, or the best. `miss(values, errors)` is in tolerances.
+
+    Of several ways, that which promises to need the least work in all goes on.
+    """
+    steps = {way: _steps(way, cache(partial(run, way)), miss, first) for way in ways}
+    promise, ended = {way: way.first_work for way in ways}, []
+    while promise:
+        way = min(promise, key=promise.__getitem__)
+        found = next(steps[way])
         if found.miss <= 1:
             return found
-        if best is None or found.miss <= best.miss or (trial.obstacle and best.miss == np.inf):
-            best = found
+        promise[way] = way.work.operations * min(found.miss, _WORST_MISS) ** _WORK_POWER
+        if found.reason:
+            ended.append(found)
+            del promise[way]
+    return min(ended, key=lambda found: found.miss)
+
+
+def _steps(way: Refinable, run: Run, miss: Miss, levels: Levels) -> Iterator[Refined]:
+    """Ever finer results, and in the end the best one with the reason that there is no finer."""
+    best, noise = None, np.inf
+    while True:
+        trial = run(levels)
+        moves = miss(trial.values, _filled(trial, trial.unsettled))
+        longer = levels.turned("horizon", 1)
+        if moves > _CLEARLY * noise and not (trial.obstacle or way.limit(longer)):
+            levels = longer
+            continue
+        found = _judged(run, levels, way.knobs, miss)
+        best = found if best is None or found.miss <= best.miss else best
         misses, noise = found.misses, max(found.misses.get("rank", 0.0), 1.0)
-        order = sorted(knobs, key=lambda knob: -misses[knob])
+        order = sorted(misses, key=lambda knob: -misses[knob])
+        limits = {knob: trial.obstacle or way.limit(levels.turned(knob, 1)) for knob in order}
         stuck = sum(misses[knob] for knob in order if limits[knob])
         free = [k for k in order if not limits[k] and (stuck < 1 or misses[k] > _FUTILE * stuck)]
         if not free:
-            reasons = (limits[knob] for knob in order if limits[knob])
-            return replace(best, reason=next(reasons, "there is nothing to refine"))
+            yield replace(best, reason=next(filter(None, limits.values()), "it cannot be refined"))
+            return
+        yield found
         levels = levels.turned(free[0], 1)
 
 

@@ -7,34 +7,13 @@ import numpy as np
 from owc.arrays import Array
 from owc.physics.dynamics.engine import Embedding
 from owc.physics.dynamics.poles import Distance, Motion, Poles, Propagator
-from owc.physics.dynamics.refinement import Levels
 from owc.physics.dynamics.system import System
 
-_FIRST_HORIZON = 50.0  # in the impurity's time: some periods
-_HORIZON_STEP = 4.0  # a tail of 1/t then leaves a third of the gap between two horizons
-_MOST_LEVELS = 14  # a horizon of 1e10, beyond which rounding spoils the slowest poles
-_HASTENING = 100.0  # slow modes are hastened to settle this many times within the horizon
 _PATIENCE = 1e8  # two starts that end apart may only be slow, until the horizon is this long
 _AT_REST = 3e-3  # a state that drifts more may yet meet the other, whatever the tolerance
 _SAME_LIFETIME = 0.3  # in its logarithm; a lifetime that is an artefact changes more with the rank
 _PROBES = 100  # times, once evenly and once geometrically spaced
 _LATE = 0.5  # of the horizon: the state must stand still from here on
-
-
-def horizon_of(system: System, levels: Levels) -> float:
-    return _FIRST_HORIZON * _HORIZON_STEP**levels.horizon / system.pace
-
-
-def slowest_of(horizon: float) -> float:
-    return _HASTENING / horizon
-
-
-def horizon_limit(system: System, levels: Levels) -> str | None:
-    if levels.horizon <= _MOST_LEVELS:
-        return None
-    return (
-        f"the state does not settle by t = {horizon_of(system, Levels(horizon=_MOST_LEVELS)):.2g}"
-    )
 
 
 def probe_times(span: float, fastest: float) -> Array:
@@ -75,9 +54,8 @@ class Settled:
         return self.is_patient and self.apart > margin and self.drift < min(margin, _AT_REST)
 
 
-def settle(
-    embedding: Embedding, propagator: Propagator, horizon: float, accuracy: float
-) -> Settled:
+def settle(embedding: Embedding, propagator: Propagator, accuracy: float) -> Settled:
+    horizon = embedding.horizon
     system, times = embedding.system, probe_times(horizon, embedding.fastest)
     starts = system.start, _other_start(system)
     motions = [propagator.motion(embedding.start(s), in_time(times), accuracy) for s in starts]
@@ -89,7 +67,7 @@ def settle(
         density=curve[-1],
         drift=abs(curve[times >= _LATE * horizon] - curve[-1]).max(),
         apart=apart[-1],
-        is_patient=embedding.can_localise or horizon * system.pace >= _PATIENCE,
+        is_patient=embedding.learnt.can_localise or horizon * system.pace >= _PATIENCE,
         lifetime=np.trapezoid(apart**2, times) + 1 / system.pace,
     )
 

@@ -152,7 +152,7 @@ def _result(correlator: Correlator, found: Refined) -> Response:
         failures = [f"{of_chi}, for a tolerance of {tolerance:g}: {found.reason}"]
         if errors["drift"] > tolerance:
             failures.append("the state has not settled")
-        rings = errors["ringing"] > tolerance or (correlator.engine.is_closed and not eta)
+        rings = errors["ringing"] > tolerance or (correlator.engines[0].is_closed and not eta)
         notes = [*failures, *[_NARROW] * bool(rings), *notes]
     if not values["is_unique"] or not correlator.system.same_sector.all():
         notes.append("the state that is reached depends on the start")

@@ -15,9 +15,7 @@ import numpy as np
 from owc.arrays import Array
 from owc.physics.dynamics.fourier import exponential
 
-_HALVES_GAIN = (
-    15  # two half steps of fourth order err by their difference from the whole, over this
-)
+_HALVES_GAIN = 15  # two half steps err by their difference from the whole one, over 2⁴ − 1
 _FIRST, _FINEST = 2.0**-6, 2.0**-44  # steps, as shares of the span; so times add exactly
 _LEAST_SHARE = 1e-5  # of the accuracy that any step may use, or none could cross a jump of a drive
 _ROOM_TO_DOUBLE = 24  # the error for each unit of time grows 16 times as the step doubles

@@ -45,7 +45,8 @@ def assert_covers(found, truth, slack=0.0, name="density_matrix"):
          [0.172893, -0.248197, -0.389983, -0.382467, -0.334661], 3e-6),
         (owc.SpinBoson(1), DRUDE, 0.25, 25, [(SIGMA_Z / 2, lambda t: 0.8 * np.cos(1.1 * t))],
          [0.492817, 0.414973, -0.060590, -0.292396, -0.411875], 3e-6),
-        (owc.SpinBoson(0.8, 0.2), owc.Form("underdamped", reorganisation=0.3, width=0.2, frequency=1),
+        (owc.SpinBoson(0.8, 0.2),
+         owc.Form("underdamped", reorganisation=0.3, width=0.2, frequency=1),
          0.2, 40, (), [-0.261706, -0.344810, -0.477270, -0.250481, -0.182485], 3e-6),
         (owc.Impurity(SIGMA_Z / 2 + 0.1 * SIGMA_X, SIGMA_Z),
          [owc.Contact(SIGMA_X, DRUDE, 0.25),
@@ -150,9 +151,9 @@ def test_a_short_pulse_between_sectors_is_not_stepped_over():
 
 
 def test_steps_in_a_subspace_agree_with_those_in_the_whole_space(monkeypatch):
-    from owc.physics.dynamics import evolution
+    from owc.physics.dynamics import curves
 
-    monkeypatch.setattr(evolution, "_STIFF", -1.0)
+    monkeypatch.setattr(curves, "_STIFF", -1.0)
     drive = [(SIGMA_Z / 2, lambda t: 0.8 * np.cos(1.1 * t))]
     found = owc.dynamics(owc.SpinBoson(1), DRUDE, 25 * FIFTHS, 0.25, drive=drive)
     expected = [0.492817, 0.414973, -0.060590, -0.292396, -0.411875]
@@ -221,7 +222,7 @@ def test_the_same_call_gives_the_same_numbers_at_times_in_any_order():
     assert first.density_matrix[1] == pytest.approx(UP, abs=1e-9)
     threaded = owc.dynamics(owc.SpinBoson(1), DRUDE, [5, 0, 2, 5], 0.3, cores=2)
     assert threaded.density_matrix == pytest.approx(first.density_matrix, abs=1e-7)
-    assert owc.dynamics(owc.SpinBoson(1), DRUDE, 0).magnetization == [1]
+    assert owc.dynamics(owc.SpinBoson(1), DRUDE, 0).magnetization == pytest.approx([1])
 
 
 def test_at_the_limit_of_rank_the_best_curve_comes_with_its_error_and_the_reason(monkeypatch):
@@ -236,7 +237,7 @@ def test_at_the_limit_of_rank_the_best_curve_comes_with_its_error_and_the_reason
 
 
 def test_at_the_limit_of_work_the_rest_of_the_curve_is_marked(monkeypatch):
-    monkeypatch.setattr(work, "_MOST", 6e9)
+    monkeypatch.setattr(work, "_MOST_IN_A_RUN", 6e9)
     found = owc.dynamics(owc.SpinBoson(1), DRUDE, [1, 500], 0.3, drive=[("sigma_z", np.cos)])
     assert not found.converged
     assert "limit of work" in found.notes[0]

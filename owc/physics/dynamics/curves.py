@@ -1,0 +1,149 @@
+"""The runs of `dynamics`: ρ at the times asked for, and at enough others to judge them by."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from owc.arrays import Array, Progress
+from owc.errors import InputError
+from owc.physics.dynamics import settling
+from owc.physics.dynamics.driven import in_subspace, in_whole_space
+from owc.physics.dynamics.drives import Schedule
+from owc.physics.dynamics.engine import Embedding, Engine, Task, engines_for
+from owc.physics.dynamics.refinement import Levels, Trial, Values, refine
+from owc.physics.dynamics.stepping import Runaway, Stepped
+from owc.physics.dynamics.system import System
+
+_SOLVER_SHARE = 0.03  # of the tolerance, for the poles or the steps of one run
+_ATTEMPTS = 3  # samples at one rank, should their L have a growing state
+_STIFF = 10.0  # a bath that dephases so much faster than the impurity moves forces short steps
+_LOOK_AHEAD = 2.0  # an error at t is at least the largest gap up to this multiple of t
+_LEAST_SHARE = 0.2  # and this share of the largest of all, since two curves may run together early
+_APART = 0.02  # two starts that end further apart do so for certain, at any rank
+_ROUNDING = 1e-13  # in ρ, and again for each radian that the impurity turns
+
+_DEPENDS = "the state that is reached depends on the start"
+_NO_EQUILIBRIUM = "there is no start from 'equilibrium', since {}: give the start as a state"
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """ρ and the operators' means by name, each with one error for each time."""
+
+    values: Values
+    errors: Values
+    failure: str | None  # why the tolerance was missed
+
+
+class Evolution:
+    """With a `quench`, which is what H_imp had more before t = 0, the start is an equilibrium."""
+
+    def __init__(
+        self, system: System, schedule: Schedule, quench: Array | None, asked: Array, means: Values
+    ) -> None:
+        self.system, self.schedule, self.quench = system, schedule, quench
+        self.asked, self.means, self.span = asked, means, float(asked.max())
+        self.probes = settling.probe_times(self.span, system.spread) if self.span else asked
+        self.times = np.union1d(asked, self.probes)
+
+    def refined(self, tolerance: float, progress: Progress) -> Curves:
+        settles, is_driven = self.quench is not None, bool(self.schedule.drives)
+        task = Task(self.system, self.span, settles, tolerance, progress, is_driven)
+        engines = engines_for(task) if self.span or settles else [Engine(task, is_closed=True)]
+        if settles and not self.system.same_sector.all():
+            raise InputError(_NO_EQUILIBRIUM.format("it is not unique: H leaves some states apart"))
+        if settles and engines[0].is_closed:
+            raise InputError(_NO_EQUILIBRIUM.format("undamped modes never let the state settle"))
+        found = refine(engines, self._trial, lambda _, e: e["density_matrix"].max() / tolerance)
+        if found.reason == _DEPENDS:
+            raise InputError(_NO_EQUILIBRIUM.format(_DEPENDS))
+        rows = np.searchsorted(self.times, self.asked)
+        errors = {name: self._envelope(name, error)[rows] for name, error in found.errors.items()}
+        values = {name: value[rows] for name, value in found.trial.values.items()}
+        is_met = errors["density_matrix"].max() <= tolerance and not found.is_doubtful
+        return Curves(values, errors, None if is_met else found.reason or "rounding sets a floor")
+
+    def _values(self, density: Array) -> Values:
+        means = {name: np.einsum("tab,ba->t", density, a).real for name, a in self.means.items()}
+        return {"density_matrix": density, **means}
+
+    def _spread(self, error: Array | float) -> Values:
+        """An error of ρ's entries, as that of each value."""
+        each = np.broadcast_to(error, self.times.shape)
+        means = {name: each * (abs(a).sum() or 1.0) for name, a in self.means.items()}
+        return {"density_matrix": each[:, None, None], **means}
+
+    def _trial(self, engine: Engine, levels: Levels) -> Trial:
+        for attempt in range(_ATTEMPTS):
+            with suppress(Runaway):
+                return self._run(
+                    engine.embed(levels, attempt), _SOLVER_SHARE * engine.task.tolerance
+                )
+        nothing = np.full((len(self.times), *self.system.start.shape), np.nan + 0j)
+        return Trial(self._values(nothing), self._spread(np.inf))
+
+    def _run(self, embedding: Embedding, accuracy: float) -> Trial:
+        horizon, settled = embedding.horizon, None
+        start, error = embedding.start(self.system.start), embedding.learnt.error
+        if self.quench is not None:
+            before = embedding.propagator(horizon, self.quench)
+            settled = settling.settle(embedding, before, accuracy)
+            start, error = settled.motion.state(horizon), error + settled.motion.error
+        density, curve_errors = self._curve(embedding, start, accuracy)
+        density = density * np.exp(-1j * self.times[:, None, None] * self.system.beats)
+        obstacle = None
+        if np.isinf(curve_errors).any():
+            reached = self.times[np.isfinite(curve_errors)].max(initial=0)
+            obstacle = f"the steps reach their limit of work at t = {reached:.3g}"
+        values, errors = self._values(density), self._spread(error + curve_errors)
+        if not settled:
+            return Trial(values, errors, obstacle=obstacle)
+        if settled.depends_on_start(_APART):
+            obstacle = _DEPENDS
+        if not settled.motion.is_resolved:
+            obstacle = "the state rings with more lines than can be followed while it settles"
+        unsettled = self._spread(max(settled.drift, settled.apart))
+        return Trial(values, errors, unsettled, settled.check, obstacle)
+
+    def _curve(self, embedding: Embedding, start: Array, accuracy: float) -> tuple[Array, Array]:
+        """ρ and its error, in a subspace or in the whole space: the likelier first."""
+        propagator = embedding.propagator(self.span or 1 / self.system.pace)
+        forcing = self.schedule.forcing(self.system.beats, embedding.fock.lift)
+        task = propagator, start, forcing, self.times, accuracy
+
+        def by_poles() -> Stepped:
+            motion = propagator.motion(start, settling.in_time(self.probes), accuracy)
+            errors = np.full(len(self.times), motion.error)
+            return Stepped(motion.at(self.times), errors, [], motion.is_resolved)
+
+        ways: list[Callable[[], Stepped]]
+        if not self.span or (propagator.generator.is_diagonal and not forcing.matrices):
+            ways = [by_poles]
+        else:
+            ways = [partial(in_subspace, *task) if forcing.matrices else by_poles]
+            is_stiff = embedding.fastest > _STIFF * self.system.spread
+            is_large = embedding.fock.modes or (forcing.matrices and not is_stiff)
+            ways.insert(0 if is_large else 1, partial(in_whole_space, *task))
+        found = None
+        for way in ways:
+            with suppress(Runaway), np.errstate(over="ignore", invalid="ignore"):
+                found = way()
+                if found.is_resolved or propagator.generator.work.is_exhausted:
+                    break
+        if found is None:
+            raise Runaway
+        return found.density, found.errors
+
+    def _envelope(self, name: str, gaps: Array) -> Array:
+        """Where two curves cross, their gap is zero and their errors are not."""
+        gaps = gaps.reshape(len(gaps), -1).max(axis=1)
+        known = np.where(gaps < np.inf, gaps, 0)
+        ahead = np.searchsorted(self.times, _LOOK_AHEAD * self.times, "right") - 1
+        errors = np.maximum(np.maximum.accumulate(known)[ahead], gaps)
+        errors = np.maximum(errors, _LEAST_SHARE * known.max() * (self.times > 0))
+        size = abs(self.means[name]).sum() if name in self.means else 1.0
+        turned = self.times * abs(self.system.hamiltonian).max()
+        return np.minimum(errors + _ROUNDING * size * (1 + 1e-2 * turned), 2 * size)
