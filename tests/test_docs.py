@@ -1,45 +1,18 @@
-"""The examples of the README and the manual run, and their links lead somewhere.
-
-A page's `python` and `sh` blocks run in order in one empty folder, and the `python` blocks share
-their names. A `yaml` block that starts with `# NAME.yaml` is saved under that name.
-"""
+"""The examples of the README and the manual run, and their links lead somewhere."""
 
 import os
 import re
 import subprocess
 import sys
-import textwrap
 from pathlib import Path
 
 import pytest
 
 from owc.shipped import shipped
+from tests.pages import FENCE, blocks, run_examples
 
 ROOT = shipped()
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-FENCE = re.compile(r"^( *)```(?P<language>\w*)\n(?P<code>.*?)^\1```$", re.MULTILINE | re.DOTALL)
-
-
-def blocks(page):
-    """The (line, language, code) of each fenced block."""
-    text = page.read_text("utf-8")
-    return [
-        (text.count("\n", 0, match.start()) + 1, match["language"], textwrap.dedent(match["code"]))
-        for match in FENCE.finditer(text)
-    ]
-
-
-def run_examples(page):
-    """Run the page's blocks in the current folder."""
-    names = {"__name__": "__main__"}
-    for line, language, code in blocks(page):
-        if language == "yaml" and (name := re.match(r"# (\S+\.yaml)\n", code)):
-            Path(name[1]).write_text(code, "utf-8")
-        elif language == "python":
-            # Padded, so that a traceback points at the line of the page.
-            exec(compile("\n" * line + code, str(page), "exec"), names)
-        elif language == "sh":
-            subprocess.run(["bash", "-e", "-o", "pipefail", "-c", code], check=True, timeout=600)
 
 
 def has_examples(page):

@@ -9,7 +9,8 @@ import sys
 import pytest
 import xarray as xr
 
-from tests.test_docs import ROOT, blocks
+from tests.pages import blocks
+from tests.test_docs import ROOT
 
 STUDY = """
 unit: meV

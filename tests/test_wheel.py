@@ -1,4 +1,4 @@
-"""Installed in a new venv, from a wheel or a git URL, owc reproduces the quick study."""
+"""Installed in a new venv, from a wheel or a git URL, owc follows the tutorial's paths."""
 
 import json
 import os
@@ -11,8 +11,15 @@ import pytest
 from packaging.requirements import Requirement
 
 from owc.shipped import shipped
+from tests import pages
 
 pytestmark = pytest.mark.wheel
+# The heading of each path in the tutorial, and some of the files that it must leave.
+PATHS = {
+    "The paper": ["quick.zip"],
+    "A qubit": ["decay.png", "line.png"],
+    "A molecule": ["transfer.png", "absorption.png"],
+}
 
 
 def run(*command, **options):
@@ -59,24 +66,36 @@ def top(tmp_path_factory):
             if not (site / name).exists():
                 (site / name).symlink_to(library.locate_file(name))
     pip(top, "install", "--no-index", wheel)
-    for name in ("home", "tmp"):
+    for name in ("home", "tmp", "bin"):
         (top / name).mkdir()
+    (top / "bin/owc").symlink_to(top / "a venv/bin/owc")
     return top
 
 
+def bare_environment(top, path=os.defpath):
+    """Nothing in it leads back to the checkout."""
+    folders = {"HOME": str(top / "home"), "TMPDIR": str(top / "tmp")}
+    return {"PATH": path, "PYTHONDONTWRITEBYTECODE": "1", **folders}
+
+
 def installed_owc(top, work, *arguments):
-    """The venv is not activated, and nothing leads back to the checkout."""
-    environment = {"PATH": os.defpath, "HOME": str(top / "home"), "TMPDIR": str(top / "tmp")}
-    environment["PYTHONDONTWRITEBYTECODE"] = "1"
-    return run(top / "a venv/bin/owc", *arguments, cwd=work, env=environment)
+    """The venv is not activated."""
+    return run(top / "a venv/bin/owc", *arguments, cwd=work, env=bare_environment(top))
+
+
+def follow(top, work, heading):
+    """One path of the tutorial, in a new folder. Of the venv, only `owc` is on the PATH."""
+    work.mkdir()
+    environment = bare_environment(top, f"{top / 'bin'}{os.pathsep}{os.defpath}")
+    runner = top / "a venv/bin/python", "-P", pages.__file__, shipped("docs/tutorial.md")
+    run(*runner, heading, cwd=work, env=environment)
+    assert [file for file in PATHS[heading] if not (work / file).is_file()] == []
 
 
 def test_from_a_wheel_it_runs_and_archives_the_quick_study_and_writes_only_in_its_folder(top):
     work = top / "my runs"
-    work.mkdir()
     before = snapshot(top, skip=work)
-    installed_owc(top, work, "reproduce", "--config", "quick")
-    installed_owc(top, work, "archive", "--config", "quick", "-o", "quick.zip")
+    follow(top, work, "The paper")
     shutil.unpack_archive(work / "quick.zip", work / "unzipped")
 
     (figure,) = work.glob("unzipped/figures/quick/fig3_*.png")
@@ -89,12 +108,18 @@ def test_from_a_wheel_it_runs_and_archives_the_quick_study_and_writes_only_in_it
     assert sorted({str(path) for path, _ in changed}) == []
 
 
-def test_from_a_git_url_it_finds_its_studies_and_records_the_commit(top):
+@pytest.mark.parametrize("heading", ["A qubit", "A molecule"])
+def test_from_a_wheel_it_follows_the_other_paths(top, heading):
+    follow(top, top / heading, heading)
+
+
+def test_from_a_git_url_it_follows_the_tutorial_and_records_the_commit(top):
     repository = top / "repository"
     left_out = shutil.ignore_patterns("__pycache__")
     for folder in ("owc", "workflow", "profiles", "config", "examples"):
         shutil.copytree(shipped(folder), repository / folder, ignore=left_out)
-    for file in ("Snakefile", "environment.yml", "pyproject.toml", "README.md", "LICENSE"):
+    described = "pyproject.toml", "README.md", "LICENSE", "CITATION.cff"
+    for file in ("Snakefile", "environment.yml", *described):
         shutil.copy(shipped(file), repository)
     git = ("git", "-C", repository, "-c", "user.name=test", "-c", "user.email=test@example.org")
     for command in (["init", "--quiet"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "All"]):
@@ -103,6 +128,7 @@ def test_from_a_git_url_it_finds_its_studies_and_records_the_commit(top):
 
     work = top / "from git"
     work.mkdir()
-    assert "jobs to do" in installed_owc(top, work, "reproduce", "--config", "quick", "--dry-run")
+    for heading in PATHS:
+        follow(top, work / heading, heading)
     installed_owc(top, work, "chain", "--s", "0.5", "--Lambda", "4", "--length", "1", "-o", "c.nc")
     assert run(*git, "rev-parse", "HEAD").strip().encode() in (work / "c.nc").read_bytes()
