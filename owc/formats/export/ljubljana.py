@@ -71,7 +71,15 @@ def write_ljubljana(folder: Path, chain: Chain) -> None:
 
 
 def _settings(chain: Chain) -> str:
-    """The lines that `param` needs. The program takes energies to fall by √Lambda at each site."""
+    """The lines that `param` needs.
+
+    Nmax: the chain's length. A closing shift, as in C2 and gauss, belongs to that site alone.
+    Lambda: the program takes hoppings to fall by √Lambda a site. So it is Λ for gauss, ZP and BTV
+        on a two-sided band, and Λ² for open chains and one-sided bands.
+    bandrescale: the band edge. The default, 1, assumes an edge near 1.
+    polarized: false, as both spins share the chain.
+    data_has_rescaled_energies: false, as the template's energies are in the bath's unit.
+    """
     scales = chain.scale[-3:]
     fall = (scales[0] / scales[-1]) ** (2 / max(len(scales) - 1, 1))
     settings = {

@@ -18,6 +18,15 @@ levels j, the targets, form one matrix-product state: Eqs. (S25) and (S27).
 Unlike in NRG, each U_n is so chosen for the targets of the whole chain. Without a bias, and given a
 symmetry, every tensor is split by parity; `tensors` names their legs. How often to sweep, and with
 which cutoffs, is for `solver.py` to say.
+
+Energies along a chain span Λ^N, and near α_c its last mode is very soft and wide. A textbook sweep
+stalls on both. This one differs as follows.
+
+- The levels share their isometries, and are found on the last site, where H is a band matrix.
+- A site's update solves only for the states that it discards, and so never meets the soft mode.
+- Each block is kept in its eigenbasis, less its ground energy: a gap of 1e-20 keeps its digits.
+- Each site has a squeezed Fock basis, shifted by −½ t_imp ⟨O⟩ G_n0, under the optimised one.
+- The chain grows a site at a time, and every reported length is swept as a problem of its own.
 """
 
 from collections.abc import Sequence
