@@ -2,7 +2,9 @@
 
 discretize ─┬─ critical ─┬─ vmps, flow, nrg ─┬─ summary ─ figure
             └────────────┘                   │
-               critical ─── equilibrium ─────┘
+               critical ─┬─ equilibrium ─────┤
+                         ├─ dynamics ────────┤
+                         └─ response ────────┘
 
 A stage is one module in owc/pipeline/stages/, and workflow/rules/jobs.smk makes its rule.
 """
