@@ -88,6 +88,7 @@ def _levels(h):
         states[:, :low] = turn if low == len(h) else states[:, :low] @ turn
         lowest += energies[0]
         part = states.T @ (h - lowest * np.eye(len(h))) @ states
+        part = (part + part.T) / 2  # or the correction below would not be a rotation
         spacing = np.subtract.outer(np.diag(part), np.diag(part))
         # First order in what rounding left between the levels mends their small components.
         clear = np.abs(spacing) > 1e7 * np.abs(part)

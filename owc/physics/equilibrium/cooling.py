@@ -27,6 +27,9 @@ _NEGLECTED = 3e-2  # the Boltzmann weight that is left out, as a share of the er
 # Past the last mode of a gapped bath, T falls by this factor a step, for at most so many steps.
 _FALL, _MAX_FALLS = 30.0, 9
 _RAREST_WELL = 40.0  # in T: Curie's term of a well this high can still show in a small χ
+# In goals, the amplitude that the basis of a few modes may discard. It can be the same one on every
+# star, and shows in first order in the density matrix, by up to a fortieth of its size.
+_AMPLITUDE = 100.0
 _SLOW_LEVEL = 0.3  # of the last mode's frequency: above it, a sweep leaves a seventh of an error
 _FAR_BOSONS = 2.0  # a mode is shifted once ⟨O⟩ displaces it by this many bosons
 _LEAST_CUTOFF_FACTOR = 1e-5  # the smallest factor on the cutoffs of shifted modes
@@ -126,12 +129,15 @@ class Cooling:
         # The next mode's quantum and thermal fluctuations, or those of the static field.
         variance = 2 * star.static_beyond(n + 1) * cold + float(np.sum(star.g[n + 1 : n + 2] ** 2))
         far = (g / (2 * omega)) ** 2 * self.average.order > _FAR_BOSONS
+        cutoff = DISCARDED * self.goal.at(omega / star.omega[0])
+        if not star.bottomless:
+            cutoff = min(cutoff, (_AMPLITUDE * self.goal.bottom) ** 2)
         return Mode(
             omega=omega,
             g=g,
             shifted=bool(self.basis.blocks[n].shifted or (far and self._shiftable[n])),
             scale=max(omega, cold),
-            cutoff=DISCARDED * self.goal.at(omega / star.omega[0]),
+            cutoff=cutoff,
             slower_field=variance**0.5,
         )
 

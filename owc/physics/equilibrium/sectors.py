@@ -14,9 +14,10 @@ from owc.arrays import Array, Progress
 from owc.physics.equilibrium.estimate import RARE, StarEstimate
 from owc.physics.equilibrium.one_sector import solve_sector, with_all_digits
 from owc.physics.equilibrium.star import Goal, Star
-from owc.physics.impurity import FiniteModel, Kin, instant_levels, related_sectors
+from owc.physics.impurity import FiniteModel, Kin, instant_levels, pointer_basis, related_sectors
 from owc.physics.pointer_basis import ROUNDING
 
+_LINK_ROUNDING = 4e-16  # of the largest entry of H_imp
 _EMPTY = 200.0  # a sector this many T above another adds nothing, even to the smallest χ
 
 
@@ -59,7 +60,10 @@ def by_sectors(
     if len(parts) == 1:
         found = replace(parts[0].found, free_energy=parts[0].found.free_energy + parts[0].shift)
     else:
-        found = _mixture(parts, temperature)
+        # Matrices that were given in another basis have their rounding between the sectors too.
+        pointer = pointer_basis(model)
+        link = _LINK_ROUNDING * np.abs(pointer.hamiltonian).max() if pointer.turned else 0.0
+        found = _mixture(parts, temperature, link)
     return with_all_digits(model, found, temperature)
 
 
@@ -85,7 +89,7 @@ def _as_mirror_image(part: _Part, original: StarEstimate, bias: float, goal: Goa
     return _Part(part.family, found, part.shift + distance, error)
 
 
-def _mixture(parts: list[_Part], temperature: float) -> StarEstimate:
+def _mixture(parts: list[_Part], temperature: float, link: float) -> StarEstimate:
     def each(name: str) -> Array:
         return np.array([getattr(part.found, name) for part in parts])
 
@@ -116,6 +120,7 @@ def _mixture(parts: list[_Part], temperature: float) -> StarEstimate:
         chosen = weights * (means == means[weights > 0].min())
         localised = bool(np.any(chosen != weights) or each("localised")[chosen > 0].any())
         weights = chosen / chosen.sum()
+    rounding += link / max(above[above > 0].min(initial=math.inf), temperature)
     held = weights > 0
     return StarEstimate(
         free_energy=float(energies[first] + shifts[first] - temperature * np.log(factors.sum())),
