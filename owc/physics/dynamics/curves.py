@@ -53,8 +53,8 @@ class Evolution:
         settles, is_driven = self.quench is not None, bool(self.schedule.drives)
         task = Task(self.system, self.span, settles, tolerance, progress, is_driven)
         engines = engines_for(task) if self.span or settles else [Engine(task, is_closed=True)]
-        if settles and not self.system.same_sector.all():
-            raise InputError(_NO_EQUILIBRIUM.format("it is not unique: H leaves some states apart"))
+        if settles and not self.system.blocks[1].all():
+            raise InputError(_NO_EQUILIBRIUM.format("a conserved quantity makes it not unique"))
         if settles and engines[0].is_closed:
             raise InputError(_NO_EQUILIBRIUM.format("undamped modes never let the state settle"))
         found = refine(engines, self._trial, lambda _, e: e["density_matrix"].max() / tolerance)

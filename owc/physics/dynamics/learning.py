@@ -7,12 +7,13 @@ from functools import cache
 import numpy as np
 
 from owc.arrays import Array
+from owc.errors import InputError
 from owc.physics.dynamics.cells import BathOnCells, log_weights, on_cells
 from owc.physics.dynamics.lineshape import LineShape
 from owc.physics.dynamics.memory import Memory, Side, learn
 from owc.physics.dynamics.paths import Graph, Paths, sample_paths
 from owc.physics.dynamics.sharp import SharpMode, mode_shape
-from owc.physics.dynamics.system import System
+from owc.physics.dynamics.system import System, unit
 from owc.physics.dynamics.weight import HastenedWeight, Weight
 
 _FUTURES, _PASTS = 5, 2.5  # for each state of the memory, beside their mirror images
@@ -25,6 +26,7 @@ _GROWTH = 0.25  # of the cells, each over the last; finer ones gain nothing
 _FIRST_CELL = 0.05  # in the impurity's time, or in that for which ξ²|G| is 1, at the lowest rank
 _FIRST_CELL_POWER = 0.5  # it shrinks as this power of the rank, so two runs show what it misses
 _SEARCHED = 1e-3  # of a guess at the first cell: G is ready from there up
+_WIDEST = 1e-24  # the shortest time at which G is taken, over the span
 _STAYS = 80  # points in the tables of how long a path stays
 _COMMUTING = 1e-9  # of their sizes: two O's are then sampled together, which affects only the rank
 _PROBE_RATE = 0.2  # of the impurity's frequency, at which paths take the jumps of the probe
@@ -77,6 +79,11 @@ class Baths:
             if phases[0] < _FIRST_CELL**2 * _SEARCHED**0.5:
                 break
             shortest *= _SEARCHED
+            if shortest < _WIDEST * span:
+                raise InputError(
+                    f"a bath dephases the impurity within {_WIDEST / _SEARCHED**2:g} of the time that is followed, "
+                    f"{span:g}, which doubles cannot resolve: check its strength and the units"
+                )
         # The time in which G would reach 1 if it went on as it begins.
         onset = np.min(times / np.sqrt(phases.clip(1e-300)), where=phases < 1, initial=np.inf)
         self._quickest = min(onset, 1 / self.frequency)
@@ -147,11 +154,8 @@ class Baths:
     ) -> Graph:
         system = self.system
         operators = [c.operator for c in system.couplings]
-        parts = [
-            *(operators[k] for k in family),
-            system.same_sector.argmax(axis=1) * np.eye(len(system.start)),
-        ]
-        basis = np.linalg.eigh(sum(rng.uniform(1, 2) * _unit(part) for part in parts))[1]
+        parts = [*(operators[k] for k in family), system.sector_labels]
+        basis = np.linalg.eigh(sum(rng.uniform(1, 2) * unit(part) for part in parts))[1]
 
         def turned(matrix: Array) -> Array:
             return basis.conj().T @ matrix @ basis
@@ -161,7 +165,7 @@ class Baths:
         movers = [system.centred, *system.stirs]
         movers += [fields[k] / 2 * o for k, o in enumerate(operators) if k not in family]
         if system.probe is not None:
-            movers.append(_PROBE_RATE * self.frequency * _unit(system.probe))
+            movers.append(_PROBE_RATE * self.frequency * unit(system.probe))
         apart = 1 - np.eye(len(basis))
         hops = sum(abs(turned(matrix)) for matrix in movers) * apart
         values = np.array([turned(operators[k]).diagonal().real - centres[k] for k in family])
@@ -170,7 +174,7 @@ class Baths:
         return Graph(
             values=values,
             hops=hops,
-            coherences=_unit(hops) + abs(turned(system.start)) * apart,
+            coherences=unit(hops) + abs(turned(system.start)) * apart,
             levels=turned(system.centred).diagonal().real,
             homes=np.flatnonzero(shares @ system.visited > 0.5),
             inhabited=shares @ system.inhabited > 0.5,
@@ -187,13 +191,9 @@ def _weighted(baths: list[BathOnCells], paths: Paths, which: slice, power: float
     )
 
 
-def _unit(matrix: Array) -> Array:
-    return matrix / (abs(matrix).max() or 1.0)
-
-
 def _commuting_families(operators: Sequence[Array]) -> list[list[int]]:
     families: list[list[int]] = []
-    units = [_unit(operator) for operator in operators]
+    units = [unit(operator) for operator in operators]
     for k, o in enumerate(units):
         for family in families:
             if all(abs(o @ units[j] - units[j] @ o).max() < _COMMUTING for j in family):

@@ -28,7 +28,7 @@ from owc.physics.dynamics.fourier import cos_sin
 _OVERSAMPLING = 1.2  # of the randomised SVD, which also has to find how the parities share the rank
 _EXTRA_VECTORS = 8  # the same, at a low rank
 _NOISE = 1e-12  # of the largest singular value: below it, the errors of G make the states
-_ROUNDING = 1e-15  # of M's entries, which are at most 1
+_ROUNDING = 2e-16  # of M's norm
 _ENTRIES = 100_000  # of M at once, which stay in the cache
 
 
@@ -78,7 +78,7 @@ def learn(
 ) -> Memory:
     """The memory of at most this rank. Its start is the first past."""
     sample = _Sample(kernels, futures, pasts)
-    even, odd = _truncated(sample.matrices(), rank - 1, rng)
+    even, odd = _truncated(sample.matrices(), rank - 1, sample.rounding, rng)
     drifts = sample.drifts(even, odd)
     # State 0 goes in front of the even ones.
     states = np.vstack([np.r_[sample.columns, 0 * sample.columns], even.states])
@@ -117,6 +117,7 @@ class _Sample:
         self.slopes = _exponents([k.slope for k in kernels], pasts.xi, pasts.eta)
         self.row_logs, self.column_logs = futures.log_weights, pasts.log_weights
         self.rows, self.columns = np.exp(self.row_logs), np.exp(self.column_logs)
+        self.rounding = _ROUNDING * float(np.linalg.norm(self.rows) * np.linalg.norm(self.columns))
 
     def _functions(self) -> Iterator[tuple[slice, Array, Array, Array, Array]]:
         """For some rows each: cosh R cos I, sinh R sin I, sinh R cos I and cosh R sin I."""
@@ -156,7 +157,9 @@ def _exponents(matrices: Sequence[Array], xi: Array, eta: Array) -> tuple[Array,
     return np.vstack(real), np.vstack(imaginary)
 
 
-def _truncated(matrices: list[Array], rank: int, rng: np.random.Generator) -> list[_Basis]:
+def _truncated(
+    matrices: list[Array], rank: int, rounding: float, rng: np.random.Generator
+) -> list[_Basis]:
     """The strongest states of both parities, by a randomised SVD with one power iteration."""
     found = []
     for matrix in matrices:
@@ -168,7 +171,7 @@ def _truncated(matrices: list[Array], rank: int, rng: np.random.Generator) -> li
         projected = range_.T @ matrix
         found.append((range_, projected, *np.linalg.svd(projected.T, full_matrices=False)))
     values = np.sort(np.concatenate([singular for *_, singular, _ in found]))[::-1]
-    least = max(values[min(rank, len(values) - 1)], _NOISE * values[0], _ROUNDING)
+    least = max(values[min(rank, len(values) - 1)], _NOISE * values[0], rounding)
     bases = []
     for matrix, (range_, projected, v, singular, u) in zip(matrices, found, strict=True):
         kept = singular > least

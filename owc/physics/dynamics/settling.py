@@ -73,9 +73,10 @@ def settle(embedding: Embedding, propagator: Propagator, accuracy: float) -> Set
 
 
 def _other_start(system: System) -> Array:
-    """In each sector, a generic pure state with the weight that the start has there."""
-    parts = np.random.default_rng(0).standard_normal((2, len(system.start)))
+    """In each block, a generic pure state with the weight that the start has there."""
+    basis, joined = system.blocks
+    parts = np.random.default_rng(0).standard_normal((2, len(basis)))
     vector = parts[0] + 1j * parts[1]
-    weights = system.same_sector @ system.start.diagonal().real
-    vector *= np.sqrt(weights.clip(0) / (system.same_sector @ abs(vector) ** 2))
-    return np.outer(vector, vector.conj()) * system.same_sector
+    weights = joined @ (basis.conj().T @ system.start @ basis).diagonal().real
+    vector *= np.sqrt(weights.clip(0) / (joined @ abs(vector) ** 2))
+    return basis @ (np.outer(vector, vector.conj()) * joined) @ basis.conj().T

@@ -154,7 +154,7 @@ def _result(correlator: Correlator, found: Refined) -> Response:
             failures.append("the state has not settled")
         rings = errors["ringing"] > tolerance or (correlator.engines[0].is_closed and not eta)
         notes = [*failures, *[_NARROW] * bool(rings), *notes]
-    if not values["is_unique"] or not correlator.system.same_sector.all():
+    if not values["is_unique"] or not correlator.system.blocks[1].all():
         notes.append("the state that is reached depends on the start")
     of_chi = (
         np.maximum(errors["chi"], _LEAST_SHARE * errors["chi"].max())

@@ -10,6 +10,8 @@ from owc.arrays import Array
 from owc.physics.bath.measure import Bath
 from owc.physics.bath.nodes import reorganisation
 
+_ROUNDING = 1e-13  # of a matrix, after a change of basis. A link this weak acts only at t = 1e26
+
 
 @dataclass(frozen=True, eq=False)
 class Coupling:
@@ -75,10 +77,30 @@ class System:
         )
 
     @cached_property
+    def blocks(self) -> tuple[Array, Array]:
+        """A basis, and which of its states H and the O's join: two equal spins have a singlet.
+
+        The eigenvectors of a generic mixture of these matrices each lie within one block.
+        """
+        matrices = [unit(m) for m in (self.centred, *(c.operator for c in self.couplings))]
+        mixture = np.random.default_rng(0).uniform(1, 2, len(matrices) + 1)
+        basis = np.linalg.eigh(np.tensordot(mixture, [*matrices, self.sector_labels], 1))[1]
+        return basis, _closure([abs(basis.conj().T @ m @ basis) > _ROUNDING for m in matrices])
+
+    @property
+    def sector_labels(self) -> Array:
+        """A diagonal matrix that tells the sectors apart."""
+        return unit(np.diag(self.same_sector.argmax(axis=1)))
+
+    @cached_property
     def pace(self) -> float:
         """A frequency from which to start looking for the time in which the state settles."""
         shifts = [reorganisation(c.bath) * abs(c.operator).max() ** 2 for c in self.couplings]
         return self.spread or max((s for s in shifts if 0 < s < np.inf), default=1.0)
+
+
+def unit(matrix: Array) -> Array:
+    return matrix / (abs(matrix).max() or 1.0)
 
 
 def _closure(matrices: Sequence[Array]) -> Array:
