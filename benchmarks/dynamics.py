@@ -1,6 +1,6 @@
 """Whether the errors of `owc.dynamics` cover the truth, on seeded problems of every kind.
 
-    python benchmarks/dynamics.py [--cases 200] [--first 0]
+    python benchmarks/dynamics.py [--cases 200] [--first 0] [--cores 1] [--patience SECONDS]
 
 Each case is judged by the next finer run that has a smaller error, and two in five also by another
 method: QuTiP's HEOM, exact diagonalisation, the closed form of pure dephasing, or `equilibrium`.
@@ -12,6 +12,8 @@ Needs the extra `heom`. Times are CPU seconds. Exits with 1 if a target is misse
 import argparse
 import sys
 import time
+from functools import partial
+from multiprocessing import Pool
 
 import numpy as np
 from dynamics_cases import draw, witness
@@ -30,7 +32,7 @@ def off(found, truth, error):
     )
 
 
-def judge(seed):
+def judge(seed, patience):
     """How far off the case is by each judge, or None if it did not converge."""
     case, start = draw(seed), time.process_time()
     try:
@@ -40,7 +42,7 @@ def judge(seed):
         return None
     seconds, error, verdicts = time.process_time() - start, found.errors["density_matrix"].max(), {}
     if found.converged:
-        tighter = case.solve(max(0.9 * error, 1e-8))
+        tighter = case.solve(max(0.9 * error, 1e-8)) if seconds < patience else found
         if tighter.errors["density_matrix"].max() < error:
             verdicts["tighter run"] = off(found, tighter.density_matrix, 0.0)
         if truth := witness(case):
@@ -55,8 +57,15 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=int, default=200)
     parser.add_argument("--first", type=int, default=0, help="seed")
+    parser.add_argument("--cores", type=int, default=1)
+    parser.add_argument(
+        "--patience", type=float, default=np.inf, help="a slower case gets no tighter run"
+    )
     args = parser.parse_args()
-    converged = [v for v in map(judge, range(args.first, args.first + args.cases)) if v is not None]
+    seeds = range(args.first, args.first + args.cases)
+    with Pool(args.cores) as pool:
+        results = pool.map(partial(judge, patience=args.patience), seeds, chunksize=1)
+    converged = [verdicts for verdicts in results if verdicts is not None]
     worst = np.array([max(verdicts.values()) for verdicts in converged if verdicts])
     witnessed = sum("witness" in verdicts for verdicts in converged)
     print(

@@ -20,6 +20,7 @@ from owc.physics.dynamics.system import System
 _SOLVER_SHARE = 0.03  # of the tolerance, for the poles or the steps of one run
 _ATTEMPTS = 3  # samples at one rank, should their L have a growing state
 _STIFF = 10.0  # a bath that dephases so much faster than the impurity moves forces short steps
+_LEAST_PRODUCTS, _PRODUCTS_A_RADIAN = 1500, 30  # with L, that steps take
 _LOOK_AHEAD = 2.0  # an error at t is at least the largest gap up to this multiple of t
 _LEAST_SHARE = 0.2  # and this share of the largest of all, since two curves may run together early
 _APART = 0.02  # two starts that end further apart do so for certain, at any rank
@@ -114,24 +115,28 @@ class Evolution:
         forcing = self.schedule.forcing(self.system.beats, embedding.fock.lift)
         task = propagator, start, forcing, self.times, accuracy
 
-        def by_poles() -> Stepped:
-            motion = propagator.motion(start, settling.in_time(self.probes), accuracy)
+        def by_poles(budget: float = np.inf) -> Stepped:
+            motion = propagator.motion(start, settling.in_time(self.probes), accuracy, budget)
             errors = np.full(len(self.times), motion.error)
             return Stepped(motion.at(self.times), errors, [], motion.is_resolved)
 
+        generator, by_steps = propagator.generator, partial(in_whole_space, *task)
         ways: list[Callable[[], Stepped]]
-        if not self.span or (propagator.generator.is_diagonal and not forcing.matrices):
+        if forcing.matrices and self.span:
+            ways = [by_steps, partial(in_subspace, *task)]
+            ways = ways[::-1] if embedding.fastest > _STIFF * self.system.spread > 0 else ways
+        elif generator.is_diagonal or not self.span:
             ways = [by_poles]
-        else:
-            ways = [partial(in_subspace, *task) if forcing.matrices else by_poles]
-            is_stiff = embedding.fastest > _STIFF * self.system.spread
-            is_large = embedding.fock.modes or (forcing.matrices and not is_stiff)
-            ways.insert(0 if is_large else 1, partial(in_whole_space, *task))
+        else:  # poles, unless they take longer than steps would
+            steps = _LEAST_PRODUCTS + _PRODUCTS_A_RADIAN * self.span * embedding.fastest
+            ways = [partial(by_poles, steps * generator.cost), by_steps, by_poles][
+                bool(embedding.fock.modes) :
+            ]
         found = None
         for way in ways:
             with suppress(Runaway), np.errstate(over="ignore", invalid="ignore"):
                 found = way()
-                if found.is_resolved or propagator.generator.work.is_exhausted:
+                if found.is_resolved or generator.work.is_exhausted:
                     break
         if found is None:
             raise Runaway

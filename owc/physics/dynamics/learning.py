@@ -8,6 +8,8 @@ import numpy as np
 
 from owc.arrays import Array
 from owc.errors import InputError
+from owc.physics.bath.measure import Bath
+from owc.physics.bath.nodes import moment
 from owc.physics.dynamics.cells import BathOnCells, log_weights, on_cells
 from owc.physics.dynamics.lineshape import LineShape
 from owc.physics.dynamics.memory import Memory, Side, learn
@@ -23,6 +25,8 @@ _FADING = 5.0  # in the impurity's time: from here on a path's ξ falls as a pow
 _FADING_OF_FUTURES = 0.6  # their highest power: they must still reach the slow modes
 _FEWEST_STATES = 30  # a lower rank still gets the paths of this one, which cost next to nothing
 _GROWTH = 0.25  # of the cells, each over the last; finer ones gain nothing
+_GROWTH_AT_EDGE = 0.1  # the same where Γ ends in a step, which rings at all ages
+_STEP = 0.01  # of ∫Γ dω over the band: a higher edge counts as one
 _FIRST_CELL = 0.05  # in the impurity's time, or in that for which ξ²|G| is 1, at the lowest rank
 _FIRST_CELL_POWER = 0.5  # it shrinks as this power of the rank, so two runs show what it misses
 _SEARCHED = 1e-3  # of a guess at the first cell: G is ready from there up
@@ -57,6 +61,9 @@ class Baths:
         self.system, self.span = system, span
         self.frequency = max(system.spread, 1 / span)
         self._slowness = 1 / self.frequency
+        self._growth = (
+            _GROWTH_AT_EDGE if any(_has_edge(c.bath) for c in system.couplings) else _GROWTH
+        )
         self._sizes = [np.ptp(np.linalg.eigvalsh(c.operator)) / 2 for c in system.couplings]
         self._modes = [[m for m in modes if m.contact == k] for k in range(len(system.couplings))]
         shortest = _SEARCHED * _FIRST_CELL / self.frequency
@@ -112,8 +119,10 @@ class Baths:
     def learn(self, rank: int, rng: np.random.Generator) -> Learnt:
         couplings, count = self.system.couplings, max(rank, _FEWEST_STATES)
         first = _FIRST_CELL * self._quickest * (_FEWEST_STATES / count) ** _FIRST_CELL_POWER
-        first *= np.exp(-_GROWTH * rng.random())
-        edges = np.r_[0, np.geomspace(first, self.span, int(np.log(self.span / first) / _GROWTH))]
+        first *= np.exp(-self._growth * rng.random())
+        edges = np.r_[
+            0, np.geomspace(first, self.span, int(np.log(self.span / first) / self._growth))
+        ]
         families = _commuting_families([c.operator for c in couplings])
         order = [k for family in families for k in family]
         baths = self._on_cells(edges, order)
@@ -181,6 +190,13 @@ class Baths:
             stays=stays,
             dephasing=np.einsum("kab,kt->abt", (values[:, :, None] - values[:, None]) ** 2 / 4, g),
         )
+
+
+def _has_edge(bath: Bath) -> bool:
+    top = bath.support[1]
+    return top < np.inf and bath(np.array([np.nextafter(top, 0)])).item() * top > _STEP * moment(
+        bath, 0
+    )
 
 
 def _weighted(baths: list[BathOnCells], paths: Paths, which: slice, power: float) -> Side:

@@ -56,20 +56,26 @@ class Propagator:
         self.generator, self.span, self.progress = generator, span, progress
         self.resolvent = Resolvent(generator, fastest, span)
 
-    def motion(self, start: Array, distance: Distance, accuracy: float) -> Motion:
+    def motion(
+        self, start: Array, distance: Distance, accuracy: float, budget: float = np.inf
+    ) -> Motion:
         """More vectors are taken until `distance` finds that they change less than `accuracy`."""
         if self.generator.is_diagonal:
             return ClosedMotion(self.generator, self.generator.inward(start[..., 0]))
         space, due, last = Subspace(self.generator, start), _FIRST_VECTORS, None
-        vector = space.departure + space.source
+        vector, work = space.departure + space.source, self.generator.work
+        budget += work.operations
         while True:
             is_complete = not space.add(vector)
-            if is_complete or space.is_full or space.count == due:
+            is_over = space.is_full or work.operations > budget
+            if is_complete or is_over or space.count == due:
                 found = self._poles(space, distance)
                 change = 0.0 if is_complete else np.inf if last is None else distance(found, last)
-                if change <= accuracy or space.is_full:
+                if change <= accuracy or is_over:
                     return replace(
-                        found, error=found.error + change, is_resolved=change <= accuracy
+                        found,
+                        error=found.error + change,
+                        is_resolved=is_complete or (change <= accuracy and space.count == due),
                     )
                 due, last = int(_GROWTH * space.count) + _LEAST_GROWTH, found
                 # A last, small increase would change little, and so pass for convergence.

@@ -10,7 +10,8 @@ from owc.physics.dynamics.generator import Generator, hermitian, pack
 
 _SHIFT_RATIO = 60.0  # between two shifts: more of them cost factors, and fewer cost vectors
 _SLOWEST_SHIFT = 3.0  # in 1/span
-_MOST_IN_FACTORS = 4e7  # numbers in the dense factors of all shifts: 320 MB
+_HIGH_SHIFT, _HIGH_TURN = 10.0, 56  # from this vector on, a bath may be ringing above the top shift
+_MOST_IN_FACTORS = 5e7  # numbers in the dense factors of all shifts: 400 MB
 _MOST_IN_GMRES = 2e7  # numbers in its vectors
 _LARGEST_DENSE = 4200  # its factors take under 2 s, which is how long Ctrl-C may have to wait
 _SOLVES = 40  # about as many as share the cost of the factors
@@ -28,22 +29,23 @@ class Resolvent:
         self.generator, size = generator, generator.dimension
         count = 1 + int(np.log(max(fastest * span / _SLOWEST_SHIFT, 1)) / np.log(_SHIFT_RATIO))
         self.shifts = max(fastest, _SLOWEST_SHIFT / span) / _SHIFT_RATIO ** np.arange(count)
-        self._factors: list[tuple[Array, Array]] = []
-        fits = size <= _LARGEST_DENSE and count * size**2 <= _MOST_IN_FACTORS
+        self._factors: dict[float, tuple[Array, Array]] = {}
+        fits = size <= _LARGEST_DENSE and (count + 1) * size**2 <= _MOST_IN_FACTORS
         dense_cost = 2 / 3 * size**3 * count / _SOLVES + _READING * size**2
         self._break_even = dense_cost / (1.5 * generator.cost) if fits else np.inf
 
     def __call__(self, turn: int, vector: Array, accuracy: float) -> Array:
         """With the shift whose turn it is."""
-        which = turn % len(self.shifts)
+        shifts = [*self.shifts, *[_HIGH_SHIFT * self.shifts[0]] * (turn >= _HIGH_TURN)]
+        shift = shifts[turn % len(shifts)]
         if not self._factors and self._break_even > _FEWEST_ITERATIONS:
-            solution, is_good = self._iterated(self.shifts[which], vector, accuracy)
+            solution, is_good = self._iterated(shift, vector, accuracy)
             if is_good or self._break_even == np.inf:
                 return solution
-        if not self._factors:
-            self._factors = [self._factorised(shift) for shift in self.shifts]
+        if shift not in self._factors:
+            self._factors[shift] = self._factorised(shift)
         self.generator.work.spend(_READING * len(vector) ** 2)
-        return lu_solve(self._factors[which], vector, trans=1, check_finite=False)
+        return lu_solve(self._factors[shift], vector, trans=1, check_finite=False)
 
     def _factorised(self, shift: float) -> tuple[Array, Array]:
         matrix = self.generator.dense()
