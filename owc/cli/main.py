@@ -35,7 +35,8 @@ def build_parser(command: str | None) -> "argparse.ArgumentParser":
 
     parser = argparse.ArgumentParser(
         prog="owc",
-        description="Open Wilson chains: Bruognolo et al., Phys. Rev. B 95, 121115(R) (2017).",
+        description="Equilibrium, dynamics and spectra of an impurity in bosonic baths, with error "
+        "bars; and the open Wilson chains of Bruognolo et al., Phys. Rev. B 95, 121115(R) (2017).",
         epilog="Exit status: 0 done; 1 a result cannot be trusted; 2 bad input.",
     )
     parser.add_argument("--version", action="version", version=f"owc {__version__}")

@@ -67,11 +67,8 @@ class Correlator:
         return float(max(of_chi, errors["drift"], errors["ringing"])) / self.tolerance
 
     def _trial(self, engine: Engine, levels: Levels) -> Trial:
-        system, accuracy, embedding = (
-            self.system,
-            _SOLVER_SHARE * self.tolerance,
-            engine.embed(levels),
-        )
+        system, accuracy = self.system, _SOLVER_SHARE * self.tolerance
+        embedding = engine.embed(levels)
         horizon = embedding.horizon
         propagator = embedding.propagator(horizon)
         settled = settling.settle(embedding, propagator, accuracy)

@@ -129,9 +129,8 @@ class Evolution:
             ways = [by_poles]
         else:  # poles, unless they take longer than steps would
             steps = _LEAST_PRODUCTS + _PRODUCTS_A_RADIAN * self.span * embedding.fastest
-            ways = [partial(by_poles, steps * generator.cost), by_steps, by_poles][
-                bool(embedding.fock.modes) :
-            ]
+            ways = [] if embedding.fock.modes else [partial(by_poles, steps * generator.cost)]
+            ways += [by_steps, by_poles]
         found = None
         for way in ways:
             with suppress(Runaway), np.errstate(over="ignore", invalid="ignore"):

@@ -88,8 +88,8 @@ class Baths:
             shortest *= _SEARCHED
             if shortest < _WIDEST * span:
                 raise InputError(
-                    f"a bath dephases the impurity within {_WIDEST / _SEARCHED**2:g} of the time that is followed, "
-                    f"{span:g}, which doubles cannot resolve: check its strength and the units"
+                    f"a bath dephases the impurity within 1e-18 of the time {span:g}, which "
+                    "doubles cannot resolve: check its strength and the units"
                 )
         # The time in which G would reach 1 if it went on as it begins.
         onset = np.min(times / np.sqrt(phases.clip(1e-300)), where=phases < 1, initial=np.inf)

@@ -19,8 +19,8 @@ _RECENT = 0.2  # the share with a very recent jump, which alone excites the fast
 _LOYALTY = 50.0  # a path prefers its home state by up to this factor, and so polarises the bath
 _YOUNG = 0.3  # the share whose length is log-uniform, not uniform
 _QUIET = 0.3  # the share that begin with a long stay, and so feel only the slow modes
-# For each class, the share of Re G that shortens its stays. A few must outlast their dephasing, or a
-# coherence that should die would reach the edge of the memory and come back.
+# For each class, the share of Re G that shortens its stays. A few must outlast their dephasing,
+# or a coherence that should die would reach the edge of the memory and come back.
 _DEPHASING = 0.05, 0.15, 0.4, 0.7, 0.7, 0.7, 1.0, 1.0
 _DETUNING = 0.1  # of the difference of two levels, as a rate that ends their coherence
 _STAYS_AN_AGE = 20  # stays on the diagonal grow to the age over this: the cost is then logarithmic

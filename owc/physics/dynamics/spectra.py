@@ -34,6 +34,10 @@ _NARROW = (
     "some lines are too narrow to resolve, as with undamped modes: give them a width with "
     "--broadening (broadening in Python and in studies)"
 )
+_OSCILLATES = (
+    "the operator's mean swings about its end, so `rate` is no rate of decay: a peak's half width "
+    "is 1/T2, and the rate of the impurity's energy is 1/T1"
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -183,16 +187,15 @@ def _result(correlator: Correlator, found: Refined) -> Response:
 def _rate(system: System, found: Refined) -> tuple[float | None, float | None, list[str]]:
     """The rate and its error, or why there is none."""
     (change, area), errors = found.trial.values["relaxation"], found.errors["relaxation"]
-    density, uncertainty = (
-        found.trial.values["density_matrix"],
-        found.errors["density_matrix"].max(),
-    )
+    density, uncertainty = found.trial.values["density_matrix"], found.errors["density_matrix"]
     assert system.probe is not None
     if abs(change) <= _CLEAR * errors[0] + PRECISION**2 * abs(system.probe).max():
         return None, None, ["there is no rate: the operator's mean ends where it starts"]
     for coupling in system.couplings:
         operator = coupling.operator
-        is_pulled = abs(np.trace(operator @ density)) > _CLEAR * uncertainty * abs(operator).sum()
+        is_pulled = (
+            abs(np.trace(operator @ density)) > _CLEAR * uncertainty.max() * abs(operator).sum()
+        )
         moves = (operator @ system.centred != system.centred @ operator).any()
         if coupling.bath.infrared().exponent < 1 and is_pulled and moves:
             cause = "a polarised sub-Ohmic bath settles as t^−s, whose integral diverges"
@@ -200,7 +203,8 @@ def _rate(system: System, found: Refined) -> tuple[float | None, float | None, l
     if abs(area) <= _CLEAR * errors[1]:
         return None, None, ["there is no rate: the integral of the relaxation has no clear value"]
     rate = float(change / area)
-    return rate, float(errors[0] + abs(rate) * errors[1]) / (abs(area) - errors[1]), []
+    error = float((errors[0] + abs(rate) * errors[1]) / (abs(area) - errors[1]))
+    return rate, error, [_OSCILLATES] if not 0 < rate < system.pace else []
 
 
 def _of_oscillator(
