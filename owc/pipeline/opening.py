@@ -16,7 +16,7 @@ from owc.errors import InputError
 from owc.pipeline.stages.registry import STAGES
 from owc.pipeline.stages.stage import Stage, pick
 from owc.pipeline.study.plan import plan_study
-from owc.pipeline.study.values import Alpha, coupling
+from owc.pipeline.study.values import Alpha
 from owc.quantities import SETTINGS, in_order, unit_of
 from owc.shipped import shipped_studies
 from owc.store.datasets import read_as_stored
@@ -162,9 +162,8 @@ def _grid(
 ) -> tuple[dict[str, list[Any]], dict[str, Any]]:
     """The values along each dimension, and the labels that are the same throughout."""
     keys = dict.fromkeys([*_MAIN, *(key for point in points for key in point)])
+    # Labels that are text sort as text, α's too: programs select by position, and by slices.
     given = {key: sorted({point[key] for point in points if key in point}) for key in keys}
-    if given["alpha"] and isinstance(given["alpha"][0], str):
-        given["alpha"].sort(key=lambda label: coupling(label)[::-1])
     varied = [key for key, values in given.items() if len(values) > (key not in _MAIN)]
     dims = [key for key in varied if key not in incidental]
 

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from owc.errors import InputError
-from owc.pipeline.opening import open_study
+from owc.pipeline.opening import _grid, open_study
 from owc.pipeline.stages.registry import STAGES
 from owc.pipeline.study.plan import plan_study
 from owc.store.making import begin
@@ -40,6 +40,12 @@ def study(tmp_path):
         }
         begin(tmp_path, job.targets[0]).save(xr.Dataset(variables, {"length": lengths}))
     return path
+
+
+def test_multiples_of_alpha_c_keep_the_order_that_the_releases_gave():
+    labels = ["critical", "1.2*critical", "0.02", "0.8*critical"]
+    axes, _ = _grid([{"alpha": label} for label in labels], ())
+    assert axes["alpha"] == ["0.02", "0.8*critical", "1.2*critical", "critical"]
 
 
 def test_each_point_is_found_by_its_parameters_and_holes_are_marked(study):
