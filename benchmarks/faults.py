@@ -17,6 +17,8 @@ ROOT = Path(__file__).parents[1]
 PATIENCE = 150  # seconds, after which a fault has shown itself by never converging
 MODEL, ALPHA_C = "equilibrium/test_equilibrium.py", "equilibrium/test_critical.py"
 ERRORS = "equilibrium/test_error_bars.py"
+SECTORS = f"{MODEL} equilibrium/test_awkward.py"
+CURVES, SPECTRA = "dynamics/test_evolution.py", "dynamics/test_spectra.py"
 WELLS = "test_spin_boson.py solvers/test_extremes.py solvers/test_matrices.py"
 
 # By file under owc/physics and tests under tests/physics: the right text, and the wrong one.
@@ -46,16 +48,18 @@ FAULTS = {
         ("(2 * temperature * ratio)", "(temperature * ratio)"),
     ],
     ("equilibrium/api.py", f"{ERRORS} {MODEL}"): [
+        ("not notes and found.missed <= tolerance", "found.missed < math.inf"),
+        ("not temperature and not model.bias and", "not temperature and"),
+    ],
+    ("equilibrium/refinement.py", f"{ERRORS} {MODEL}"): [
         ("nan_to_num(error, nan", "nan_to_num(error / 10, nan"),
         ("_LEAST_STARS = 3", "_LEAST_STARS = 2"),
-        ("least * np.abs(value).max()", "0.0"),
-        ("*steps[:-1] / REFINEMENT]", "0.0]"),
+        ("(least + estimate.rounding) * size", "0.0"),
+        ("[steps[-1], *earlier]", "[steps[-1]]"),
         (" + found.unsettled + own", " + own"),
-        ("not notes and found.missed <= tolerance", "found.missed < math.inf"),
-        ("len(set(found.localised[-2:])) > 1", "False"),
-        ("found.obstacles or found.missed > _HOPELESS_CHANGE", "found.obstacles"),
-        ("not temperature and not model.bias and", "not temperature and"),
-        ("max(found.errors[name] / sizes", "min(found.errors[name] / sizes"),
+        ("len(set(self.localised[-2:])) > 1", "False"),
+        ("self.obstacles or self.missed > _HOPELESS_CHANGE", "self.obstacles"),
+        ("max(found.errors[name] / size", "min(found.errors[name] / size"),
     ],
     ("critical/continuum.py", f"{ERRORS} {ALPHA_C}"): [
         ("alpha_c * error, error", "alpha_c * error / 10, error"),
@@ -63,42 +67,55 @@ FAULTS = {
         ("max(change, star.error) + spread", "max(change, star.error)"),
         ('phases != ["delocalised", "localised"]', "False"),
     ],
-    ("equilibrium/sectors.py", MODEL): [
-        ("np.exp((lowest - energies) /", "np.exp((energies - lowest) /"),
-        ("lowest -= temperature", "lowest += temperature"),
+    ("equilibrium/sectors.py", SECTORS): [
+        ("np.exp(-above / temperature)", "np.exp(above / temperature)"),
+        ("- temperature * np.log(factors.sum())", "+ temperature * np.log(factors.sum())"),
         ("** 2 / (2 * temperature)", "** 2 / temperature"),
-        ("-means if model.bias >= 0 else means", "means if model.bias >= 0 else -means"),
-        ("value**2 / 4", "value**2 / 2"),
-        ("0.0 - found.chi * model.bias", "found.chi * model.bias"),
+        ("means[weights > 0].min()", "means[weights > 0].max()"),
+    ],
+    ("equilibrium/one_sector.py", SECTORS): [
+        ("centre**2 / 4", "centre**2 / 2"),
+        ("hidden - static * centre", "hidden + static * centre"),
+        ("centre + sign * found.magnetization", "centre + found.magnetization"),
+        ("-found.chi * model.bias", "found.chi * model.bias"),
     ],
     ("equilibrium/saturated.py", MODEL): [
-        ("total * moments[lowest] / 4", "total * moments[lowest] / 2"),
-        ("model.bias / 2 - total", "-model.bias / 2 - total"),
+        ("static * moment / 4", "static * moment / 2"),
+        ("(model.bias / 2 - static", "(-model.bias / 2 - static"),
         ("max(found.error, found.coherence_error)", "0.0"),
-        ("if localised and not star.forbids", "if False and not star.forbids"),
+        (" or not star.forbids_tunnelling(", " or False and not star.forbids_tunnelling("),
     ],
     ("equilibrium/oscillator.py", MODEL): [
-        ("free_energy -= temperature / 2", "free_energy += temperature / 2"),
+        ("- temperature * softening", "+ temperature * softening"),
         ("model.bias**2 / 4", "model.bias**2 / 2"),
     ],
     ("equilibrium/star.py", f"{ERRORS} {MODEL}"): [
-        ("(jump / 2) ** 2 > 1)", "(jump / 2) ** 2 > 0.5)"),
-        ("(jump / 2) ** 2 > 1)", "(jump / 2) ** 2 > 2)"),
-        ("top * rest / 2", "top * rest"),
+        ("(jump / 2) ** 2 > 1", "(jump / 2) ** 2 > 0.5"),
+        ("(jump / 2) ** 2 > 1", "(jump / 2) ** 2 > 2"),
+        ("strength * rest / 2", "strength * rest"),
         ("- weight / omega, 0.0)", "+ weight / omega, 0.0)"),
     ],
     ("equilibrium/cooling.py", MODEL): [
-        ("(-1 if self._turned else 1)", "1"),
-        ("(mirrored, own) if self._turned else (own, mirrored)", "own, mirrored"),
-        ("self._constant - free_modes", "self._constant + free_modes"),
-        ("model.bias - total * self._centre", "model.bias + total * self._centre"),
+        ("found.free_energy - free[0]", "found.free_energy + free[0]"),
+        ("self._symmetry @ other @ self._symmetry", "other"),
     ],
     ("equilibrium/static_field.py", MODEL): [
-        ("spread / (2 * temperature)", "spread / temperature"),
-        ("(math.sqrt(2 * math.pi) * self.width)", "(math.sqrt(math.pi) * self.width)"),
-        ("(weights - mirrored) @ means", "(weights + mirrored) @ means"),
-        ("if broken and given.pure:", "if False:"),
+        ("spread / (2 * self.given.temperature)", "spread / self.given.temperature"),
+        ("math.sqrt(2 * math.pi) * lattice.width", "math.sqrt(math.pi) * lattice.width"),
+        ("(own - mirrored) @ means", "(own + mirrored) @ means"),
+        ("if self.broken and given.pure:", "if False:"),
     ],
+    ("dynamics/lineshape.py", "dynamics/test_lineshape.py"): [
+        ("omega / (2 * self._temperature)", "omega / self._temperature"),
+    ],
+    ("dynamics/inputs.py", CURVES): [("energy * value / 2", "energy * value / 4")],
+    ("dynamics/evolution.py", CURVES): [("- model.bias) / 2", "+ model.bias) / 2")],
+    ("dynamics/drives.py", CURVES): [("beat * time - lag", "beat * time + lag")],
+    ("dynamics/sharp.py", CURVES): [("np.sqrt(mode.weight) / 2", "np.sqrt(mode.weight / 2)")],
+    ("dynamics/refinement.py", CURVES): [("_sum([gap, own])", "own")],
+    ("dynamics/correlations.py", SPECTRA): [("real + chi.imag", "real - chi.imag")],
+    ("dynamics/signal.py", SPECTRA): [("own[0] - 1j * beat", "own[0] + 1j * beat")],
+    ("dynamics/oscillator.py", SPECTRA): [("self.omega * pull / 2", "self.omega * pull")],
 }
 
 
