@@ -209,6 +209,8 @@ def labelled(
     import numpy as np
     import xarray as xr
 
+    from owc.complex_dataset import ComplexDataset, has_complex
+
     axis, errors = tuple(along or ()), dict(errors or {})
     if errors.get("density_matrix") is not None:
         diagonal = np.diagonal(values["density_matrix"], axis1=-2, axis2=-1).real
@@ -227,7 +229,8 @@ def labelled(
             meaning = {"long_name": f"absolute error of {name}"}
             variables[name + ERROR] = (dims[: np.ndim(error)], error, meaning)
     note = "; ".join(notes)
-    return xr.Dataset(variables, attrs={"note": note} if note else {})
+    dataset = xr.Dataset(variables, attrs={"note": note} if note else {})
+    return ComplexDataset(variables, attrs=dataset.attrs) if has_complex(dataset) else dataset
 
 
 def apart(means: Mapping[str, Any]) -> dict[str, Any]:

@@ -31,7 +31,8 @@ def run(args: argparse.Namespace) -> int:
     else:
         params = parameters(dataset)
         results.print_sections([*real_time.setting(args, params), *_start(params)])
-        print(f"\n{results.table(dataset, 'time', whole='points' in args.given)}\n")
+        whole = "points" in args.given and not (args.plot or args.output)
+        print(f"\n{results.table(dataset, 'time', whole)}\n")
         results.print_sections([_verdict(dataset, params["tolerance"])])
     return real_time.finish(args, dataset, "time", calculate.__module__)
 

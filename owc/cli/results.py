@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 Rows = list[tuple[str, str]]  # labelled lines
-_MOST_ROWS = 21  # of a table, unless all are asked for
+_MOST_ROWS, _MOST_ASKED_ROWS = 21, 201  # of a table, and of one whose rows were asked for
 
 
 def parameters(args: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -108,11 +108,12 @@ def titled(title: str, variable: xr.DataArray) -> str:
 
 
 def table(dataset: xr.Dataset, axis: str, whole: bool = False) -> str:
-    """A row for each time or frequency; unless `whole`, for some of them."""
+    """A row for each time or frequency if they are `whole` and not too many, or else for some."""
     from owc.results.curves import shown_results
     from owc.results.labels import with_error
 
     size = dataset.sizes[axis]
+    whole = whole and size <= _MOST_ASKED_ROWS
     step = 1 if whole else max(1, math.ceil((size - 1) / (_MOST_ROWS - 1)))
     shown = dataset.isel({axis: sorted({*range(0, size, step), size - 1})})
     columns = [[titled(axis, shown[axis]), *(f"{x:.8g}" for x in shown[axis].values)]]
@@ -136,7 +137,7 @@ def table(dataset: xr.Dataset, axis: str, whole: bool = False) -> str:
 
 def _finest(column: Any) -> float:
     """The least error that a table shows, so that an exact value is no longer than the others."""
-    return 2e-7 * (float(abs(column).max()) or 1.0)
+    return 2e-7 * (max(filter(math.isfinite, abs(column).tolist()), default=0) or 1.0)
 
 
 def temperature_line(params: Mapping[str, Any]) -> tuple[str, str]:

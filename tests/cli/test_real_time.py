@@ -11,6 +11,7 @@ import xarray as xr
 
 import owc
 from owc.cli.main import main
+from owc.results.figures import overview
 from owc.shipped import shipped
 
 SPIN = "--model spin-boson --delta 1 --form drude reorganisation=0.4 width=0.5 --temperature 0.25"
@@ -52,6 +53,28 @@ def test_the_json_and_the_files_of_dynamics_hold_the_same_curve(result):
     table = np.genfromtxt("a.csv", delimiter=",", names=True)
     assert table["magnetization"].tolist() == found["magnetization"]
     assert table["populations_error"].tolist() == found["errors"]["populations"]
+
+
+@pytest.mark.parametrize(("flags", "rows"), [("41", 41), ("41 -o a.csv", 21), ("2001", 21)])
+def test_the_table_is_thinned_if_its_rows_go_elsewhere_or_are_very_many(run, flags, rows):
+    out = run(f"{DECAY} --points {flags}")[1]
+    assert sum(line[:1].isdigit() for line in out.splitlines()) == rows
+
+
+def test_an_infinite_value_is_marked_and_leaves_the_others_their_digits(run):
+    out = run("response --model oscillator --s 0.5 --alpha 0.1 --temperature 1 --frequencies 0,0.5")
+    assert re.search(r" inf\n0\.5 .* 0\.85345\d*\(\d+\)\n", out[1])
+    found = owc.response(owc.Oscillator(), owc.PowerLaw(s=0.5, alpha=0.1), [0, 0.5], 1)
+    panel = overview.draw([found.to_xarray().assign_attrs(parameters="{}")]).axes[-1]
+    assert [line.get_xdata().tolist() for line in panel.lines if line.get_marker() == "^"] == [[0]]
+
+
+def test_a_users_own_to_netcdf_saves_complex_results(tmp_path):
+    bath = owc.Form("drude", reorganisation=0.4, width=0.5)
+    whole = owc.dynamics(owc.SpinBoson(delta=1), bath, [0, 1, 2], tolerance=1e-2).to_xarray()
+    for dataset in whole, whole.isel(time=1), whole[["magnetization"]]:
+        dataset.to_netcdf(tmp_path / "a.nc")
+        assert xr.load_dataset(tmp_path / "a.nc", auto_complex=True).identical(dataset)
 
 
 def test_the_drive_is_added_to_the_bias(result):

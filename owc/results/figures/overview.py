@@ -26,6 +26,7 @@ from owc.results.selection import Point, grouped, parameters, without
 
 _MOST_WITH_OWN_PANELS = 6  # curves whose populations get a panel each; past that, each state does
 _MOST_STATES_IN_LEGEND = 12
+_MOST_MARKED = 12  # points of a curve: so few are marked, or the line between would pass for data
 _FOR_LOG_AXIS = 30  # the ratio of the largest value to the smallest
 _NARROWEST = 1e-3  # an axis spans this part of its values at least, so that a constant looks flat
 _HOLLOW: dict[str, Any] = {"markerfacecolor": "white", "linestyle": "none", "zorder": 3}
@@ -159,10 +160,10 @@ def draw_band(axes: Axes, curve: Curve, y: Array, error: Array, **look: Any) -> 
     """A line in the band of its error, dashed if it did not converge."""
     order = np.argsort(curve.x)
     x, y, error = curve.x[order], y[order], np.where(np.isfinite(error), error, np.nan)[order]
-    lone: dict[str, Any] = (
-        {"marker": "o", "markersize": 3.5, "markevery": None} if len(x) == 1 else {}
-    )
-    axes.plot(x, y, linestyle="-" if curve.converged.all() else "--", **look | lone)
+    if len(x) <= _MOST_MARKED:
+        look = look | {"marker": look.get("marker") or "o", "markersize": 3.5, "markevery": None}
+    axes.plot(x, y, linestyle="-" if curve.converged.all() else "--", **look)
+    _mark_edge(axes, x[y == np.inf], 1, color=look["color"])
     axes.fill_between(x, y - error, y + error, color=look["color"], alpha=0.25, linewidth=0)
     axes.margins(x=0)
 
