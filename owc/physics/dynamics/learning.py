@@ -34,7 +34,7 @@ _WIDEST = 1e-24  # the shortest time at which G is taken, over the span
 _STAYS = 80  # points in the tables of how long a path stays
 _COMMUTING = 1e-9  # of their sizes: two O's are then sampled together, which affects only the rank
 _PROBE_RATE = 0.2  # of the impurity's frequency, at which paths take the jumps of the probe
-_RESULTS_EACH_RADIAN = 4.0  # terms of G that the influence functional gains as the impurity turns
+_TERMS_A_RADIAN = 4.0  # terms of G that the influence functional gains as the impurity turns
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +61,8 @@ class Baths:
         self.system, self.span = system, span
         self.frequency = max(system.spread, 1 / span)
         self._slowness = 1 / self.frequency
-        self._growth = (
-            _GROWTH_AT_EDGE if any(_has_edge(c.bath) for c in system.couplings) else _GROWTH
-        )
+        has_edge = any(_has_edge(c.bath) for c in system.couplings)
+        self._growth = _GROWTH_AT_EDGE if has_edge else _GROWTH
         self._sizes = [np.ptp(np.linalg.eigvalsh(c.operator)) / 2 for c in system.couplings]
         self._modes = [[m for m in modes if m.contact == k] for k in range(len(system.couplings))]
         shortest = _SEARCHED * _FIRST_CELL / self.frequency
@@ -99,7 +98,7 @@ class Baths:
     @property
     def _error(self) -> float:
         """What the error of G can do to ρ: each jump of a path feels it a few times."""
-        jumps = 1 + _RESULTS_EACH_RADIAN * self.frequency * self.span
+        jumps = 1 + _TERMS_A_RADIAN * self.frequency * self.span
         return jumps * sum(s**2 * g.error for s, g in zip(self._sizes, self._shapes, strict=True))
 
     @property
@@ -194,9 +193,8 @@ class Baths:
 
 def _has_edge(bath: Bath) -> bool:
     top = bath.support[1]
-    return top < np.inf and bath(np.array([np.nextafter(top, 0)])).item() * top > _STEP * moment(
-        bath, 0
-    )
+    height = bath(np.array([np.nextafter(top, 0)])).item() if top < np.inf else 0.0
+    return height > 0 and height * top > _STEP * moment(bath, 0)
 
 
 def _weighted(baths: list[BathOnCells], paths: Paths, which: slice, power: float) -> Side:

@@ -19,6 +19,7 @@ from owc.arrays import Array
 from owc.physics.dynamics.work import Work
 
 _ONE_SAMPLE = 2.0  # times the gap stands in for a second sample, which could not mend a miss
+_ONE_QUANTUM = 2.0  # times the gap: a resonance may need two more quanta to show
 _CLEARLY = 10.0  # times the rank's share: a state that moves by more needs a longer horizon
 _WORK_POWER, _WORST_MISS = 0.7, 300.0  # work grows about as this power of the accuracy
 _FUTILE = 0.25  # a knob with less than this share of a stuck knob's error is not worth turning
@@ -133,6 +134,8 @@ def _judged(run: Run, levels: Levels, knobs: Sequence[str], miss: Miss) -> Refin
     lower = {knob: run(levels.turned(knob, -1)) for knob in knobs}
     shares = {knob: _gap(trial, other) for knob, other in lower.items()}
     own, doubt = _filled(trial, trial.errors), 0.0
+    if "quanta" in knobs:
+        shares["quanta"] = {name: _ONE_QUANTUM * gap for name, gap in shares["quanta"].items()}
     if "horizon" in knobs:
         shares["horizon"] = _larger(shares["horizon"], _filled(trial, trial.unsettled))
     if "rank" in knobs:

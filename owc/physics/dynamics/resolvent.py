@@ -13,9 +13,10 @@ _SLOWEST_SHIFT = 3.0  # in 1/span
 _HIGH_SHIFT, _HIGH_TURN = 10.0, 56  # from this vector on, a bath may be ringing above the top shift
 _MOST_IN_FACTORS = 5e7  # numbers in the dense factors of all shifts: 400 MB
 _MOST_IN_GMRES = 2e7  # numbers in its vectors
-_LARGEST_DENSE = 4200  # its factors take under 2 s, which is how long Ctrl-C may have to wait
+_LARGEST_DENSE = 4050  # its factors take under 2 s, which is how long Ctrl-C may have to wait
 _SOLVES = 40  # about as many as share the cost of the factors
 _READING = 20.0  # operations that could be done while one number of the factors is read
+_ORTHOGONALISING = 5.0  # for each number that GMRES has room for, in an average iteration
 _FEWEST_ITERATIONS = 12  # GMRES never needs fewer
 _MOST_ITERATIONS = 300  # a rough solution only makes a poorer basis vector
 _RESIDUAL = 0.1  # of the accuracy
@@ -27,16 +28,23 @@ class Resolvent:
 
     def __init__(self, generator: Generator, fastest: float, span: float) -> None:
         self.generator, size = generator, generator.dimension
-        count = 1 + int(np.log(max(fastest * span / _SLOWEST_SHIFT, 1)) / np.log(_SHIFT_RATIO))
-        self.shifts = max(fastest, _SLOWEST_SHIFT / span) / _SHIFT_RATIO ** np.arange(count)
+        top, bottom = max(fastest, _SLOWEST_SHIFT / span), _SLOWEST_SHIFT / span
+        count = 1 + int(np.log(top / bottom) / np.log(_SHIFT_RATIO))
+        fits, room = size <= _LARGEST_DENSE, int(_MOST_IN_FACTORS / size**2)
+        self._has_high_shift = not fits or count < room
+        self.shifts = np.geomspace(
+            top, top / _SHIFT_RATIO ** (count - 1), min(count, room) if fits else count
+        )
         self._factors: dict[float, tuple[Array, Array]] = {}
-        fits = size <= _LARGEST_DENSE and (count + 1) * size**2 <= _MOST_IN_FACTORS
         dense_cost = 2 / 3 * size**3 * count / _SOLVES + _READING * size**2
         self._break_even = dense_cost / (1.5 * generator.cost) if fits else np.inf
 
     def __call__(self, turn: int, vector: Array, accuracy: float) -> Array:
         """With the shift whose turn it is."""
-        shifts = [*self.shifts, *[_HIGH_SHIFT * self.shifts[0]] * (turn >= _HIGH_TURN)]
+        shifts = [
+            *self.shifts,
+            *[_HIGH_SHIFT * self.shifts[0]] * (turn >= _HIGH_TURN and self._has_high_shift),
+        ]
         shift = shifts[turn % len(shifts)]
         if not self._factors and self._break_even > _FEWEST_ITERATIONS:
             solution, is_good = self._iterated(shift, vector, accuracy)
@@ -62,6 +70,7 @@ class Resolvent:
             return hermitian(inverse * generator.split(generator.unpack(vector)))
 
         def product(vector: Array) -> Array:
+            generator.work.spend(_ORTHOGONALISING * room * len(vector))
             state = preconditioned(vector)
             return vector + pack((shift - padded) * state - generator.coupled(state))
 
