@@ -23,6 +23,7 @@ _STIFF = 10.0  # a bath that dephases so much faster than the impurity moves for
 _LEAST_PRODUCTS, _PRODUCTS_A_RADIAN = 1500, 30  # with L, that steps take
 _LOOK_AHEAD = 2.0  # an error at t is at least the largest gap up to this multiple of t
 _LEAST_SHARE = 0.2  # and this share of the largest of all, since two curves may run together early
+_SAME_MOTION, _UNMOVED = 0.1, 0.3  # in its logarithm; and of the accuracy, a motion that is none
 _APART = 0.02  # two starts that end further apart do so for certain, at any rank
 _ROUNDING = 1e-13  # in ρ, and again for each radian that the impurity turns
 
@@ -63,6 +64,11 @@ class Evolution:
             raise InputError(_NO_EQUILIBRIUM.format(_DEPENDS))
         rows = np.searchsorted(self.times, self.asked)
         errors = {name: self._envelope(name, error)[rows] for name, error in found.errors.items()}
+        if found.is_doubtful and (leak := found.trial.details):
+            possible = self._spread(np.minimum(leak * self.times, 1))
+            errors = {
+                name: np.maximum(errors[name], possible[name].ravel()[rows]) for name in errors
+            }
         values = {name: value[rows] for name, value in found.trial.values.items()}
         is_met = errors["density_matrix"].max() <= tolerance and not found.is_doubtful
         return Curves(values, errors, None if is_met else found.reason or "rounding sets a floor")
@@ -101,13 +107,34 @@ class Evolution:
             obstacle = f"the steps reach their limit of work at t = {reached:.3g}"
         values, errors = self._values(density), self._spread(error + curve_errors)
         if not settled:
-            return Trial(values, errors, obstacle=obstacle)
+            return Trial(
+                values,
+                errors,
+                {},
+                self._check(embedding, density, accuracy),
+                obstacle,
+                self._leak(embedding),
+            )
         if settled.depends_on_start(_APART):
             obstacle = _DEPENDS
         if not settled.motion.is_resolved:
             obstacle = "the state rings with more lines than can be followed while it settles"
         unsettled = self._spread(max(settled.drift, settled.apart))
         return Trial(values, errors, unsettled, settled.check, obstacle)
+
+    def _leak(self, embedding: Embedding) -> float:
+        """Where coherences die at once, about the highest rate at which ρ can move; else 0."""
+        rate, spread = embedding.learnt.dephasing_rate, self.system.spread
+        return spread**2 / rate if rate > _STIFF * spread else 0.0
+
+    def _check(self, embedding: Embedding, density: Array, accuracy: float) -> float:
+        """There a low rank can lose the rate, and two runs then agree that nothing moves.
+
+        So they must also agree on how far ρ moves, relative to that distance however small it is.
+        """
+        if self._leak(embedding) * self.span < accuracy:
+            return 0.0
+        return float(np.log(abs(density - density[0]).max() + _UNMOVED * accuracy)) / _SAME_MOTION
 
     def _curve(self, embedding: Embedding, start: Array, accuracy: float) -> tuple[Array, Array]:
         """ρ and its error, in a subspace or in the whole space: the likelier first."""

@@ -85,6 +85,8 @@ def dynamics(
             hamiltonian, couplings = inputs.relaxed(hamiltonian, couplings, start)
         schedule = Schedule(drives_of(model, drive), asked)
         stirs = schedule.strongest + ([] if quench is None else [quench])
+        for stir in stirs:
+            inputs.require_resolvable(stir, asked.max())
         system = System(hamiltonian, couplings, start, stirs)
         means = {"magnetization": model.coupling} if model.coupling is not None else {}
         evolution = Evolution(system, schedule, quench, asked, means | model.operators)
@@ -117,6 +119,10 @@ def _checked_times(given: Any, size: int) -> Array:
     times = inputs.points_of("times", given, min(MOST_TIMES, _MOST_ENTRIES // size**2 + 25))
     if times.min() < 0:
         raise InputError(f"the time {times.min():g} is negative: need times >= 0")
+    if 0 < times.max() < inputs.SMALLEST:
+        raise InputError(
+            f"the last time is {times.max():g}: need 0, or at least {inputs.SMALLEST:g}"
+        )
     return times
 
 

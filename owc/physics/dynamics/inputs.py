@@ -16,6 +16,7 @@ from owc.physics.dynamics.system import Coupling
 from owc.physics.impurity import FiniteModel, checked_matrix
 
 MOST_CORES = 256
+SMALLEST = 1e-100  # temperature or span of time above 0, whose square doubles still hold
 _STATE_ROUNDING = 1e-3  # a norm or trace this near 1 was typed with few digits, and is mended
 _SHARP = 1e-8  # of O's size: a smaller spread of its value is rounding
 _LARGEST_PHASE = 1e12  # of the fastest motion over the span: doubles then keep four digits of it
@@ -85,6 +86,10 @@ def require_finite_line_shape(name: str, bath: Bath, temperature: float) -> None
         raise InputError(
             f"{name} has weight at negative frequencies, down to ω = {bath.support[0]:g}: need "
             "Γ(ω) = 0 for ω < 0. Give the temperature by itself, not as part of Γ"
+        )
+    if temperature and not SMALLEST <= temperature <= 1 / SMALLEST:
+        raise InputError(
+            f"{name} has T = {temperature:g}: need 0, or from {SMALLEST:g} to {1 / SMALLEST:g}"
         )
     if temperature and np.isinf(reorganisation(bath)):
         raise InputError(

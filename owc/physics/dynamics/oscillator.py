@@ -43,7 +43,7 @@ class DampedOscillator:
                 hybridisation(self.bath, points) + hybridisation(self.bath, -points.conj()).conj()
             )
             chi = self.omega / (self.omega**2 - points**2 + self.omega * pull / 2)
-        return np.where(z == 0, self.static, np.nan_to_num(chi))
+        return np.where(z == 0, self.static, np.where(np.isfinite(pull), chi, 0))
 
     def correlation(self, z: Array, chi: Array) -> Array:
         """S, given χ. With Im z > 0 that is its convolution with a Lorentzian."""

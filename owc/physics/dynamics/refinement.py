@@ -139,14 +139,15 @@ def _judged(run: Run, levels: Levels, knobs: Sequence[str], miss: Miss) -> Refin
     if "horizon" in knobs:
         shares["horizon"] = _larger(shares["horizon"], _filled(trial, trial.unsettled))
     if "rank" in knobs:
-        gap = shares["rank"]
+        gap, others = shares["rank"], [lower["rank"]]
         if miss(trial.values, gap) <= 1:
-            gap = _larger(gap, _gap(trial, run(levels.turned("rank", -1).turned("sample", 1))))
+            others.append(run(levels.turned("rank", -1).turned("sample", 1)))
+            gap = _larger(gap, _gap(trial, others[-1]))
         else:
             gap = {name: _ONE_SAMPLE * value for name, value in gap.items()}
         # A new sample is the one remedy for a run's own errors.
         shares["rank"], own = _sum([gap, own]), _filled(trial, {})
-        doubt = abs(trial.check - lower["rank"].check)
+        doubt = max(abs(trial.check - other.check) for other in others)
     errors = _sum([own, *shares.values()])
     misses = {
         knob: max(miss(trial.values, share), doubt * (knob == "rank"))

@@ -95,6 +95,9 @@ def response(
         if isinstance(model, Oscillator):
             if operator is not None or not hasattr(baths, "measure"):
                 raise InputError("the oscillator takes one bath, and no operator but its a + a†")
+            require_range(
+                "initial", 0 if str(initial) == "equilibrium" else initial, at_least=0, whole=True
+            )
             inputs.require_finite_line_shape("the bath", baths, temperature)
             oscillator = DampedOscillator(model.omega, baths, temperature)
             return _of_oscillator(oscillator, model.bias, frequencies, broadening, tolerance)
@@ -228,7 +231,8 @@ def _of_oscillator(
     # Where the bath has no weight χ is real and rises, so a fall is a line of no width.
     rising = chi[np.argsort(abs(omega))]
     falls = np.diff(rising.real) < -PRECISION * abs(rising[1:])
-    has_lines = np.any(falls & (rising.imag[1:] == 0) & (rising.imag[:-1] == 0))
+    is_real = abs(rising.imag) < PRECISION**2 * abs(rising)
+    has_lines = np.any(falls & is_real[1:] & is_real[:-1]) or not np.isfinite(chi).all()
     notes = [_NARROW] if not broadening and (has_lines or oscillator.bath.is_discrete) else []
     if tolerance < PRECISION:
         notes.append(

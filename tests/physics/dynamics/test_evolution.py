@@ -271,6 +271,9 @@ def test_at_the_limit_of_work_the_rest_of_the_curve_is_marked(monkeypatch):
         ({"drive": [(SIGMA_X, lambda t: np.nan if t > 0.5 else 0)]}, r"nan at t = 0\.5"),
         ({"drive": [(SIGMA_X, lambda t: 1j)]}, "real number"),
         ({"drive": [SIGMA_X]}, "pairs"),
+        ({"drive": [(SIGMA_X, lambda t: 1e200)]}, "radians"),
+        ({"temperature": 1e-300}, "need 0, or from"),
+        ({"times": [1e-300]}, "need 0, or at least"),
         ({"tolerance": 0}, "tolerance"),
     ],
 )
@@ -285,3 +288,12 @@ def test_a_bath_with_an_infinite_reorganisation_energy_has_a_finite_g_at_zero_te
     g = np.array([line_shape(lambda w: 0.2 * w**-0.5 * np.exp(-w), 0, t) for t in times])
     start = np.outer([0.6, 0.8], [0.6, 0.8])
     assert_covers(found, pure_dephasing([0, 0], [([1, -1], g)], start, times), 1e-8)
+
+
+def test_ranks_that_lose_a_slow_rate_do_not_pass_for_converged(monkeypatch):
+    monkeypatch.setattr(engine, "_MOST_RANK", 130)
+    temperature, span = 1e8, 70
+    found = owc.dynamics(owc.SpinBoson(1), DRUDE, [span], temperature)
+    marcus = np.sqrt(np.pi / (0.4 * temperature)) / 2
+    truth = (1 + np.exp(-marcus * span)) / 2
+    assert abs(found.populations[0, 0] - truth) <= found.errors["populations"][0]

@@ -205,3 +205,12 @@ def test_the_oscillator_has_its_closed_form(temperature):
 def test_bad_input_names_its_cause(changes, cause):
     with pytest.raises(owc.InputError, match=cause):
         owc.response(**{"model": owc.SpinBoson(1), "baths": DRUDE, "frequencies": [1], **changes})
+
+
+@pytest.mark.parametrize(
+    ("omega", "alpha"), [(1, 0), (2, 0.1)], ids=["uncoupled", "above the band"]
+)
+def test_an_undamped_oscillator_is_marked(omega, alpha):
+    found = owc.response(owc.Oscillator(omega), owc.PowerLaw(1, alpha), [0.5, 1, 1.5, 2.5])
+    assert not found.converged
+    assert "--broadening" in found.notes[0]
