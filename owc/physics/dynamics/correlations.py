@@ -113,7 +113,9 @@ class Correlator:
             "ringing": response.ringing(*self._range, self.broadening),
         }
         is_resolved = all(motion.is_resolved for motion in [settled.motion, *motions])
-        obstacle = None if is_resolved else "the spectrum has more lines than can be followed"
+        obstacle = None
+        if engine.modes and not is_resolved:
+            obstacle = "the spectrum has more lines than can be followed"
         if engine.is_closed and settled.drift > self.tolerance and levels.horizon > 1:
             obstacle = "undamped modes never let it settle"
         details = Correlated(response, motions[0].error + of_state)

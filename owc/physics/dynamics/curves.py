@@ -117,7 +117,7 @@ class Evolution:
             )
         if settled.depends_on_start(_APART):
             obstacle = _DEPENDS
-        if not settled.motion.is_resolved:
+        if embedding.fock.modes and not settled.motion.is_resolved:
             obstacle = "the state rings with more lines than can be followed while it settles"
         unsettled = self._spread(max(settled.drift, settled.apart))
         return Trial(values, errors, unsettled, settled.check, obstacle)

@@ -21,6 +21,7 @@ _DIRECTIONS = 3  # of the residual, at least, that are added in one round
 _CHAIN = 6  # vectors that each of them starts: the response of L to it, and to that, …
 _GROWTH = 0.4  # of the subspace in one round, at least
 _STEP_SHARE = 8.0  # times the accuracy: steps come in factors of 2, and use a sixth of their due
+_NEGATIVE = 0.01  # a ρ with an eigenvalue so far below 0 shows a state that grows slowly
 _MOST_RUNAWAYS = 3  # rounds in a row
 
 
@@ -51,7 +52,8 @@ def in_whole_space(
         read=lambda parts: generator.reduced(hermitian(parts)),
     )
     first = generator.split(generator.inward(start))
-    return _step(propagator, flow, first, forcing, times, accuracy)
+    found = _step(propagator, flow, first, forcing, times, accuracy)
+    return replace(found, is_resolved=np.linalg.eigvalsh(found.density).min() > -_NEGATIVE)
 
 
 def in_subspace(

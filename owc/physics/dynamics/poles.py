@@ -18,6 +18,9 @@ from owc.physics.dynamics.subspace import Subspace
 
 _FIRST_VECTORS = 12  # at which the poles are first found
 _GROWTH, _LEAST_GROWTH = 1.3, 4  # of the number of vectors, before they are found again
+# A poor memory rings with faint lines: past so many vectors, the accuracy eases up to this factor.
+_MANY_VECTORS, _EASED = 60, 10.0
+_SPOILT = 3.0  # times the accuracy in growing poles, which then need a new sample, not more vectors
 _TIMES = 1000  # at once, to bound the memory
 
 
@@ -71,12 +74,11 @@ class Propagator:
             if is_complete or is_over or space.count == due:
                 found = self._poles(space, distance)
                 change = 0.0 if is_complete else np.inf if last is None else distance(found, last)
-                if change <= accuracy or is_over:
-                    return replace(
-                        found,
-                        error=found.error + change,
-                        is_resolved=is_complete or (change <= accuracy and space.count == due),
-                    )
+                is_still = change <= accuracy * np.clip(space.count / _MANY_VECTORS, 1, _EASED)
+                is_spoilt = min(found.error, change / _EASED) > _SPOILT * accuracy
+                if is_still or is_over or (is_spoilt and space.count > 2 * _MANY_VECTORS):
+                    is_resolved = is_complete or (is_still and space.count == due)
+                    return replace(found, error=found.error + change, is_resolved=is_resolved)
                 due, last = int(_GROWTH * space.count) + _LEAST_GROWTH, found
                 # A last, small increase would change little, and so pass for convergence.
                 due = space.room if due * _GROWTH**0.5 > space.room else due
