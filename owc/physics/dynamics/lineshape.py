@@ -28,7 +28,7 @@ _EDGE_ROUNDING = 2e-12  # a mode on an edge belongs to the panel below, as in a 
 class LineShape:
     """G and G' of a bath at a temperature, for t = 0 and `shortest` <= t <= `longest`.
 
-    `error` bounds what the panels miss of G.
+    `error` estimates what the panels miss of G.
     """
 
     def __init__(self, weight: Weight, temperature: float, shortest: float, longest: float) -> None:

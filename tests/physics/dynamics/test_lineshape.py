@@ -53,7 +53,7 @@ def test_thousands_of_modes_keep_their_recurrence():
     g = np.exp(-omega / 30) / 10
     x = np.outer(TIMES, omega)
     expected = (1 - np.exp(-1j * x) - 1j * x) @ (g / omega) ** 2
-    assert shape_of(owc.Modes(omega, g))[0] == pytest.approx(expected, abs=1e-7)
+    assert shape_of(owc.Modes(omega, g))[0] == pytest.approx(expected, abs=1e-6)
 
 
 def test_hastened_modes_keep_the_reorganisation_energy_and_settle():

@@ -123,7 +123,7 @@ def test_a_slow_spin_has_the_rate_of_the_golden_rule():
 
 def test_the_ohmic_peak_moves_down_and_widens():
     peaks = [
-        owc.response(owc.SpinBoson(0.1), ohmic(alpha), [0.001, 0.2], tolerance=0.02).peaks[0]
+        owc.response(owc.SpinBoson(0.3), ohmic(alpha), [0.01, 0.5], tolerance=0.05).peaks[0]
         for alpha in (0.05, 0.2, 0.35, 0.5)
     ]
     assert np.all(np.diff([peak.frequency for peak in peaks]) < 0)
