@@ -16,7 +16,7 @@ from owc.errors import InputError
 from owc.pipeline.stages.registry import STAGES
 from owc.pipeline.stages.stage import Stage, pick
 from owc.pipeline.study.plan import plan_study
-from owc.pipeline.study.values import Alpha
+from owc.pipeline.study.values import Alpha, coupling
 from owc.quantities import SETTINGS, in_order, unit_of
 from owc.shipped import shipped_studies
 from owc.store.datasets import read_as_stored
@@ -31,6 +31,9 @@ _MAIN = [name for name, setting in SETTINGS.items() if setting.tag]
 _NOT_LABELS = ("alpha_factor", "expect_unconverged")
 _IMPLIED = {name: setting.default for name, setting in SETTINGS.items() if setting.implied}
 _HASH = "_hash"  # `bath` is the name of a user's file, and `bath_hash` stands for its numbers
+# This version sorted multiples of α_c as text. Its folders keep that order, as programs may select
+# from them by position.
+_SORTED_AS_TEXT = "1.0.0"
 
 Labels = Mapping[str, Any]
 
@@ -51,13 +54,14 @@ def open_study(config: str | Path = "paper", workdir: str | Path = ".") -> xr.Da
     folder = Path(workdir).expanduser()
     record = named_record(config, folder) or plan_study(config, folder).record()
     targets = [t for t in record.targets if t.stage in STAGES and STAGES[t.stage].computed]
-    lost, stale = _judge(targets, folder)
+    lost, stale, versions = _judge(targets, folder)
     _warn(len(targets), lost, stale, folder)
     stages = defaultdict(list)
     for target, labels in zip(targets, _labels(targets), strict=True):
         found = None if target.path in lost else _marked(folder / target.path, target.path in stale)
         stages[target.stage].append((labels, found))
-    children = {name: _of_stage(STAGES[name], jobs) for name, jobs in stages.items()}
+    by_value = _SORTED_AS_TEXT not in versions
+    children = {name: _of_stage(STAGES[name], jobs, by_value) for name, jobs in stages.items()}
     root = xr.Dataset(attrs={"study": record.name, "stale": len(stale)})
     return xr.DataTree.from_dict({"/": root, **children})
 
@@ -84,22 +88,25 @@ def named_record(config: str | Path, workdir: Path) -> StudyRecord | None:
     return None
 
 
-def _judge(targets: Sequence[Target], workdir: Path) -> tuple[dict[str, str], dict[str, str]]:
-    """The datasets that are missing or damaged and those that are stale, each with the reason."""
+def _judge(
+    targets: Sequence[Target], workdir: Path
+) -> tuple[dict[str, str], dict[str, str], set[str | None]]:
+    """The lost datasets and the stale ones, each with the reason; and the versions of owc used."""
     inspector = Inspector(workdir)
-    lost, stale = {}, {}
+    lost, stale, versions = {}, {}, set()
     for target in targets:
         reading = inspector.read(target.path)
         if reading.verdict is not SOUND or reading.provenance is None:
             lost[target.path] = reading.verdict.reason
             continue
+        versions.add(reading.provenance.versions.get("owc"))
         # A record may name modules that have moved since; the file knows which made it.
         verdict = inspector.verdict(replace(target, modules=tuple(reading.provenance.modules)))
         if verdict is not SOUND:
             stale[target.path] = verdict.reason
         elif any(path in stale for path in target.inputs.values()):
             stale[target.path] = "an input is stale"
-    return lost, stale
+    return lost, stale, versions
 
 
 def _warn(total: int, lost: Mapping[str, str], stale: Mapping[str, str], workdir: Path) -> None:
@@ -158,12 +165,13 @@ def _labels(targets: Sequence[Target]) -> list[Labels]:
 
 
 def _grid(
-    points: Sequence[Labels], incidental: Sequence[str]
+    points: Sequence[Labels], incidental: Sequence[str], by_value: bool
 ) -> tuple[dict[str, list[Any]], dict[str, Any]]:
     """The values along each dimension, and the labels that are the same throughout."""
     keys = dict.fromkeys([*_MAIN, *(key for point in points for key in point)])
-    # Labels that are text sort as text, α's too: programs select by position, and by slices.
     given = {key: sorted({point[key] for point in points if key in point}) for key in keys}
+    if by_value and given["alpha"] and isinstance(given["alpha"][0], str):
+        given["alpha"].sort(key=lambda label: coupling(label)[::-1])
     varied = [key for key, values in given.items() if len(values) > (key not in _MAIN)]
     dims = [key for key in varied if key not in incidental]
 
@@ -179,20 +187,25 @@ def _grid(
     return axes, {key: rest[key][0] for key in same}
 
 
-def _of_stage(stage: Stage, jobs: Sequence[tuple[Labels, xr.Dataset | None]]) -> xr.Dataset:
+def _of_stage(
+    stage: Stage, jobs: Sequence[tuple[Labels, xr.Dataset | None]], by_value: bool
+) -> xr.Dataset:
     """Where jobs differ only in how much of a result they give, the fullest is entered last."""
     inner = {str(dim) for _, found in jobs if found is not None for dim in found.dims}
     extents = [*stage.extents, *sorted(inner)]
     jobs = sorted(jobs, key=lambda job: [job[0].get(key, 0) for key in extents])
     points = [{k: v for k, v in labels.items() if k not in extents} for labels, _ in jobs]
-    return _combine(points, [found for _, found in jobs], ("unit", *stage.incidental))
+    return _combine(points, [found for _, found in jobs], ("unit", *stage.incidental), by_value)
 
 
 def _combine(
-    points: Sequence[Labels], datasets: Sequence[xr.Dataset | None], incidental: Sequence[str]
+    points: Sequence[Labels],
+    datasets: Sequence[xr.Dataset | None],
+    incidental: Sequence[str],
+    by_value: bool,
 ) -> xr.Dataset:
     """One full grid over the points, with holes where there is no dataset."""
-    axes, constants = _grid(points, incidental)
+    axes, constants = _grid(points, incidental, by_value)
     varying = {key for point in points for key in point} - axes.keys() - constants.keys()
     positions = {key: {value: i for i, value in enumerate(axis)} for key, axis in axes.items()}
     filled = [

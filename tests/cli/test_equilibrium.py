@@ -123,6 +123,7 @@ def test_an_impuritys_populations_are_drawn(owc, tmp_path, monkeypatch):
 def test_ctrl_c_during_start_up_gives_no_traceback(module):
     code = f"""if True:
         import os, signal, sys
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
         class Interrupter:
             def find_spec(self, name, *_):
                 if name == {module!r}:

@@ -42,10 +42,11 @@ def study(tmp_path):
     return path
 
 
-def test_multiples_of_alpha_c_keep_the_order_that_the_releases_gave():
-    labels = ["critical", "1.2*critical", "0.02", "0.8*critical"]
-    axes, _ = _grid([{"alpha": label} for label in labels], ())
-    assert axes["alpha"] == ["0.02", "0.8*critical", "1.2*critical", "critical"]
+def test_multiples_of_alpha_c_sort_by_value_but_in_the_folders_of_a_release():
+    points = [{"alpha": label} for label in ["critical", "1.2*critical", "0.02", "0.8*critical"]]
+    old, new = (_grid(points, (), by_value)[0]["alpha"] for by_value in (False, True))
+    assert old == ["0.02", "0.8*critical", "1.2*critical", "critical"]
+    assert new == ["0.02", "0.8*critical", "critical", "1.2*critical"]
 
 
 def test_each_point_is_found_by_its_parameters_and_holes_are_marked(study):

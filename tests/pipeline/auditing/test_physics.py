@@ -3,7 +3,7 @@ import pytest
 
 from owc.physics.impurity import Oscillator, SpinBoson
 from owc.pipeline.auditing.audit import audit, check_physics, shortfall
-from owc.pipeline.stages.checks.modes import Response, many_boson_levels, oscillator_modes
+from owc.pipeline.stages.checks.modes import StaticResponse, many_boson_levels, oscillator_modes
 from owc.store.datasets import inspect_dataset, read_dataset
 from tests.exact import diagonalise, susceptibility, toy_chain
 from tests.pipeline.auditing.folders import Study, scaled
@@ -113,5 +113,5 @@ def test_the_normal_modes_agree_with_exact_diagonalisation():
 def test_the_bound_on_the_gap_holds_for_exact_results_and_is_close(bias):
     model, chain = SpinBoson(0.3, bias), toy_chain(2, t_imp=0.2)
     gap = diagonalise(model, chain, bosons=8, levels=2).gaps[0]
-    bound = Response.of(chain).largest_gap(susceptibility(model, chain, bosons=8))
+    bound = StaticResponse.of(chain).largest_gap(susceptibility(model, chain, bosons=8))
     assert gap <= bound <= 1.1 * gap
