@@ -21,9 +21,9 @@ class BathOnCells:
     recoverable: Array  # |Re K|: what the other side of now could undo of all the dephasing
 
 
-def on_cells(shape: Callable[[Array], Array], edges: Array, slowness: float) -> BathOnCells:
-    """`shape` gives G and G', and `slowness` is the impurity's time."""
-    apart, within = shape(np.array([edges[:, None] + edges, abs(edges[:, None] - edges)]))
+def on_cells(shape: Callable[[Array, bool], Array], edges: Array, slowness: float) -> BathOnCells:
+    """`shape` gives G and G', roughly if told so, and `slowness` is the impurity's time."""
+    apart, within = shape(edges[:, None] + edges, False), shape(abs(edges[:, None] - edges), True)
     shift, widths = -apart[-1, -1, 1].imag, np.diff(edges)
     at_infinity = -1j * shift * np.column_stack([edges, np.ones(len(edges))])
     by_past = np.diff(np.concatenate([apart, at_infinity[:, None]], axis=1), axis=1)

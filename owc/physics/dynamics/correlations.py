@@ -13,7 +13,7 @@ import numpy as np
 from owc.arrays import Array, Progress
 from owc.physics.dynamics import settling
 from owc.physics.dynamics.engine import Engine, Task, engines_for
-from owc.physics.dynamics.generator import hermitian
+from owc.physics.dynamics.packing import hermitian
 from owc.physics.dynamics.poles import Poles
 from owc.physics.dynamics.refinement import FIRST_LEVELS, Levels, Refined, Trial, Values, refine
 from owc.physics.dynamics.signal import Signal

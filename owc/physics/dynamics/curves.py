@@ -23,7 +23,8 @@ _STIFF = 10.0  # a bath that dephases so much faster than the impurity moves for
 _LEAST_PRODUCTS, _PRODUCTS_A_RADIAN = 1500, 30  # with L, that steps take
 _LOOK_AHEAD = 2.0  # an error at t is at least the largest gap up to this multiple of t
 _LEAST_SHARE = 0.2  # and this share of the largest of all, since two curves may run together early
-_SAME_MOTION, _UNMOVED = 0.1, 0.3  # in its logarithm; and of the accuracy, a motion that is none
+_SAME_MOTION = 0.1  # in its logarithm
+_UNMOVED = 0.01  # of the coherence that the impurity can build up before it dephases
 _APART = 0.02  # two starts that end further apart do so for certain, at any rank
 _ROUNDING = 1e-13  # in ρ, and again for each radian that the impurity turns
 
@@ -130,11 +131,13 @@ class Evolution:
     def _check(self, embedding: Embedding, density: Array, accuracy: float) -> float:
         """There a low rank can lose the rate, and two runs then agree that nothing moves.
 
-        So they must also agree on how far ρ moves, relative to that distance however small it is.
+        So they must also agree on how far ρ has moved, relative to that distance however small.
         """
         if self._leak(embedding) * self.span < accuracy:
             return 0.0
-        return float(np.log(abs(density - density[0]).max() + _UNMOVED * accuracy)) / _SAME_MOTION
+        moved = abs(density[self.times >= self.span / 2] - density[0]).max()
+        coherence = self.system.spread / embedding.learnt.dephasing_rate
+        return float(np.log(moved + _UNMOVED * coherence)) / _SAME_MOTION
 
     def _curve(self, embedding: Embedding, start: Array, accuracy: float) -> tuple[Array, Array]:
         """ρ and its error, in a subspace or in the whole space: the likelier first."""

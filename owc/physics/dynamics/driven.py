@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from owc.arrays import Array
-from owc.physics.dynamics.generator import hermitian, pack
+from owc.physics.dynamics.packing import hermitian, pack
 from owc.physics.dynamics.poles import Propagator
 from owc.physics.dynamics.stepping import Flow, Runaway, Stepped, step_through
 from owc.physics.dynamics.subspace import Subspace
@@ -42,7 +42,7 @@ def in_whole_space(
 
     def slope(time: float, state: Array) -> Array:
         field = np.tensordot(forcing.strengths(time), matrices, 1) if len(matrices) else None
-        return generator.split(generator.coupled(hermitian(state), field))
+        return generator.split(generator.unpack(generator.coupled(pack(state), field)))
 
     flow = Flow(
         rates=generator.free,
@@ -66,7 +66,7 @@ def in_subspace(
     def kicks(vector: Array) -> Array:
         """−i[matrix, X] for each matrix."""
         state = generator.unpack(vector)
-        return np.array([pack(2 * hermitian(np.tensordot(-1j * m, state, 1))) for m in matrices])
+        return np.array([pack(np.tensordot(-2j * m, state, 1)).ravel() for m in matrices])
 
     missing, last, runaways = np.vstack([space.source, kicks(space.anchor)]), None, 0
     while True:

@@ -24,7 +24,7 @@ _MOST_NUMBERS = 1e6  # in one state X; a step holds some forty such arrays
 _MOST_RANK = 1000  # of one bath's memory: its sample then takes half a gigabyte
 _BATHS_A_SAMPLE = 9.0  # so many further baths take as much room as the sample itself
 _LOWEST_RANK = 7  # the ranks halve from the highest down to this
-_LEARNING, _SAMPLING = 500.0, 1e9  # operations for each rank³, and for the paths of a low rank
+_LEARNING, _SAMPLING = 60.0, 1e9  # operations for each rank³ and byte, and for a low rank's paths
 _WAITING = 1e11  # operations, or a few seconds
 _FIRST_HORIZON = 50.0  # in the impurity's time: some periods
 _HORIZON_STEP = 4.0  # a tail of 1/t then leaves a third of the gap between two horizons
@@ -144,8 +144,10 @@ class Engine:
         )
 
     def _learn(self, baths: Baths, level: int, *seed: int) -> Learnt:
-        self.work.spend(_LEARNING * self._ranks[level] ** 3 + _SAMPLING)
-        return baths.learn(self._ranks[level], np.random.default_rng([level, *seed]))
+        rank = self._ranks[level]
+        learnt = baths.learn(rank, self.task.tolerance, np.random.default_rng([level, *seed]))
+        self.work.spend(_LEARNING * rank**3 * learnt.memory.precision.itemsize + _SAMPLING)
+        return learnt
 
     def _fock_states(self, levels: Levels) -> Array | None:
         room = self._most_states // len(self.task.system.hamiltonian)

@@ -10,7 +10,9 @@ from owc.physics.bath.measure import gauss_legendre
 
 
 def cos_sin(angle: Array) -> tuple[Array, Array]:
-    """By the tangent of the half angle, which NumPy vectorises: several times as fast."""
+    """NumPy vectorises these two for singles. Doubles are quicker by the half angle's tangent."""
+    if angle.dtype == np.float32:
+        return np.cos(angle), np.sin(angle)
     tangent = np.tan(0.5 * angle)
     twice_cos_squared = 2 / (1 + tangent * tangent)
     return twice_cos_squared - 1, tangent * twice_cos_squared

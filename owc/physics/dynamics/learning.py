@@ -12,7 +12,7 @@ from owc.physics.bath.measure import Bath
 from owc.physics.bath.nodes import moment
 from owc.physics.dynamics.cells import BathOnCells, log_weights, on_cells
 from owc.physics.dynamics.lineshape import LineShape
-from owc.physics.dynamics.memory import Memory, Side, learn
+from owc.physics.dynamics.memory import DOUBLE, SINGLE, Memory, Side, learn
 from owc.physics.dynamics.paths import Graph, Paths, sample_paths
 from owc.physics.dynamics.sharp import SharpMode, mode_shape
 from owc.physics.dynamics.system import System, unit
@@ -35,6 +35,7 @@ _STAYS = 80  # points in the tables of how long a path stays
 _COMMUTING = 1e-9  # of their sizes: two O's are then sampled together, which affects only the rank
 _PROBE_RATE = 0.2  # of the impurity's frequency, at which paths take the jumps of the probe
 _TERMS_A_RADIAN = 4.0  # terms of G that the influence functional gains as the impurity turns
+_ROUNDING_SHARE = 0.3  # of the tolerance. It differs from sample to sample, so their gap shows it
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,10 +113,10 @@ class Baths:
         return bool(sum(rises) >= 2 * np.log(2))
 
     def _g(self, times: Array) -> list[Array]:
-        values = {shape: shape(times)[..., 0] for shape in set(self._shapes)}
+        values = {shape: shape(times, roughly=True)[..., 0] for shape in set(self._shapes)}
         return [values[shape] for shape in self._shapes]
 
-    def learn(self, rank: int, rng: np.random.Generator) -> Learnt:
+    def learn(self, rank: int, tolerance: float, rng: np.random.Generator) -> Learnt:
         couplings, count = self.system.couplings, max(rank, _FEWEST_STATES)
         first = _FIRST_CELL * self._quickest * (_FEWEST_STATES / count) ** _FIRST_CELL_POWER
         first *= np.exp(-self._growth * rng.random())
@@ -145,7 +146,10 @@ class Baths:
         pasts.log_weights[0] = np.log(_START_WEIGHT)
         endless = np.broadcast_to(-centres[order, None], pasts.eta.shape[:2])
         pasts = replace(pasts, eta=np.dstack([pasts.eta, endless]))
-        memory = learn([bath.kernel for bath in baths], futures, pasts, rank, rng)
+        # Singles take half the time and memory. Their rounding acts on the quickest terms of L.
+        rounding = np.finfo(SINGLE).eps * (1 + _TERMS_A_RADIAN * self.span / self._quickest)
+        precision = SINGLE if rounding < _ROUNDING_SHARE * tolerance else DOUBLE
+        memory = learn([bath.kernel for bath in baths], futures, pasts, rank, precision, rng)
         return Learnt(
             memory, operators, field, self._error, self._dephasing_rate, self._can_localise
         )
@@ -153,7 +157,10 @@ class Baths:
     def _on_cells(self, edges: Array, order: list[int]) -> list[BathOnCells]:
         @cache
         def made(shape: LineShape, modes: tuple[SharpMode, ...]) -> BathOnCells:
-            return on_cells(lambda t: shape(t) - mode_shape(modes, t), edges, self._slowness)
+            def less_modes(times: Array, roughly: bool) -> Array:
+                return shape(times, roughly) - mode_shape(modes, times)
+
+            return on_cells(less_modes, edges, self._slowness)
 
         return [made(self._shapes[k], tuple(self._modes[k])) for k in order]
 

@@ -16,6 +16,7 @@ from owc.physics.dynamics.weight import Weight, octave_edges
 
 _TERMS = 14  # Legendre terms a panel: on an octave, a power of ω then errs by 5.8^−14 = 2e-11
 _PRECISION = 1e-10  # of G, and relative where G > 1: far below what any tolerance can see
+_ROUGH = 1e-3  # the same where G only weighs the paths
 _RESOLVED_PHASE = 2.0  # a panel whose half width turns by less is exact, as j_14(2) = 3e-12
 _MOST_PANELS = 3000  # bounds the time; what is then unresolved goes into `error`
 _TAIL = 1e6  # in 1/shortest: faster modes only shift the energy, to 1e-12 for a Drude tail
@@ -42,14 +43,15 @@ class LineShape:
         self._slow_modes = self._lowest_panel()
         self._fit_octaves()
 
-    def __call__(self, times: Array) -> Array:
-        """G and G', along a new last axis."""
+    def __call__(self, times: Array, roughly: bool = False) -> Array:
+        """G and G', along a new last axis. `roughly` skips the costly ripples of an edge or kink."""
         flat, which = np.unique(times, return_inverse=True)
         position = np.log2(np.maximum(flat, self._shortest) / self._shortest)
         octave = np.minimum(position.astype(int), len(self._series) - 1)
         basis = chebyshev.chebvander(2 * (position - octave) - 1, _POINTS - 1)
         values = (basis[:, None] @ self._series[octave].view(float)).view(complex)[:, 0]
-        direct = ~self._is_smooth[octave] | (flat < self._shortest)
+        direct = ~self._is_smooth[int(roughly), octave] | (flat < self._shortest)
+        values[flat == 0], direct = 0, direct & (flat > 0)
         values[direct] = self._integrals(flat[direct])
         return values[which].reshape(*times.shape, 2)
 
@@ -99,7 +101,9 @@ class LineShape:
         values = self._integrals(times.ravel()).reshape(count, _POINTS, 2)
         self._series = np.linalg.inv(chebyshev.chebvander(x, _POINTS - 1)) @ values
         sizes = np.maximum(1, abs(values[..., 0]).max(axis=1))
-        self._is_smooth = abs(self._series[:, -3:, 0]).max(axis=1) < _PRECISION * sizes
+        self._is_smooth = abs(self._series[:, -3:, 0]).max(axis=1) < np.outer(
+            [_PRECISION, _ROUGH], sizes
+        )
 
     def _integrals(self, times: Array) -> Array:
         values = np.zeros((len(times), 2), complex)
@@ -107,7 +111,7 @@ class LineShape:
         for start in range(0, len(times), step):
             part = slice(start, start + step)
             values[part] = self._over_panels(times[part]) + self._over_slow_modes(times[part])
-        return values * (times > 0)[:, None]
+        return values
 
     def _over_panels(self, t: Array) -> Array:
         cos, sin = cos_sin(self._centres[:, None] * t)

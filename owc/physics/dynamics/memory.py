@@ -18,18 +18,22 @@ All the others vanish on the empty future, so the weight of state 0 is the trace
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from math import log
 
 import numpy as np
-from scipy.linalg import block_diag, lu, qr
+from numpy.linalg import norm
+from scipy.linalg import block_diag, lu, qr, svd
 
 from owc.arrays import Array
 from owc.physics.dynamics.fourier import cos_sin
 
+SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
+
 _OVERSAMPLING = 1.2  # of the randomised SVD, which also has to find how the parities share the rank
 _EXTRA_VECTORS = 8  # the same, at a low rank
 _NOISE = 1e-12  # of the largest singular value: below it, the errors of G make the states
-_ROUNDING = 2e-16  # of M's norm
-_ENTRIES = 100_000  # of M at once, which stay in the cache
+_ABOVE_ROUNDING = 5.0  # so far must the singular value at half the rank be, for singles to do
+_ENTRIES = 30_000  # of M at once, which stay in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,26 +63,53 @@ class Memory:
 
     rates: Array
     partners: Array
-    to_odd: Array  # (bath, even, odd): the transpose of (D − iB)/2
-    to_even: Array  # (bath, odd, even)
+    to_odd: Array  # (bath, real or imaginary part, even, odd): the transpose of (D − iB)/2
+    to_even: Array  # (bath, part, odd, even)
     start: Array
 
     @property
     def rank(self) -> int:
         return len(self.rates)
 
+    @property
+    def even(self) -> slice:
+        return slice(0, self.to_odd.shape[2])
+
+    @property
+    def odd(self) -> slice:
+        return slice(self.to_odd.shape[2], self.rank)
+
+    @property
+    def precision(self) -> np.dtype:
+        return self.to_odd.dtype
+
 
 NO_MEMORY = Memory(
-    np.zeros(1, complex), np.zeros(1, int), np.zeros((0, 1, 0)), np.zeros((0, 0, 1)), np.ones(1)
+    rates=np.zeros(1, complex),
+    partners=np.zeros(1, int),
+    to_odd=np.zeros((0, 2, 1, 0)),
+    to_even=np.zeros((0, 2, 0, 1)),
+    start=np.ones(1),
 )
 
 
 def learn(
-    kernels: Sequence[Kernel], futures: Side, pasts: Side, rank: int, rng: np.random.Generator
+    kernels: Sequence[Kernel],
+    futures: Side,
+    pasts: Side,
+    rank: int,
+    precision: np.dtype,
+    rng: np.random.Generator,
 ) -> Memory:
-    """The memory of at most this rank. Its start is the first past."""
-    sample = _Sample(kernels, futures, pasts)
-    even, odd = _truncated(sample.matrices(), rank - 1, sample.rounding, rng)
+    """The memory of at most this rank. Its start is the first past.
+
+    Singles give way to doubles if rounding would leave it little better than one of half the rank.
+    """
+    sample = _Sample(kernels, futures, pasts, precision)
+    even, odd, halfway = _truncated([sample.even, sample.odd], rank - 1, sample.rounding, rng)
+    if precision != DOUBLE and halfway < _ABOVE_ROUNDING * sample.rounding:
+        del sample
+        return learn(kernels, futures, pasts, rank, DOUBLE, rng)
     drifts = sample.drifts(even, odd)
     # State 0 goes in front of the even ones.
     states = np.vstack([np.r_[sample.columns, 0 * sample.columns], even.states])
@@ -88,11 +119,12 @@ def learn(
         ahead = future @ kernel.now[:-1]
         behind = xi @ kernel.now[:-1].real, eta @ kernel.now.imag
         up = _times(odd.left, ahead, readings)
-        up[:, 1:] += odd.states @ _turned(even.right, *behind)
-        down = states @ _turned(odd.right, *behind) + 0j
-        down[1:] += _times(even.left, ahead, odd.readings)
-        to_odd.append(-0.5j * up)
-        to_even.append(0.5j * down)
+        up[0, :, 1:] += odd.states @ _turned(even.right, *behind)
+        down = np.zeros((2, len(states), len(odd.left)), precision)
+        down[0] = states @ _turned(odd.right, *behind)
+        down[:, 1:] += _times(even.left, ahead, odd.readings)
+        to_odd.append([up[1] / 2, -up[0] / 2])  # times −i/2
+        to_even.append([-down[1] / 2, down[0] / 2])  # times i/2
     count = len(sample.columns)
     start = states[:, 0] / sample.columns[0], -odd.states[:, count] / sample.columns[0]
     return _diagonalised(drifts, np.array(to_odd), np.array(to_even), start)
@@ -109,87 +141,99 @@ class _Basis:
 
 
 class _Sample:
-    """The weighted M of some futures and pasts, made a few rows at a time."""
+    """The weighted M of some futures and pasts: its odd part, and its even one less the constant."""
 
-    def __init__(self, kernels: Sequence[Kernel], futures: Side, pasts: Side) -> None:
-        self.futures = np.concatenate(futures.xi, axis=1)
-        self.exponents = _exponents([k.influence for k in kernels], pasts.xi, pasts.eta)
-        self.slopes = _exponents([k.slope for k in kernels], pasts.xi, pasts.eta)
-        self.row_logs, self.column_logs = futures.log_weights, pasts.log_weights
-        self.rows, self.columns = np.exp(self.row_logs), np.exp(self.column_logs)
-        self.rounding = _ROUNDING * float(np.linalg.norm(self.rows) * np.linalg.norm(self.columns))
+    def __init__(
+        self, kernels: Sequence[Kernel], futures: Side, pasts: Side, precision: np.dtype
+    ) -> None:
+        self.futures = np.concatenate(futures.xi, axis=1, dtype=precision)
+        exponents = _exponents([k.influence for k in kernels], pasts, precision)
+        self.slopes = _exponents([k.slope for k in kernels], pasts, precision)
+        row_logs, column_logs = (side.log_weights.astype(precision) for side in (futures, pasts))
+        self.rows, self.columns = np.exp(row_logs), np.exp(column_logs)
+        # The largest singular value of random errors in the last digit.
+        size = norm(self.rows) * norm(self.columns) / np.sqrt(len(self.columns))
+        self.rounding = float(np.finfo(precision).eps * size)
+        self.even, self.odd = np.empty((2, len(self.rows), 2 * len(self.columns)), precision)
+        # Products of numbers near underflow are slow on many processors.
+        least, column_logs = np.log(np.finfo(precision).tiny) / 3, column_logs - log(2)
+        for rows, cc, ss, sc, cs in self._functions():
+            real, imaginary = (self.futures[rows] @ part for part in exponents)
+            logs = row_logs[rows, None] + column_logs
+            rising, falling = (np.exp(np.maximum(x, least)) for x in (logs + real, logs - real))
+            cosh, sinh, (cos, sin) = rising + falling, rising - falling, cos_sin(imaginary)
+            np.subtract(cosh * cos, self.rows[rows, None] * self.columns, out=cc)
+            for function, first, second in (ss, sinh, sin), (sc, sinh, cos), (cs, cosh, sin):
+                np.multiply(first, second, out=function)
 
     def _functions(self) -> Iterator[tuple[slice, Array, Array, Array, Array]]:
-        """For some rows each: cosh R cos I, sinh R sin I, sinh R cos I and cosh R sin I."""
-        step = max(_ENTRIES // len(self.columns), 64)
+        """For some rows each: cosh R cos I − 1, sinh R sin I, sinh R cos I and cosh R sin I."""
+        count = len(self.columns)
+        step = max(_ENTRIES // count, 128)
         for first in range(0, len(self.rows), step):
             rows = slice(first, first + step)
-            real, imaginary = (self.futures[rows] @ part for part in self.exponents)
-            logs = self.row_logs[rows, None] + self.column_logs - np.log(2)
-            rising, falling = np.exp(logs + real), np.exp(logs - real)
-            cosh, sinh, (cos, sin) = rising + falling, rising - falling, cos_sin(imaginary)
-            yield rows, cosh * cos, sinh * sin, sinh * cos, cosh * sin
-
-    def matrices(self) -> list[Array]:
-        """The even one, less the constant, and the odd one."""
-        even, odd = (np.empty((len(self.rows), 2 * len(self.columns))) for _ in range(2))
-        for rows, cc, ss, sc, cs in self._functions():
-            np.concatenate([cc - np.outer(self.rows[rows], self.columns), ss], 1, even[rows])
-            np.concatenate([sc, cs], 1, odd[rows])
-        return [even, odd]
+            even, odd = self.even[rows], self.odd[rows]
+            yield rows, even[:, :count], even[:, count:], odd[:, :count], odd[:, count:]
 
     def drifts(self, even: _Basis, odd: _Basis) -> tuple[Array, Array]:
         """A on each parity: the derivative of M as past and future move apart."""
-        on_even, on_odd = np.empty(even.readings.shape), np.empty(odd.readings.shape)
+        on_even, on_odd = np.empty_like(even.readings), np.empty_like(odd.readings)
         for rows, cc, ss, sc, cs in self._functions():
             real, imaginary = (self.futures[rows] @ part for part in self.slopes)
             changes = sc * real - cs * imaginary, cs * real + sc * imaginary
             on_even[rows] = np.hstack(changes) @ even.right
+            cc = cc + self.rows[rows, None] * self.columns
             changes = cc * real - ss * imaginary, ss * real + cc * imaginary
             on_odd[rows] = np.hstack(changes) @ odd.right
         return even.left @ on_even, odd.left @ on_odd
 
 
-def _exponents(matrices: Sequence[Array], xi: Array, eta: Array) -> tuple[Array, Array]:
+def _exponents(matrices: Sequence[Array], pasts: Side, precision: np.dtype) -> tuple[Array, Array]:
     """What multiplies the futures to give R and I, with the cells of all baths in one column."""
-    real = [matrix[:, :-1].real @ path.T for matrix, path in zip(matrices, xi, strict=True)]
-    imaginary = [matrix.imag @ path.T for matrix, path in zip(matrices, eta, strict=True)]
-    return np.vstack(real), np.vstack(imaginary)
+    real = [matrix[:, :-1].real @ xi.T for matrix, xi in zip(matrices, pasts.xi, strict=True)]
+    imaginary = [matrix.imag @ eta.T for matrix, eta in zip(matrices, pasts.eta, strict=True)]
+    return np.vstack(real, dtype=precision), np.vstack(imaginary, dtype=precision)
 
 
 def _truncated(
     matrices: list[Array], rank: int, rounding: float, rng: np.random.Generator
-) -> list[_Basis]:
-    """The strongest states of both parities, by a randomised SVD with one power iteration."""
+) -> tuple[_Basis, _Basis, float]:
+    """The strongest states of both parities, and the singular value at half the rank.
+
+    They come from a randomised SVD with one power iteration.
+    """
     found = []
     for matrix in matrices:
         width = min(int(_OVERSAMPLING * rank / 2) + _EXTRA_VECTORS, *matrix.shape)
-        image = matrix @ rng.standard_normal((matrix.shape[1], width))
+        image = matrix @ (rng.random((matrix.shape[1], width), matrix.dtype) - 0.5)
         for factor in matrix.T, matrix:
             image = factor @ lu(image, permute_l=True, check_finite=False)[0]
         range_ = qr(image, mode="economic", check_finite=False)[0]
         projected = range_.T @ matrix
-        found.append((range_, projected, *np.linalg.svd(projected.T, full_matrices=False)))
+        found.append((range_, projected, *svd(projected.T, False, check_finite=False)))
     values = np.sort(np.concatenate([singular for *_, singular, _ in found]))[::-1]
     least = max(values[min(rank, len(values) - 1)], _NOISE * values[0], rounding)
+    global SIG
+    SIG = values[0], least
     bases = []
     for matrix, (range_, projected, v, singular, u) in zip(matrices, found, strict=True):
         kept = singular > least
         roots = np.sqrt(singular[kept])
         left, right = u[kept] / roots[:, None], v[:, kept] / roots
         bases.append(_Basis(left @ range_.T, right, left @ projected, matrix @ right))
-    return bases
+    return bases[0], bases[1], values[rank // 2]
 
 
 def _times(left: Array, factors: Array, readings: Array) -> Array:
-    """The projection of a product with −factors, a complex number for each future."""
-    return -(left * factors.real) @ readings - 1j * ((left * factors.imag) @ readings)
+    """The real and imaginary part of the projected product with −factors, one for each future."""
+    parts = -np.array([factors.real, factors.imag], left.dtype)
+    return (parts[:, None] * left) @ readings
 
 
 def _turned(right: Array, real: Array, imaginary: Array) -> Array:
     """The product with a complex number for each past, on the two functions that each past has."""
     first, second = np.split(right, 2)
-    real, imaginary = real[:, None], imaginary[:, None]
+    real, imaginary = np.array([real, imaginary], right.dtype)[..., None]
     return np.vstack([real * first + imaginary * second, real * second - imaginary * first])
 
 
@@ -198,19 +242,31 @@ def _diagonalised(
 ) -> Memory:
     rates, bases, inverses = [np.zeros(1)], [], []
     for drift in drifts:
-        values, vectors = np.linalg.eig(drift)
+        values, vectors = np.linalg.eig(drift.astype(float))
         basis = np.where(values.imag < 0, -vectors.imag, vectors.real)
+        inverse = np.linalg.inv(basis)
         # Alike in size on both sides, or small couplings would be lost beside large ones.
-        sizes = np.sqrt(np.linalg.norm(np.linalg.inv(vectors), axis=1))
+        lengths = norm(inverse, axis=1)
+        sizes = np.sqrt(np.hypot(lengths, lengths[_partners(values)]))
         bases.append(basis * sizes)
-        inverses.append(np.linalg.inv(bases[-1]))
+        inverses.append(inverse / sizes[:, None])
         rates.append(values + 0j)
     even, from_even = block_diag(1.0, bases[0]), block_diag(1.0, inverses[0])
     all_rates = np.concatenate(rates)
     return Memory(
         rates=all_rates,
-        partners=np.arange(len(all_rates)) + np.sign(all_rates.imag).astype(int),
-        to_odd=np.ascontiguousarray((inverses[1] @ to_odd @ even).swapaxes(1, 2)),
-        to_even=np.ascontiguousarray((from_even @ to_even @ bases[1]).swapaxes(1, 2)),
+        partners=_partners(all_rates),
+        to_odd=_transformed(inverses[1], to_odd, even),
+        to_even=_transformed(from_even, to_even, bases[1]),
         start=np.r_[from_even @ start[0], inverses[1] @ start[1]],
     )
+
+
+def _partners(rates: Array) -> Array:
+    """LAPACK gives conjugate eigenvalues side by side, the upper one first."""
+    return np.arange(len(rates)) + np.sign(rates.imag).astype(int)
+
+
+def _transformed(inverse: Array, matrices: Array, basis: Array) -> Array:
+    """The transposes of inverse · matrix · basis."""
+    return (basis.T @ matrices.swapaxes(2, 3) @ inverse.T).astype(matrices.dtype, copy=False)

@@ -8,9 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from owc.arrays import Array
-from owc.physics.dynamics.generator import Generator, pack, unpack
+from owc.physics.dynamics.generator import Generator
+from owc.physics.dynamics.packing import pack, unpack
 
 _MOST_VECTORS = 1000  # their eigenvalues take a second
+_SMALLEST_GAIN = (
+    8.0  # a state that explores more of L's space has a poor memory: the rank must grow
+)
+_ALWAYS_VECTORS = 160  # so many are cheap, whatever the space
 _MOST_NUMBERS = 2.5e7  # in the basis, and again in its image under L: 400 MB
 _READING, _DIAGONALISING = 50.0, 60.0  # the work for each number of the basis, and each count³
 _INVARIANT = 1e-12  # a new vector that is so small is rounding
@@ -37,18 +42,19 @@ class Projection:
 class Subspace:
     def __init__(self, generator: Generator, start: Array) -> None:
         self.generator, size = generator, generator.dimension
-        self._trace = np.zeros(size)
-        self._trace[:: (len(start) + 1) * generator.memory.rank] = 1 / np.sqrt(len(start))
-        first = pack(generator.inward(start))
-        self.anchor = first * (abs(self._trace @ first) > _TRACELESS * np.linalg.norm(first))
+        useful = min(size, max(size / _SMALLEST_GAIN, _ALWAYS_VECTORS), _MOST_VECTORS)
+        self.room = int(min(useful, _MOST_NUMBERS / size))
+        self._spanned, self._images = np.zeros((2, self.room + 1, size))
+        trace = self._spanned[0]  # so that the basis, which follows it, stays orthogonal to it
+        trace[:: (len(start) + 1) * generator.memory.rank] = 1 / np.sqrt(len(start))
+        first = pack(generator.inward(start)).ravel()
+        self.anchor = first * (abs(trace @ first) > _TRACELESS * np.linalg.norm(first))
         self.departure, self.source = first - self.anchor, generator(self.anchor)
-        self.room = int(min(_MOST_VECTORS, size, _MOST_NUMBERS / size))
-        self._store, self._images = np.zeros((2, self.room, size))
         self.count = 0
 
     @property
     def basis(self) -> Array:
-        return self._store[: self.count]
+        return self._spanned[1 : self.count + 1]
 
     @property
     def is_full(self) -> bool:
@@ -56,9 +62,9 @@ class Subspace:
 
     def outside(self, vectors: Array) -> Array:
         """The part of each row that is not yet in the space."""
+        spanned = self._spanned[: self.count + 1]
         for _ in range(2):
-            traces = np.multiply.outer(vectors @ self._trace, self._trace)
-            vectors = vectors - vectors @ self.basis.T @ self.basis - traces
+            vectors = vectors - vectors @ spanned.T @ spanned
         return vectors
 
     def add(self, vector: Array) -> bool:
@@ -68,8 +74,8 @@ class Subspace:
         norm = np.linalg.norm(rest)
         if self.count == self.room or not norm > _INVARIANT * np.linalg.norm(vector):
             return False
-        self._store[self.count] = rest / norm
-        self._images[self.count] = self.generator(rest / norm)
+        self._spanned[self.count + 1] = rest = rest / norm
+        self._images[self.count] = self.generator(rest)
         self.count += 1
         return True
 
