@@ -8,7 +8,7 @@ import numpy as np
 from owc.arrays import Array
 from owc.physics.dynamics.memory import Kernel
 
-_RECENT = 10.0  # in the impurity's time: dephasing that is older only scales a path
+_OLD = 10.0  # in the impurity's time: dephasing that is older only scales a path
 _OF_RECOVERABLE, _OF_RECENT = 0.33, 0.5  # their shares in the weight, from a broad optimum
 _EXCESS = 3.0  # ln of the most by which a path's weight may exceed the one that bounds M by 1
 
@@ -30,7 +30,7 @@ def on_cells(shape: Callable[[Array, bool], Array], edges: Array, slowness: floa
     influence, slope = np.diff(by_past, axis=0).transpose(2, 0, 1)
 
     own = -np.diff(np.diff(within[..., 0].real, axis=0), axis=1) / 2
-    old = -np.expm1(-edges[1:] / (_RECENT * slowness))
+    old = -np.expm1(-edges[1:] / (_OLD * slowness))
     metric = np.sqrt(np.outer(widths, widths))
     levels, vectors = np.linalg.eigh(influence[:, :-1].real / metric)
     return BathOnCells(

@@ -23,7 +23,7 @@ _MOST_OPEN = 200  # the same beside other baths
 _MOST_NUMBERS = 1e6  # in one state X; a step holds some forty such arrays
 _MOST_RANK = 1000  # of one bath's memory: its sample then takes half a gigabyte
 _BATHS_A_SAMPLE = 9.0  # so many further baths take as much room as the sample itself
-_LOWEST_RANK = 7  # the ranks halve from the highest down to this
+_LOWEST_RANK = 12  # for one bath; with more, it grows as the root of their number
 _LEARNING, _SAMPLING = 60.0, 1e9  # operations for each rank³ and byte, and for a low rank's paths
 _WAITING = 1e11  # operations, or a few seconds
 _FIRST_HORIZON = 50.0  # in the impurity's time: some periods
@@ -98,10 +98,7 @@ class Engine:
         self.knobs = (
             ["rank"] * (not is_closed) + ["quanta"] * bool(modes) + ["horizon"] * task.settles
         )
-        baths = len(task.system.couplings)
-        highest = _MOST_RANK / np.sqrt(1 + max(baths - 1, 0) / _BATHS_A_SAMPLE)
-        halvings = np.arange(int(np.log2(highest / _LOWEST_RANK)), -1, -1)
-        self._ranks = (highest / 2**halvings).astype(int).tolist()
+        self._ranks = _ranks(max(len(task.system.couplings), 1))
         self._baths = lru_cache(2)(partial(Baths, task.system, modes))
         self._learnt = lru_cache(3)(self._learn)
 
@@ -137,8 +134,7 @@ class Engine:
             progress("learning the baths")
             span = horizon + (horizon if task.span is None else task.span)
             slowest = min(_HASTENING / horizon, task.slowest) if horizon else 0.0
-            seed = levels.horizon, levels.sample, attempt
-            learnt = self._learnt(self._baths(span, slowest), levels.rank, *seed)
+            learnt = self._learnt(self._baths(span, slowest), levels.rank, levels.horizon, attempt)
         return Embedding(
             system, FockSpace(self.modes, states), learnt, horizon, self.work, progress
         )
@@ -152,6 +148,13 @@ class Engine:
     def _fock_states(self, levels: Levels) -> Array | None:
         room = self._most_states // len(self.task.system.hamiltonian)
         return fock_states(self.modes, self.task.tolerance, levels.quanta, room)
+
+
+def _ranks(baths: int) -> list[int]:
+    """By factors of √2, up to the highest that fits."""
+    highest = _MOST_RANK / np.sqrt(1 + (baths - 1) / _BATHS_A_SAMPLE)
+    steps = int(2 * np.log2(highest / (_LOWEST_RANK * np.sqrt(baths))))
+    return [int(highest / 2 ** (step / 2)) for step in range(steps, -1, -1)]
 
 
 def engines_for(task: Task) -> list[Engine]:

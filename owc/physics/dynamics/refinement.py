@@ -5,7 +5,8 @@ run with that knob one level lower; and to that come the errors that it knows of
 with the largest share is turned, until the sum is within the tolerance.
 
 Ranks are compared on independent samples. Where all the error lies in one number, such as a slow
-rate, two samples agree by luck about one time in twenty. So the lower rank is sampled twice.
+rate, two samples agree by luck about one time in twenty. So the rank is compared with two lower
+ones, 1/2 and 1/√2 of it.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -18,8 +19,12 @@ import numpy as np
 from owc.arrays import Array
 from owc.physics.dynamics.work import Work
 
-_ONE_SAMPLE = 2.0  # times the gap stands in for a second sample, which could not mend a miss
+# Times the gaps to those two. Where errors fall as 1/rank², each is about twice the true one.
+_HALF_RANK, _NEXT_RANK = 0.5, 2.0
+_FAR = 3.0  # tolerances: a run that misses by more is spared the second comparison
+_ONE_COMPARISON = 2.0  # times its errors then make up for that
 _ONE_QUANTUM = 2.0  # times the gap: a resonance may need two more quanta to show
+_WEIGHTS = {"rank": _HALF_RANK, "quanta": _ONE_QUANTUM, "horizon": 1.0}
 _CLEARLY = 10.0  # times the rank's share: a state that moves by more needs a longer horizon
 _WORK_POWER, _WORST_MISS = 0.7, 300.0  # work grows about as this power of the accuracy
 _FUTILE = 0.25  # a knob with less than this share of a stuck knob's error is not worth turning
@@ -29,10 +34,9 @@ Values = dict[str, Array]
 
 @dataclass(frozen=True)
 class Levels:
-    rank: int = 2  # of the baths' memory: each level doubles it, and draws new paths
+    rank: int = 2  # of the baths' memory: each level has √2 times more, and new paths
     quanta: int = 1  # of the sharp modes: each level adds at least one to each
     horizon: int = 1  # the time in which a state may settle
-    sample: int = 0
 
     def turned(self, knob: str, by: int) -> "Levels":
         return replace(self, **{knob: getattr(self, knob) + by})
@@ -57,11 +61,12 @@ class Trial:
 class Refined:
     levels: Levels
     trial: Trial
-    neighbours: list[Trial]  # one level lower on each knob
+    neighbours: list[Trial]  # the coarser runs that it was compared with
     errors: Values
     misses: dict[str, float]  # each knob's share of the error, in tolerances
     miss: float  # all of it
     is_doubtful: bool  # the runs' checks differ, so `errors` may be too small
+    is_far: bool  # from the tolerance, by the first comparisons
     reason: str | None = None  # why the miss is above 1
 
 
@@ -125,45 +130,49 @@ def _steps(way: Refinable, run: Run, miss: Miss, levels: Levels) -> Iterator[Ref
         if not free:
             yield replace(best, reason=next(filter(None, limits.values()), "it cannot be refined"))
             return
+        import os
+        if os.environ.get("V"): print("   ",levels,{k:round(v,2) for k,v in misses.items()},found.is_far,flush=True)
         yield found
-        levels = levels.turned(free[0], 1)
+        doubles = free[0] == "rank" and found.is_far and not way.limit(levels.turned("rank", 2))
+        levels = levels.turned(free[0], 2 if doubles else 1)
 
 
 def _judged(run: Run, levels: Levels, knobs: Sequence[str], miss: Miss) -> Refined:
     trial = run(levels)
-    lower = {knob: run(levels.turned(knob, -1)) for knob in knobs}
-    shares = {knob: _gap(trial, other) for knob, other in lower.items()}
-    own, doubt = _filled(trial, trial.errors), 0.0
-    if "quanta" in knobs:
-        shares["quanta"] = {name: _ONE_QUANTUM * gap for name, gap in shares["quanta"].items()}
+    lower = {knob: run(levels.turned(knob, -2 if knob == "rank" else -1)) for knob in knobs}
+    shares = {knob: _gap(trial, other, _WEIGHTS[knob]) for knob, other in lower.items()}
+    own, neighbours, doubt = _filled(trial, trial.errors), list(lower.values()), 0.0
     if "horizon" in knobs:
         shares["horizon"] = _larger(shares["horizon"], _filled(trial, trial.unsettled))
+    is_far = "rank" in knobs and miss(trial.values, _sum(list(shares.values()))) > _FAR
     if "rank" in knobs:
-        gap, others = shares["rank"], [lower["rank"]]
-        if miss(trial.values, gap) <= 1:
-            others.append(run(levels.turned("rank", -1).turned("sample", 1)))
-            gap = _larger(gap, _gap(trial, others[-1]))
+        others = [lower["rank"]]
+        if is_far:
+            shares["rank"] = _gap(trial, lower["rank"], 1.0)
         else:
-            gap = {name: _ONE_SAMPLE * value for name, value in gap.items()}
+            others.append(run(levels.turned("rank", -1)))
+            shares["rank"] = _larger(shares["rank"], _gap(trial, others[-1], _NEXT_RANK))
         # A new sample is the one remedy for a run's own errors.
-        shares["rank"], own = _sum([gap, own]), _filled(trial, {})
+        shares["rank"], own = _sum([shares["rank"], own]), _filled(trial, {})
         doubt = max(abs(trial.check - other.check) for other in others)
     errors = _sum([own, *shares.values()])
+    if is_far:
+        errors = {name: _ONE_COMPARISON * error for name, error in errors.items()}
     misses = {
         knob: max(miss(trial.values, share), doubt * (knob == "rank"))
         for knob, share in shares.items()
     }
     total = max(miss(trial.values, errors), doubt)
-    return Refined(levels, trial, list(lower.values()), errors, misses, total, doubt > 1)
+    return Refined(levels, trial, neighbours, errors, misses, total, doubt > 1, is_far)
 
 
 def _larger(first: Values, second: Values) -> Values:
     return {name: np.maximum(value, second[name]) for name, value in first.items()}
 
 
-def _gap(first: Trial, second: Trial) -> Values:
+def _gap(first: Trial, second: Trial, weight: float) -> Values:
     gaps = {name: abs(value - second.values[name]) for name, value in first.values.items()}
-    return {name: np.where(np.isnan(gap), np.inf, gap) for name, gap in gaps.items()}
+    return {name: np.where(np.isnan(gap), np.inf, weight * gap) for name, gap in gaps.items()}
 
 
 def _filled(trial: Trial, errors: dict[str, Any]) -> Values:
