@@ -59,7 +59,7 @@ FAULTS = {
         (" + found.unsettled + own", " + own"),
         ("len(set(self.localised[-2:])) > 1", "False"),
         ("self.obstacles or self.missed > _HOPELESS_CHANGE", "self.obstacles"),
-        ("max(found.errors[name] / size", "min(found.errors[name] / size"),
+        ("found.missed = max(misses)", "found.missed = min(misses)"),
     ],
     ("critical/continuum.py", f"{ERRORS} {ALPHA_C}"): [
         ("alpha_c * error, error", "alpha_c * error / 10, error"),

@@ -137,8 +137,8 @@ class Basis:
     def on_impurity(self, density: Array) -> Array:
         """A density matrix on the last block, with all modes traced out."""
         for isometry in self.isometries[::-1]:
-            size = len(isometry)
-            density = (isometry @ density).reshape(size, -1) @ isometry.reshape(size, -1).T
+            image = isometry.reshape(-1, len(density)) @ density
+            density = image.reshape(len(isometry), -1) @ isometry.reshape(len(isometry), -1).T
         return density
 
     def _factors(self, rest: Rest, targets: FieldTargets, mode: Mode) -> Array:

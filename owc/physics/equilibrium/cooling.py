@@ -30,6 +30,9 @@ _RAREST_WELL = 40.0  # in T: Curie's term of a well this high can still show in 
 # In goals, the amplitude that the basis of a few modes may discard. It can be the same one on every
 # star, and shows in first order in the density matrix, by up to a fortieth of its size.
 _AMPLITUDE = 100.0
+# The cutoff for a goal of 1, where that is set by a transition: a discarded weight moves α_c far
+# less than it shows in χ.
+_DISCARDED_AT_TOP = 3e-2
 _SLOW_LEVEL = 0.3  # of the last mode's frequency: above it, a sweep leaves a seventh of an error
 _FAR_BOSONS = 2.0  # a mode is shifted once ⟨O⟩ displaces it by this many bosons
 _LEAST_CUTOFF_FACTOR = 1e-5  # the smallest factor on the cutoffs of shifted modes
@@ -129,9 +132,11 @@ class Cooling:
         # The next mode's quantum and thermal fluctuations, or those of the static field.
         variance = 2 * star.static_beyond(n + 1) * cold + float(np.sum(star.g[n + 1 : n + 2] ** 2))
         far = (g / (2 * omega)) ** 2 * self.average.order > _FAR_BOSONS
-        cutoff = DISCARDED * self.goal.at(omega / star.omega[0])
-        if not star.bottomless:
-            cutoff = min(cutoff, (_AMPLITUDE * self.goal.bottom) ** 2)
+        goal, bottom = self.goal.at(omega / star.omega[0]), self.goal.bottom
+        if star.bottomless:
+            cutoff = min(DISCARDED * bottom, _DISCARDED_AT_TOP * goal)
+        else:
+            cutoff = min(DISCARDED * goal, (_AMPLITUDE * bottom) ** 2)
         return Mode(
             omega=omega,
             g=g,
@@ -197,7 +202,7 @@ class Cooling:
         found = self.average
         own, mirrored = found.densities()
         density = self._on_impurity(own)
-        if self._symmetry is not None:
+        if self._symmetry is not None and mirrored.any():
             # Without a bias the two sides are alike, unless ε → 0⁺ has chosen one.
             other = density if np.array_equal(own, mirrored) else self._on_impurity(mirrored)
             density = density + self._symmetry @ other @ self._symmetry

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from owc.physics.equilibrium.estimate import THERMODYNAMIC_SIZE, StarEstimate
 from owc.physics.equilibrium.limits import Unresolved
 from owc.physics.equilibrium.oscillator import by_normal_modes
 from owc.physics.equilibrium.sectors import by_sectors
-from owc.physics.equilibrium.star import Goal, lifted, make_star
+from owc.physics.equilibrium.star import POWERS, Goal, lifted, make_star
 from owc.physics.impurity import Impurity, Model, observable_means, pointer_basis
 
 REFINEMENT = 16.0  # the factor by which each star's error is below that of the one before
@@ -34,6 +35,8 @@ _LEAST_STARS = 3  # two could agree by chance
 # Results that still differ by the first of these at a goal below the second are given up on:
 # the model is then within about 1e-7 of a transition.
 _HOPELESS_CHANGE, _HOPELESS_GOAL = 0.1, 1e-8
+# Near a transition the errors of the top were seen to fall only as its goal to the inverse of this.
+_MAGNIFIED_POWER = 1.8
 _STRONG_COUPLING = 3.0  # how far it was seen to magnify the error that a star expects of itself
 # Goals. A small basis can stay the same on three stars, and what it discards shows in first order
 # in the density matrix.
@@ -63,8 +66,9 @@ def refined(
     model: Model, bath: Bath, temperature: float, tolerance: float, thermodynamics: bool,
     progress: Progress,
 ) -> Refinements:  # fmt: skip
-    found = Refinements()
-    for level, goal in enumerate(_goals(tolerance, thermodynamics)):
+    found, goals = Refinements(), _goals(bath, tolerance, thermodynamics)
+    while goal := next(goals, None):
+        level = len(found.values)
 
         def report(message: str, level: int = level) -> None:
             progress(f"T = {temperature:g}, refinement {level + 1}: {message}")
@@ -80,15 +84,18 @@ def refined(
             found.values, _least_errors(model, values, estimate, least, temperature)
         )
         found.obstacles = [_TIED] if estimate.tied else []
-        if len(found.values) < _LEAST_STARS:
+        sizes = _sizes(model, bath, temperature, values, estimate)
+        misses = [found.errors[name] / size for name, size in sizes.items() if size > 0]
+        if level == 1 and not bath.infrared().gap and (start := _head_start(misses, tolerance)):
+            goals = _goals(bath, tolerance, thermodynamics, start)
+        if goal.preliminary:
             continue
         if estimate.tied:  # a finer star may part the levels, unless rounding is to blame
             found.missed = math.inf
             if estimate.rounding > _HOPELESS_CHANGE:
                 break
             continue
-        sizes = _sizes(model, bath, temperature, values, estimate)
-        found.missed = max(found.errors[name] / size for name, size in sizes.items() if size > 0)
+        found.missed = max(misses)
         hopeless = found.missed > _HOPELESS_CHANGE and goal.top < _HOPELESS_GOAL
         if found.missed <= tolerance or hopeless or estimate.rounding > tolerance:
             break
@@ -104,17 +111,35 @@ def refined(
     return found
 
 
-def _goals(tolerance: float, thermodynamics: bool) -> Iterator[Goal]:
+def _goals(
+    bath: Bath, tolerance: float, thermodynamics: bool, head_start: float = 1.0
+) -> Iterator[Goal]:
     """Goals of which the third meets the tolerance, unless a transition magnifies errors.
 
-    From then on mostly the top of the band is refined, whose errors are magnified most.
+    It magnifies most those of the top of the band. So from then on mostly that is refined, and it
+    may start finer by the factor `head_start`.
     """
     top = 2 * min(tolerance, _COARSEST_TOLERANCE)
     bottom = _LAST_BOTTOM_GOAL * top / REFINEMENT**2
-    while top > FINEST_GOAL:
+    # The critical fluctuations of O at the energy ω, which an error there changes, go as ω^(1 − s).
+    power = float(np.clip(1 - bath.infrared().exponent, *POWERS))
+    for stars in count(1):
+        if top / head_start <= FINEST_GOAL:
+            return
         heat = max(_HEAT_GOAL * bottom, _FIRST_HEAT_GOAL * top) if thermodynamics else 0.0
-        yield Goal(top, max(top, bottom), heat)
+        yield Goal(top / head_start, max(top, bottom), heat, power, stars < _LEAST_STARS)
         top, bottom = top / REFINEMENT, bottom / _BOTTOM_REFINEMENT
+
+
+def _head_start(misses: list[float], tolerance: float) -> float | None:
+    """The head start with which to begin again, if the first two stars differ by far too much.
+
+    Going on would take many stars, each of which refines the costly modes near T for nothing.
+    """
+    change = min(max((miss for miss in misses if miss < math.inf), default=0.0), 1.0)
+    excess = change / (REFINEMENT * tolerance)
+    room = tolerance / (FINEST_GOAL * REFINEMENT**_LEAST_STARS)  # for one star more than the least
+    return min(excess**_MAGNIFIED_POWER, room) if min(excess, room) > REFINEMENT else None
 
 
 def _estimate(

@@ -13,6 +13,10 @@ from owc.physics.equilibrium.limits import Unresolved
 _STEP_CHANGE_IN_GOALS = 10.0  # by which a step may still change a result: the next does far less
 _SMALL_CHANGE = 0.03  # a larger change in one step is never taken for noise
 _NOISE_GROWTH = 3.0  # on the change that is allowed, for each step that changed more than the last
+# A sweep over all modes that moves a calm ground state by more shows that a transition magnifies
+# what the top discards. Only a finer star mends that, while each further sweep tears the deepest
+# modes from their frames, which takes hundreds of states.
+_FUTILE_CHANGE_IN_GOALS = 300.0
 _WINDOW = 3  # modes that are swept again when one is added
 _MAX_SWEEPS = 16
 _STALLED = 0.5  # two sweeps that leave this share of the change, and not steadily, only flicker
@@ -40,6 +44,8 @@ def _ground_state(cooling: Cooling) -> StarEstimate:
     """Take modes until neither they nor a sweep over all modes change the results."""
     goal, changes, settled = cooling.goal.bottom, [math.inf], None
     localised = _Localised(cooling)
+    may_give_up = cooling.goal.preliminary and cooling.star.bottomless
+    futile = _FUTILE_CHANGE_IN_GOALS * goal if may_give_up else math.inf
     try:
         while True:
             before = cooling.estimate
@@ -54,7 +60,9 @@ def _ground_state(cooling: Cooling) -> StarEstimate:
                 left = changes[-1] * max(1.0, _steps_left(cooling, _CHI_POWER))
                 excess = max(left - _STEP_CHANGE_IN_GOALS * goal, 0.0)
                 return replace(settled, unsettled=settled.unsettled + excess)
-            settled = _settled(cooling) if calm else None
+            settled = _settled(cooling, futile=futile) if calm else None
+            if settled and settled.unsettled > futile:
+                return settled
     except Unresolved as error:
         if localised.best is not None:
             return localised.best
@@ -143,11 +151,13 @@ def _step(cooling: Cooling) -> None:
     _sweeps(cooling, max(cooling.taken - _WINDOW, 0), _MAX_SWEEPS // 2 if thorough else 1)
 
 
-def _settled(cooling: Cooling, *, without_chi: bool = False) -> StarEstimate:
+def _settled(
+    cooling: Cooling, *, without_chi: bool = False, futile: float = math.inf
+) -> StarEstimate:
     """The results once sweeps over all modes leave them alone, with what limits them."""
     for _ in range(_MAX_SWEEPS):
         before = _leads(cooling)
-        unsettled = _sweeps(cooling, 0, _MAX_SWEEPS, without_chi=without_chi)
+        unsettled = _sweeps(cooling, 0, _MAX_SWEEPS, without_chi=without_chi, futile=futile)
         lead = _leads(cooling)
         # An empty level changes no result, right up to the sweep in which it overtakes the lowest.
         if not before[:1] or not lead[:1] or before[0] - lead[0] < _STEADY_LEAD * lead[0]:
@@ -175,7 +185,9 @@ def _leads(cooling: Cooling) -> list[float]:
     return [contender.lead for contender in cooling.average.contenders()[1:]]
 
 
-def _sweeps(cooling: Cooling, first: int, most: int, *, without_chi: bool = False) -> float:
+def _sweeps(
+    cooling: Cooling, first: int, most: int, *, without_chi: bool = False, futile: float = math.inf
+) -> float:
     """Sweep from this mode on until the results stand still. Returns what they may yet change.
 
     Near a transition they only flicker, as states cross the threshold. A finer goal cures that.
@@ -193,7 +205,7 @@ def _sweeps(cooling: Cooling, first: int, most: int, *, without_chi: bool = Fals
             if latest < earlier
             else latest
         )
-        if left < cooling.goal.bottom:
+        if left < cooling.goal.bottom or latest > futile:
             break
         if latest > _STALLED * earliest and not latest < earlier < earliest:
             return max(earlier, latest)

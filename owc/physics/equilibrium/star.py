@@ -23,6 +23,7 @@ from owc.physics.chain.gauss_rule import gauss_rule
 
 DEPTH = 1e-50  # of a star at T = 0, below the top of the band
 END_MODES = 6  # the last modes of such a star stand in for all below them, and break the pattern
+POWERS = 1 / 3, 1 / 2  # the range of a goal's power, which is that of 1/ν unless s is near 0 or 1
 # The fine modes go this far below the lowest frequency that is matched.
 _MARGIN = 1e-8
 # A smaller share of ∫Γ/ω than this, missing from the fine modes, is the rounding of their sum.
@@ -45,17 +46,19 @@ _TUNING_STEPS, _LEAST_DAMPING = 6, 0.3  # less would let a step carry a point pa
 class Goal:
     """The relative errors to aim for at the top of the band, and far below it.
 
-    A critical point magnifies an error at the energy ω by at least (ω/T)^⅓, so the top may need
-    far more care than the modes near T, which cost the most.
+    A critical point magnifies an error at the energy ω by at least (ω/T)^power, so the top may
+    need far more care than the modes near T, which cost the most.
     """
 
     top: float
     bottom: float
     thermodynamics: float = 0.0  # the absolute error to aim for in S and C, if they are wanted
+    power: float = POWERS[0]
+    preliminary: bool = False  # whether finer stars follow, whatever this one gives
 
     def at(self, fraction: float) -> float:
         """The goal at this fraction of the top of the band."""
-        return 1 / (1 / self.bottom + (1 / self.top - 1 / self.bottom) * fraction ** (1 / 3))
+        return 1 / (1 / self.bottom + (1 / self.top - 1 / self.bottom) * fraction**self.power)
 
 
 @dataclass(frozen=True, eq=False)

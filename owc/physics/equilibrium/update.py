@@ -1,7 +1,10 @@
 """The update of one mode's tensor psi[block, bosons, rest], given all that lies on both sides."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +16,8 @@ from owc.physics.equilibrium.targets import FieldTargets
 _REDUCTION = 1e-3  # of the error, in one update: each mode is swept several times
 _MAX_ITERATIONS = 30
 _SHIFT = 0.05  # σ over the mode's scale: less is slower to solve, and more leaves more error
+# Single precision pays from so many entries on, and holds energies up to the scale over this.
+_SINGLE_FROM, _SINGLE_RANGE = 2000, 1e-4
 MARGIN = 10.0  # by which errors that are cheap to avoid stay below the threshold
 _HAMILTONIAN, _FIELD, _FRAME = range(3)
 
@@ -41,46 +46,80 @@ def inverse_iteration(
     The step divides what is left of these by H − E_0 + σ, with σ near the mode's scale. Errors at
     lower energies are left to later modes, so that no update meets the soft levels.
     """
-    x, unit = mode.g / 2 * position(psi.shape[1]), np.eye(psi.shape[2])
+    unit = np.eye(psi.shape[2])
     diagonal = weight_costs(left, mode, psi.shape[1])[..., None] - (1 - _SHIFT) * mode.scale
     # The block's levels already hold its own mean field and frame.
     damping, equation = rest.operators - np.multiply.outer([0, left.field, left.frame], unit)
-
-    def coupled(vector: Array, operators: Array, mix: Array) -> Array:
-        """What the block, the mode and the rest do to each other, less this mean field."""
-        o_psi = on_block(left.coupling, vector)
-        image = _on_rest(o_psi / 2 - mix[_FIELD] * vector, operators[_FIELD])
-        if mode.shifted:
-            framed = _on_rest(vector, operators[_FRAME])
-            o_psi -= framed + left.frame * vector
-            image -= on_block(left.shifted_field / 2, framed) + mix[_FRAME] * framed
-        image += x @ o_psi
-        return image
-
-    image = coupled(psi, equation, np.zeros(3))
+    image = _coupling(left, mode, equation, np.zeros(3), psi.shape[1], np.float64)(psi) * mode.scale
     image += diagonal * psi + _on_rest(psi, equation[_HAMILTONIAN])
     states = psi[..., : rest.count]
     level = np.vdot(states, image[..., : rest.count]) / np.vdot(states, states)
     damped = diagonal + (np.einsum("k,kii->i", rest.mix, damping) + _SHIFT * mode.scale - level)
-    inverse = 1 / (diagonal + rest.levels)
-    residual = level * psi - image
-    direction = inverse * residual
-    error = np.vdot(residual, direction)
-    enough = max(threshold / MARGIN, _REDUCTION * error)
+    inverse, residual = mode.scale / (diagonal + rest.levels), (level * psi - image) / mode.scale
+    size = math.sqrt(np.vdot(residual, inverse * residual))
+    if size**2 * mode.scale <= threshold / MARGIN:
+        return psi
+
+    # Only a few digits of the correction are wanted, so a large one is found in single precision.
+    is_single = psi.size > _SINGLE_FROM and inverse.min() > _SINGLE_RANGE
+    precision: Any = np.float32 if is_single else np.float64
+    coupled = _coupling(left, mode, damping, rest.mix, psi.shape[1], precision)
+    damped, inverse, residual = (
+        part.astype(precision) for part in (damped / mode.scale, inverse, residual / size)
+    )
+    direction, correction, error = inverse * residual, np.zeros_like(residual), 1.0
+    enough = max(threshold / MARGIN / (size**2 * mode.scale), _REDUCTION)
     for _ in range(_MAX_ITERATIONS):
-        if error <= enough:
-            break
-        image = coupled(direction, damping, rest.mix)
+        image = coupled(direction)
         image += damped * direction
-        curvature = np.vdot(direction, image)
+        curvature = float(np.vdot(direction, image))
         if curvature <= 0:  # a discarded state lies below the targets, so it must be offered
-            return np.asarray(psi + direction / max(1.0, float(np.linalg.norm(direction))))
-        psi = psi + error / curvature * direction
+            correction += direction / max(1.0, size * float(np.linalg.norm(direction)))
+            break
+        correction += error / curvature * direction
         residual -= error / curvature * image
         step = inverse * residual
-        error, previous = np.vdot(residual, step), error
-        direction = step + error / previous * direction
-    return psi
+        error, previous = float(np.vdot(residual, step)), error
+        if error <= enough:
+            break
+        direction *= error / previous
+        direction += step
+    return psi + size * correction.astype(float)
+
+
+def _coupling(
+    left: ModeBlock, mode: Mode, operators: Array, mix: Array, bosons: int, precision: Any
+) -> Callable[[Array], Array]:
+    """What the block, the mode and the rest do to each other, over the mode's scale.
+
+    The mean field `mix` is taken off first, as it can be far larger than what is left.
+    """
+    unit, mean = np.eye(len(left.levels)), 2 * mix[_FIELD]
+    moment, field, x, shifted_field, frame = (
+        part.astype(precision)
+        for part in (
+            left.coupling - mean * unit,
+            operators[_FIELD] / (2 * mode.scale),
+            mode.g / (2 * mode.scale) * position(bosons),
+            (left.shifted_field / 2 + mix[_FRAME] * unit) / mode.scale,
+            operators[_FRAME],
+        )
+    )
+    unbalanced = float(mean - mode.shifted * left.frame)
+
+    def coupled(psi: Array) -> Array:
+        o_psi = on_block(moment, psi)
+        image = _on_rest(o_psi, field)
+        if unbalanced:
+            o_psi += unbalanced * psi
+        if mode.shifted:
+            framed = _on_rest(psi, frame)
+            o_psi -= framed
+            image -= on_block(shifted_field, framed)
+        image += x @ o_psi
+        return image
+
+    return coupled
 
 
 def operators_of_labels(block: ModeBlock, targets: FieldTargets, isometry: Array) -> Array:

@@ -40,8 +40,15 @@ def scripted(monkeypatch):
         [1e-3, 1e-3] + [0] * 10,
         [1e-2, 4e-4, 4e-4] + [0] * 10,
         [2e-6],
+        [0.1, 1e-3, 1e-3, 1e-3] + [0] * 10,
     ],
-    ids=["slowly", "the first two by chance", "a later two by chance", "a common offset"],
+    ids=[
+        "slowly",
+        "the first two by chance",
+        "a later two by chance",
+        "a common offset",
+        "the first two after a head start",
+    ],
 )
 def test_the_error_covers_the_limit_however_the_stars_agree(scripted, misses):
     found = scripted(misses)
@@ -54,6 +61,23 @@ def test_two_stars_are_never_enough(scripted):
     found = scripted([0.05, 0.05] + [0] * 10, tolerance=0.01)
     assert found.converged
     assert abs(found.chi - 1) <= found.errors["chi"]
+
+
+def test_a_head_start_is_followed_by_three_stars_that_refine_both_ends(monkeypatch):
+    goals = []
+
+    def by_sectors(_model, _star, _temperature, goal, _progress):
+        goals.append(goal)
+        return StarEstimate(-1.0, 0.0, 1 + 2e3 * goal.top, np.full((2, 2), 0.5))
+
+    monkeypatch.setattr(refinement, "by_sectors", by_sectors)
+    found = owc.equilibrium(SpinBoson(), PowerLaw(0.5, 0.1))
+    assert found.converged
+    assert abs(found.chi - 1) <= found.errors["chi"]
+    assert len(goals) == 5
+    assert goals[2].top < goals[1].top / 100
+    for coarse, fine in itertools.pairwise(goals[2:]):
+        assert fine.top < coarse.top / 10 and fine.bottom < coarse.bottom / 10
 
 
 def test_one_result_that_never_settles_is_enough_not_to_converge(scripted):
