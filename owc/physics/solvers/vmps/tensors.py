@@ -162,34 +162,35 @@ def corrected(junction: Junction, psi: Array, scale: float, threshold: float) ->
     they keep is left to later sites and, in the end, to the last. So no site meets the softest
     mode, and each solve is well conditioned however many decades of energy the chain spans.
     """
-    kept, image = orthonormal(as_matrix(psi)), junction.apply(psi)
+    image = junction.apply(psi)
     level = np.vdot(psi, image) / np.vdot(psi, psi)
-    residual = _outside(kept, as_matrix(level * psi - image)) / scale
-    inverse = as_matrix(1 / (junction.diagonal / scale + _PRECONDITIONER_SHIFT))
-    if (size := np.vdot(residual, inverse * residual) ** 0.5) ** 2 <= _NEGLIGIBLE * threshold:
+    # In variables scaled by the preconditioner's root, a step needs one projection and not two.
+    root = as_matrix((junction.diagonal / scale + _PRECONDITIONER_SHIFT) ** -0.5)
+    kept = orthonormal(root * as_matrix(psi))
+    residual = _outside(kept, root * as_matrix(level * psi - image)) / scale
+    if (size := float(np.vdot(residual, residual)) ** 0.5) ** 2 <= _NEGLIGIBLE * threshold:
         return psi
     # Only a few digits of the correction are wanted, so a large one is found in single precision.
-    is_single = psi.size > _SINGLE_FROM and inverse.min() > _SINGLE_RANGE
+    is_single = psi.size > _SINGLE_FROM and root.min() ** 2 > _SINGLE_RANGE
     precision: Any = np.float32 if is_single else np.float64
-    kept, inverse, residual = (a.astype(precision) for a in (kept, inverse, residual / size))
+    kept, root, residual = (a.astype(precision) for a in (kept, root, residual / size))
     shifted = junction.rescaled(level, scale, precision)
 
-    direction, correction = _outside(kept, inverse * residual), np.zeros_like(residual)
-    error = np.vdot(residual, direction)
-    goal = max(_REDUCTION * error, _NEGLIGIBLE * threshold / size**2)
+    direction, correction, error = residual.copy(), np.zeros_like(residual), 1.0
+    goal = max(_REDUCTION, _NEGLIGIBLE * threshold / size**2)
     for _ in range(_MAX_ITERATIONS):
-        if error <= goal:
-            break
-        image = as_matrix(shifted.apply(direction.reshape(psi.shape)))
-        curvature = np.vdot(direction, image)
+        step = root * direction
+        image = as_matrix(shifted.apply(step.reshape(psi.shape)))
+        curvature = float(np.vdot(step, image))
         if curvature <= 0:  # a discarded state lies below a target; the expansion will bring it in
             break
-        correction += error / curvature * direction
-        residual -= error / curvature * _outside(kept, image)
-        step = _outside(kept, inverse * residual)
-        error, previous = np.vdot(residual, step), error
-        direction = step + error / previous * direction
-    return psi + size * correction.reshape(psi.shape)
+        correction += error / curvature * step
+        residual -= error / curvature * _outside(kept, root * image)
+        error, previous = float(np.vdot(residual, residual)), error
+        if error <= goal:
+            break
+        direction = residual + error / previous * direction
+    return psi + np.float64(size) * correction.reshape(psi.shape)
 
 
 def _outside(basis: Array, vectors: Array) -> Array:
