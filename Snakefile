@@ -9,7 +9,7 @@ discretize ─┬─ critical ─┬─ vmps, flow, nrg ─┬─ summary ─ fi
 A stage is one module in owc/pipeline/stages/, and workflow/rules/jobs.smk makes its rule.
 """
 
-from owc.pipeline.running.session import Session
+from owc.pipeline.running.session import Session, stop_polling
 
 session = Session(config, workflow.configfiles, workflow.is_main_process)
 schedule = session.schedule
@@ -37,6 +37,7 @@ rule start:
 
 onstart:
     session.start()
+    stop_polling(workflow)
 
 
 onsuccess:

@@ -38,6 +38,8 @@ from owc.store.fingerprint import source_hashes
 FEWEST_JOBS = 3
 _SECONDS_TO_END = 10
 _LONGEST_PATH = 4096
+# For glibc: keep freed arrays for the next ones, whose pages would otherwise be faulted in anew.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
 # The columns of a benchmark file that describe the worker, and that nobody measured for the fork.
 _UNMEASURED = ("max_vms", "max_uss", "max_pss", "io_in", "io_out", "mean_load")
 
@@ -55,7 +57,7 @@ def server(workdir: Path, environment: Mapping[str, str], jobs: int) -> Iterator
             process = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__, str(listener.fileno())],
                 cwd=workdir,
-                env=environment,
+                env=_KEEP_MEMORY | dict(environment),
                 pass_fds=[listener.fileno()],
                 stdin=subprocess.PIPE,  # it ends when this is closed, as by our death
                 stdout=subprocess.DEVNULL,

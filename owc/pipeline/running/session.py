@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from snakemake import benchmark
 from snakemake.exceptions import WorkflowError
 from snakemake.logging import logger
 
@@ -19,6 +20,9 @@ from owc.pipeline.running.folder import lock
 from owc.pipeline.running.progress import describe, to_stderr
 from owc.pipeline.running.schedule import JobSchedule
 from owc.pipeline.running.worker import SERVER, STARTER, end_with_starter
+
+_FASTEST_LOCAL_RATE = 100  # jobs a second: Snakemake's default limit, which no local run reaches
+_SECONDS_BETWEEN_SAMPLES = 5.0  # of a worker's memory, which counts only if the server refuses it
 
 
 class Session:
@@ -89,6 +93,20 @@ class Session:
             # Jobs are left undone on purpose when targets are named on the command line.
             if succeeded and any(problem.kind != "not done" for problem in outcome.problems):
                 raise WorkflowError("not every result can be trusted: see the list above")
+
+
+def stop_polling(workflow: Any) -> None:
+    """Spare a local run the timers that Snakemake has no setting for: a tenth of its CPU time.
+
+    With a limit on the rate of jobs, each job that ends leaves a timer that runs the scheduler
+    every second from then on. And each sample for a benchmark file lists all processes.
+    """
+    limiter = workflow.scheduler.job_rate_limiter
+    idle = limiter and limiter.max_jobs >= _FASTEST_LOCAL_RATE * limiter.timespan
+    if workflow.local_exec and idle:
+        workflow.scheduler.job_rate_limiter = None
+    if SERVER in os.environ:
+        benchmark.BENCHMARK_INTERVAL_SHORT = _SECONDS_BETWEEN_SAMPLES
 
 
 class _JobEvents(logging.Handler):

@@ -5,13 +5,17 @@ import re
 import subprocess
 import sys
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 from snakemake.cli import get_argument_parser
+from snakemake.scheduling.job_scheduler import JobRateLimiter
+from snakemake.settings.types import MaxJobsPerTimespan
 
 from owc.errors import InputError
 from owc.pipeline.running import arguments
 from owc.pipeline.running.reproduce import reproduce
+from owc.pipeline.running.session import stop_polling
 from owc.shipped import shipped
 from owc.store.datasets import read_dataset
 from owc.store.making import begin
@@ -160,3 +164,14 @@ def test_without_posix_modules_only_reproduce_is_refused_and_it_names_wsl(tmp_pa
     command = [sys.executable, "-c", WITHOUT_POSIX]
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert (done.returncode, "WSL" in done.stderr) == (2, True), done.stderr
+
+
+@pytest.mark.parametrize(
+    ("limit", "local", "stays"), [(None, True, False), (None, False, True), ("50/1m", True, True)]
+)
+def test_only_a_limit_on_the_rate_of_jobs_that_does_nothing_is_lifted(limit, local, stays):
+    limit = limit or get_argument_parser().get_default("max_jobs_per_timespan")
+    limiter = JobRateLimiter(MaxJobsPerTimespan.parse_choice(limit))
+    scheduler = SimpleNamespace(job_rate_limiter=limiter)
+    stop_polling(SimpleNamespace(scheduler=scheduler, local_exec=local))
+    assert (scheduler.job_rate_limiter is limiter) == stays
