@@ -25,6 +25,7 @@ _LOOK_AHEAD = 2.0  # an error at t is at least the largest gap up to this multip
 _LEAST_SHARE = 0.2  # and this share of the largest of all, since two curves may run together early
 _SAME_MOTION = 0.1  # in its logarithm
 _UNMOVED = 0.01  # of the coherence that the impurity can build up before it dephases
+_TAIL = 0.35  # hastened baths settle faster than 1/t, which would leave a third of the last gap
 _APART = 0.02  # two starts that end further apart do so for certain, at any rank
 _ROUNDING = 1e-13  # in ρ, and again for each radian that the impurity turns
 
@@ -60,7 +61,11 @@ class Evolution:
             raise InputError(_NO_EQUILIBRIUM.format("a conserved quantity makes it not unique"))
         if settles and engines[0].is_closed:
             raise InputError(_NO_EQUILIBRIUM.format("undamped modes never let the state settle"))
-        found = refine(engines, self._trial, lambda _, e: e["density_matrix"].max() / tolerance)
+
+        def miss(_: Values, errors: Values) -> float:
+            return errors["density_matrix"].max() / tolerance
+
+        found = refine(engines, self._trial, miss, tail=_TAIL)
         if found.reason == _DEPENDS:
             raise InputError(_NO_EQUILIBRIUM.format(_DEPENDS))
         rows = np.searchsorted(self.times, self.asked)

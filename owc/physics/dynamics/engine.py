@@ -99,7 +99,7 @@ class Engine:
             ["rank"] * (not is_closed) + ["quanta"] * bool(modes) + ["horizon"] * task.settles
         )
         self._ranks = _ranks(max(len(task.system.couplings), 1))
-        self._baths = lru_cache(2)(partial(Baths, task.system, modes))
+        self._baths = lru_cache(2)(partial(Baths, task.system, modes, task.tolerance))
         self._learnt = lru_cache(3)(self._learn)
 
     def limit(self, levels: Levels) -> str | None:
@@ -134,14 +134,15 @@ class Engine:
             progress("learning the baths")
             span = horizon + (horizon if task.span is None else task.span)
             slowest = min(_HASTENING / horizon, task.slowest) if horizon else 0.0
-            learnt = self._learnt(self._baths(span, slowest), levels.rank, levels.horizon, attempt)
+            baths = self._baths(span, horizon, slowest)
+            learnt = self._learnt(baths, levels.rank, levels.horizon, attempt)
         return Embedding(
             system, FockSpace(self.modes, states), learnt, horizon, self.work, progress
         )
 
     def _learn(self, baths: Baths, level: int, *seed: int) -> Learnt:
         rank = self._ranks[level]
-        learnt = baths.learn(rank, self.task.tolerance, np.random.default_rng([level, *seed]))
+        learnt = baths.learn(rank, np.random.default_rng([level, *seed]))
         self.work.spend(_LEARNING * rank**3 * learnt.memory.precision.itemsize + _SAMPLING)
         return learnt
 

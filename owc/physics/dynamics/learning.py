@@ -34,6 +34,8 @@ _WIDEST = 1e-24  # the shortest time at which G is taken, over the span
 _STAYS = 80  # points in the tables of how long a path stays
 _COMMUTING = 1e-9  # of their sizes: two O's are then sampled together, which affects only the rank
 _PROBE_RATE = 0.2  # of the impurity's frequency, at which paths take the jumps of the probe
+_START_RATE = 0.15  # in 1/span: paths that never jump would leave the jumps of L unstable
+_STUCK_SHARE = 0.1  # of the tolerance: slow modes that move ρ by less are left as they are
 _TERMS_A_RADIAN = 4.0  # terms of G that the influence functional gains as the impurity turns
 _ROUNDING_SHARE = 0.3  # of the tolerance. It differs from sample to sample, so their gap shows it
 
@@ -46,6 +48,7 @@ class Learnt:
     operators: list[Array]
     field: Array
     error: float = 0.0  # what that of G can do to ρ
+    unsettled: float = 0.0  # how far modes too slow for the horizon may yet move ρ
     dephasing_rate: float = 0.0  # the inverse of the time in which ξ²|G| reaches 1
     can_localise: bool = False
 
@@ -53,13 +56,19 @@ class Learnt:
 class Baths:
     """The baths of a system over a span of time, less their sharp modes.
 
-    With `slowest`, sub-Ohmic ones are hastened below that frequency.
+    Those that would not settle within `horizon` are hastened below the frequency `slowest`.
     """
 
     def __init__(
-        self, system: System, modes: Sequence[SharpMode], span: float, slowest: float = 0.0
+        self,
+        system: System,
+        modes: Sequence[SharpMode],
+        tolerance: float,
+        span: float,
+        horizon: float = 0.0,
+        slowest: float = 0.0,
     ) -> None:
-        self.system, self.span = system, span
+        self.system, self.tolerance, self.span = system, tolerance, span
         self.frequency = max(system.spread, 1 / span)
         self._slowness = 1 / self.frequency
         has_edge = any(_has_edge(c.bath) for c in system.couplings)
@@ -69,16 +78,23 @@ class Baths:
         shortest = _SEARCHED * _FIRST_CELL / self.frequency
 
         @cache
-        def shape(index: int, shortest: float) -> LineShape:
+        def weight(index: int) -> Weight:
             bath, temperature = system.couplings[index].bath, system.couplings[index].temperature
             depth = min(0.5 / span, temperature or np.inf)
-            hastens = slowest and bath.infrared().exponent < 1
-            weight = HastenedWeight(bath, depth, slowest) if hastens else Weight(bath, depth)
-            return LineShape(weight, temperature, shortest, 2 * span)
+            plain = Weight(bath, depth)
+            is_stuck = self._pull(index, plain.stuck(horizon)) > _STUCK_SHARE * tolerance
+            hastens = slowest and (is_stuck or bath.infrared().exponent < 1)
+            return HastenedWeight(bath, depth, slowest) if hastens else plain
 
-        alike = [(id(c.bath), c.temperature) for c in system.couplings]
+        @cache
+        def shape(index: int, shortest: float) -> LineShape:
+            return LineShape(weight(index), system.couplings[index].temperature, shortest, 2 * span)
+
+        keys = [(id(c.bath), c.temperature) for c in system.couplings]
+        alike = [keys.index(key) for key in keys]
+        self._unsettled = sum(self._pull(k, weight(j).stuck(horizon)) for k, j in enumerate(alike))
         while True:  # a strong, fast bath dephases long before the impurity moves
-            self._shapes = [shape(alike.index(key), shortest) for key in alike]
+            self._shapes = [shape(index, shortest) for index in alike]
             times = np.geomspace(shortest, span, _STAYS)
             phases = np.max(
                 [s**2 * abs(g) for s, g in zip(self._sizes, self._g(times), strict=True)], 0
@@ -95,6 +111,10 @@ class Baths:
         onset = np.min(times / np.sqrt(phases.clip(1e-300)), where=phases < 1, initial=np.inf)
         self._quickest = min(onset, 1 / self.frequency)
         self._dephasing_rate = 1 / times[phases > 1][0] if phases.max() > 1 else 0.0
+
+    def _pull(self, index: int, shift: float) -> float:
+        """About how far ρ moves when this much of a bath's ∫ Γ/ω dω relaxes."""
+        return min(self._sizes[index] ** 2 * shift / self.system.pace, 1.0)
 
     @property
     def _error(self) -> float:
@@ -116,7 +136,7 @@ class Baths:
         values = {shape: shape(times, roughly=True)[..., 0] for shape in set(self._shapes)}
         return [values[shape] for shape in self._shapes]
 
-    def learn(self, rank: int, tolerance: float, rng: np.random.Generator) -> Learnt:
+    def learn(self, rank: int, rng: np.random.Generator) -> Learnt:
         couplings, count = self.system.couplings, max(rank, _FEWEST_STATES)
         first = _FIRST_CELL * self._quickest * (_FEWEST_STATES / count) ** _FIRST_CELL_POWER
         first *= np.exp(-self._growth * rng.random())
@@ -148,11 +168,10 @@ class Baths:
         pasts = replace(pasts, eta=np.dstack([pasts.eta, endless]))
         # Singles take half the time and memory. Their rounding acts on the quickest terms of L.
         rounding = np.finfo(SINGLE).eps * (1 + _TERMS_A_RADIAN * self.span / self._quickest)
-        precision = SINGLE if rounding < _ROUNDING_SHARE * tolerance else DOUBLE
+        precision = SINGLE if rounding < _ROUNDING_SHARE * self.tolerance else DOUBLE
         memory = learn([bath.kernel for bath in baths], futures, pasts, rank, precision, rng)
-        return Learnt(
-            memory, operators, field, self._error, self._dephasing_rate, self._can_localise
-        )
+        known = self._error, self._unsettled, self._dephasing_rate, self._can_localise
+        return Learnt(memory, operators, field, *known)
 
     def _on_cells(self, edges: Array, order: list[int]) -> list[BathOnCells]:
         @cache
@@ -179,6 +198,7 @@ class Baths:
         fields = np.sqrt(abs(np.ravel(self._g(np.array([1 / self.frequency]))))) * self.frequency
         movers = [system.centred, *system.stirs]
         movers += [fields[k] / 2 * o for k, o in enumerate(operators) if k not in family]
+        movers.append(_START_RATE / self.span * unit(system.start))
         if system.probe is not None:
             movers.append(_PROBE_RATE * self.frequency * unit(system.probe))
         apart = 1 - np.eye(len(basis))

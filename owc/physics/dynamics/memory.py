@@ -32,6 +32,9 @@ SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 _OVERSAMPLING = 1.2  # of the randomised SVD, which also has to find how the parities share the rank
 _EXTRA_VECTORS = 8  # the same, at a low rank
 _NOISE = 1e-12  # of the largest singular value: below it, the errors of G make the states
+# What reaches the weakest states should leave the memory, not come back or grow. So each is damped
+# at a share of its own pace, times a power of its weakness. Both are from a broad optimum.
+_ABSORPTION, _ABSORPTION_POWER = 0.4, 1.5
 _ABOVE_ROUNDING = 5.0  # so far must the singular value at half the rank be, for singles to do
 _ENTRIES = 30_000  # of M at once, which stay in the cache
 
@@ -138,6 +141,7 @@ class _Basis:
     right: Array
     states: Array  # left · M
     readings: Array  # M · right
+    weakness: Array  # the largest singular value that is left out, over each state's
 
 
 class _Sample:
@@ -185,7 +189,12 @@ class _Sample:
             cc = cc + self.rows[rows, None] * self.columns
             changes = cc * real - ss * imaginary, ss * real + cc * imaginary
             on_odd[rows] = np.hstack(changes) @ odd.right
-        return even.left @ on_even, odd.left @ on_odd
+        return _absorbing(even.left @ on_even, even), _absorbing(odd.left @ on_odd, odd)
+
+
+def _absorbing(drift: Array, basis: _Basis) -> Array:
+    paces = np.sqrt(norm(drift, axis=0) * norm(drift, axis=1))
+    return drift - np.diag(_ABSORPTION * paces * basis.weakness**_ABSORPTION_POWER)
 
 
 def _exponents(matrices: Sequence[Array], pasts: Side, precision: np.dtype) -> tuple[Array, Array]:
@@ -213,14 +222,14 @@ def _truncated(
         found.append((range_, projected, *svd(projected.T, False, check_finite=False)))
     values = np.sort(np.concatenate([singular for *_, singular, _ in found]))[::-1]
     least = max(values[min(rank, len(values) - 1)], _NOISE * values[0], rounding)
-    global SIG
-    SIG = values[0], least
     bases = []
     for matrix, (range_, projected, v, singular, u) in zip(matrices, found, strict=True):
         kept = singular > least
         roots = np.sqrt(singular[kept])
         left, right = u[kept] / roots[:, None], v[:, kept] / roots
-        bases.append(_Basis(left @ range_.T, right, left @ projected, matrix @ right))
+        bases.append(
+            _Basis(left @ range_.T, right, left @ projected, matrix @ right, least / roots**2)
+        )
     return bases[0], bases[1], values[rank // 2]
 
 

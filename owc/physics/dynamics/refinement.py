@@ -24,7 +24,6 @@ _HALF_RANK, _NEXT_RANK = 0.5, 2.0
 _FAR = 3.0  # tolerances: a run that misses by more is spared the second comparison
 _ONE_COMPARISON = 2.0  # times its errors then make up for that
 _ONE_QUANTUM = 2.0  # times the gap: a resonance may need two more quanta to show
-_WEIGHTS = {"rank": _HALF_RANK, "quanta": _ONE_QUANTUM, "horizon": 1.0}
 _CLEARLY = 10.0  # times the rank's share: a state that moves by more needs a longer horizon
 _WORK_POWER, _WORST_MISS = 0.7, 300.0  # work grows about as this power of the accuracy
 _FUTILE = 0.25  # a knob with less than this share of a stuck knob's error is not worth turning
@@ -91,12 +90,15 @@ def refine(
     run: Callable[[Way, Levels], Trial],
     miss: Miss,
     first: Levels = FIRST_LEVELS,
+    tail: float = 1.0,
 ) -> Refined:
     """The first result to meet the tolerance, or the best. `miss(values, errors)` is in tolerances.
 
+    `tail` bounds what is left beyond the horizon, as a share of the gap to the last horizon.
     Of several ways, that which promises to need the least work in all goes on.
     """
-    steps = {way: _steps(way, cache(partial(run, way)), miss, first) for way in ways}
+    weights = {"rank": _HALF_RANK, "quanta": _ONE_QUANTUM, "horizon": tail}
+    steps = {way: _steps(way, cache(partial(run, way)), miss, first, weights) for way in ways}
     promise, ended = {way: way.first_work for way in ways}, []
     while promise:
         way = min(promise, key=promise.__getitem__)
@@ -110,7 +112,9 @@ def refine(
     return min(ended, key=lambda found: found.miss)
 
 
-def _steps(way: Refinable, run: Run, miss: Miss, levels: Levels) -> Iterator[Refined]:
+def _steps(
+    way: Refinable, run: Run, miss: Miss, levels: Levels, weights: dict[str, float]
+) -> Iterator[Refined]:
     """Ever finer results, and in the end the best one with the reason that there is no finer."""
     best, noise = None, np.inf
     while True:
@@ -120,7 +124,7 @@ def _steps(way: Refinable, run: Run, miss: Miss, levels: Levels) -> Iterator[Ref
         if moves > _CLEARLY * noise and not (trial.obstacle or way.limit(longer)):
             levels = longer
             continue
-        found = _judged(run, levels, way.knobs, miss)
+        found = _judged(run, levels, {knob: weights[knob] for knob in way.knobs}, miss)
         best = found if best is None or found.miss <= best.miss else best
         misses, noise = found.misses, max(found.misses.get("rank", 0.0), 1.0)
         order = sorted(misses, key=lambda knob: -misses[knob])
@@ -131,16 +135,21 @@ def _steps(way: Refinable, run: Run, miss: Miss, levels: Levels) -> Iterator[Ref
             yield replace(best, reason=next(filter(None, limits.values()), "it cannot be refined"))
             return
         import os
-        if os.environ.get("V"): print("   ",levels,{k:round(v,2) for k,v in misses.items()},found.is_far,flush=True)
+
+        if os.environ.get("V"):
+            print(
+                "   ", levels, {k: round(v, 2) for k, v in misses.items()}, found.is_far, flush=True
+            )
         yield found
         doubles = free[0] == "rank" and found.is_far and not way.limit(levels.turned("rank", 2))
         levels = levels.turned(free[0], 2 if doubles else 1)
 
 
-def _judged(run: Run, levels: Levels, knobs: Sequence[str], miss: Miss) -> Refined:
+def _judged(run: Run, levels: Levels, knobs: dict[str, float], miss: Miss) -> Refined:
+    """`knobs` gives the weight of each one's gap."""
     trial = run(levels)
     lower = {knob: run(levels.turned(knob, -2 if knob == "rank" else -1)) for knob in knobs}
-    shares = {knob: _gap(trial, other, _WEIGHTS[knob]) for knob, other in lower.items()}
+    shares = {knob: _gap(trial, other, knobs[knob]) for knob, other in lower.items()}
     own, neighbours, doubt = _filled(trial, trial.errors), list(lower.values()), 0.0
     if "horizon" in knobs:
         shares["horizon"] = _larger(shares["horizon"], _filled(trial, trial.unsettled))

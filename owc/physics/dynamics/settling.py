@@ -65,7 +65,9 @@ def settle(embedding: Embedding, propagator: Propagator, accuracy: float) -> Set
     return Settled(
         motion=motions[0],
         density=curve[-1],
-        drift=abs(curve[times >= _LATE * horizon] - curve[-1]).max(),
+        drift=max(
+            abs(curve[times >= _LATE * horizon] - curve[-1]).max(), embedding.learnt.unsettled
+        ),
         apart=apart[-1],
         is_patient=embedding.learnt.can_localise or horizon * system.pace >= _PATIENCE,
         lifetime=np.trapezoid(apart**2, times) + 1 / system.pace,
