@@ -2,7 +2,7 @@
 
     python benchmarks/dynamics.py [--cases 200] [--first 0] [--cores 1] [--patience SECONDS]
 
-Each case is judged by the next finer run that has a smaller error, and two in five also by another
+Each case is judged by a run for half its error, and two in five also by another
 method: QuTiP's HEOM, exact diagonalisation, the closed form of pure dephasing, or `equilibrium`.
 "off" is the largest difference in ρ at any time, over the error at that time. A witness adds its
 own error. A tighter run does not, since its error is made from this very difference.
@@ -42,7 +42,7 @@ def judge(seed, patience):
         return None
     seconds, error, verdicts = time.process_time() - start, found.errors["density_matrix"].max(), {}
     if found.converged:
-        tighter = case.solve(max(0.9 * error, 1e-8)) if seconds < patience else found
+        tighter = case.solve(max(error / 2, 1e-8)) if seconds < patience else found
         if tighter.errors["density_matrix"].max() < error:
             verdicts["tighter run"] = off(found, tighter.density_matrix, 0.0)
         if truth := witness(case):

@@ -24,6 +24,7 @@ _HALF_RANK, _NEXT_RANK = 0.5, 2.0
 _FAR = 3.0  # tolerances: a run that misses by more is spared the second comparison
 _ONE_COMPARISON = 2.0  # times its errors then make up for that
 _ONE_QUANTUM = 2.0  # times the gap: a resonance may need two more quanta to show
+_NOISE = 2.5  # times the rank's share: other gaps up to this may be no more than a poor rank's
 _CLEARLY = 10.0  # times the rank's share: a state that moves by more needs a longer horizon
 _WORK_POWER, _WORST_MISS = 0.7, 300.0  # work grows about as this power of the accuracy
 _FUTILE = 0.25  # a knob with less than this share of a stuck knob's error is not worth turning
@@ -127,19 +128,14 @@ def _steps(
         found = _judged(run, levels, {knob: weights[knob] for knob in way.knobs}, miss)
         best = found if best is None or found.miss <= best.miss else best
         misses, noise = found.misses, max(found.misses.get("rank", 0.0), 1.0)
-        order = sorted(misses, key=lambda knob: -misses[knob])
+        urgency = {**dict.fromkeys(misses, 1.0), "rank": _NOISE if found.is_far else 1.0}
+        order = sorted(misses, key=lambda knob: -misses[knob] * urgency[knob])
         limits = {knob: trial.obstacle or way.limit(levels.turned(knob, 1)) for knob in order}
         stuck = sum(misses[knob] for knob in order if limits[knob])
         free = [k for k in order if not limits[k] and (stuck < 1 or misses[k] > _FUTILE * stuck)]
         if not free:
             yield replace(best, reason=next(filter(None, limits.values()), "it cannot be refined"))
             return
-        import os
-
-        if os.environ.get("V"):
-            print(
-                "   ", levels, {k: round(v, 2) for k, v in misses.items()}, found.is_far, flush=True
-            )
         yield found
         doubles = free[0] == "rank" and found.is_far and not way.limit(levels.turned("rank", 2))
         levels = levels.turned(free[0], 2 if doubles else 1)
