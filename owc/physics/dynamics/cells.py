@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from owc.arrays import Array
-from owc.physics.dynamics.memory import Kernel
+from owc.physics.dynamics.sample import Kernel
 
 _OLD = 10.0  # in the impurity's time: dephasing that is older only scales a path
 _OF_RECOVERABLE, _OF_RECENT = 0.33, 0.5  # their shares in the weight, from a broad optimum

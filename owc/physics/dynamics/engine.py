@@ -24,6 +24,9 @@ _MOST_NUMBERS = 1e6  # in one state X; a step holds some forty such arrays
 _MOST_RANK = 1000  # of one bath's memory: its sample then takes half a gigabyte
 _BATHS_A_SAMPLE = 9.0  # so many further baths take as much room as the sample itself
 _LOWEST_RANK = 12  # for one bath; with more, it grows as the root of their number
+# Baths that do not commute dress each other, through products of their states. Lower ranks than
+# this can all lack those, and agree on a rate that is a tenth too high.
+_LOWEST_OF_FAMILIES = 55
 _LEARNING, _SAMPLING = 60.0, 1e9  # operations for each rank³ and byte, and for a low rank's paths
 _WAITING = 1e11  # operations, or a few seconds
 _FIRST_HORIZON = 50.0  # in the impurity's time: some periods
@@ -98,7 +101,7 @@ class Engine:
         self.knobs = (
             ["rank"] * (not is_closed) + ["quanta"] * bool(modes) + ["horizon"] * task.settles
         )
-        self._ranks = _ranks(max(len(task.system.couplings), 1))
+        self._ranks = _ranks(task.system)
         self._baths = lru_cache(2)(partial(Baths, task.system, modes, task.tolerance))
         self._learnt = lru_cache(3)(self._learn)
 
@@ -151,10 +154,14 @@ class Engine:
         return fock_states(self.modes, self.task.tolerance, levels.quanta, room)
 
 
-def _ranks(baths: int) -> list[int]:
+def _ranks(system: System) -> list[int]:
     """By factors of √2, up to the highest that fits."""
+    baths = max(len(system.couplings), 1)
     highest = _MOST_RANK / np.sqrt(1 + (baths - 1) / _BATHS_A_SAMPLE)
-    steps = int(2 * np.log2(highest / (_LOWEST_RANK * np.sqrt(baths))))
+    lowest = _LOWEST_RANK * np.sqrt(baths)
+    if len(system.families) > 1:
+        lowest = max(lowest, _LOWEST_OF_FAMILIES)
+    steps = int(2 * np.log2(highest / lowest))
     return [int(highest / 2 ** (step / 2)) for step in range(steps, -1, -1)]
 
 

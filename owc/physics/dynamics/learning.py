@@ -12,8 +12,9 @@ from owc.physics.bath.measure import Bath
 from owc.physics.bath.nodes import moment
 from owc.physics.dynamics.cells import BathOnCells, log_weights, on_cells
 from owc.physics.dynamics.lineshape import LineShape
-from owc.physics.dynamics.memory import DOUBLE, SINGLE, Memory, Side, learn
+from owc.physics.dynamics.memory import DOUBLE, SINGLE, Memory, learn
 from owc.physics.dynamics.paths import Graph, Paths, sample_paths
+from owc.physics.dynamics.sample import Side
 from owc.physics.dynamics.sharp import SharpMode, mode_shape
 from owc.physics.dynamics.system import System, unit
 from owc.physics.dynamics.weight import HastenedWeight, Weight
@@ -32,9 +33,9 @@ _FIRST_CELL_POWER = 0.5  # it shrinks as this power of the rank, so two runs sho
 _SEARCHED = 1e-3  # of a guess at the first cell: G is ready from there up
 _WIDEST = 1e-24  # the shortest time at which G is taken, over the span
 _STAYS = 80  # points in the tables of how long a path stays
-_COMMUTING = 1e-9  # of their sizes: two O's are then sampled together, which affects only the rank
 _PROBE_RATE = 0.2  # of the impurity's frequency, at which paths take the jumps of the probe
 _START_RATE = 0.15  # in 1/span: paths that never jump would leave the jumps of L unstable
+_FAINTEST = 0.05  # of the strongest bath: the lowest rank then holds it
 _STUCK_SHARE = 0.1  # of the tolerance: slow modes that move ρ by less are left as they are
 _TERMS_A_RADIAN = 4.0  # terms of G that the influence functional gains as the impurity turns
 _ROUNDING_SHARE = 0.3  # of the tolerance. It differs from sample to sample, so their gap shows it
@@ -110,6 +111,8 @@ class Baths:
         # The time in which G would reach 1 if it went on as it begins.
         onset = np.min(times / np.sqrt(phases.clip(1e-300)), where=phases < 1, initial=np.inf)
         self._quickest = min(onset, 1 / self.frequency)
+        effects = np.square(self._sizes) * abs(np.ravel(self._g(np.array([self._slowness]))))
+        self._gains = _gains(effects, tolerance / (span * self.frequency))
         self._dephasing_rate = 1 / times[phases > 1][0] if phases.max() > 1 else 0.0
 
     def _pull(self, index: int, shift: float) -> float:
@@ -143,7 +146,7 @@ class Baths:
         edges = np.r_[
             0, np.geomspace(first, self.span, int(np.log(self.span / first) / self._growth))
         ]
-        families = _commuting_families([c.operator for c in couplings])
+        families = self.system.families
         order = [k for family in families for k in family]
         baths = self._on_cells(edges, order)
         # The mirror η → −η is of most use about the middle of O's spectrum. With O = c + (O − c),
@@ -204,6 +207,7 @@ class Baths:
         apart = 1 - np.eye(len(basis))
         hops = sum(abs(turned(matrix)) for matrix in movers) * apart
         values = np.array([turned(operators[k]).diagonal().real - centres[k] for k in family])
+        values *= self._gains[family, None]
         g = np.real(self._g(stays))[family]
         shares = abs(basis.T) ** 2
         return Graph(
@@ -218,6 +222,16 @@ class Baths:
         )
 
 
+def _gains(effects: Array, negligible: float) -> Array:
+    """By how much the paths magnify each O. `effects` is each bath's ξ²|G| in the impurity's time.
+
+    A faint bath may decide the outcome over a long span. Beside a strong one, every low rank
+    would drop it alike, and so agree with the others.
+    """
+    least = _FAINTEST * min(effects.max(), 1.0) * np.sqrt(np.minimum(effects / negligible, 1))
+    return np.sqrt(np.maximum(least / np.where(effects > 0, effects, 1), 1))
+
+
 def _has_edge(bath: Bath) -> bool:
     top = bath.support[1]
     height = bath(np.array([np.nextafter(top, 0)])).item() if top < np.inf else 0.0
@@ -230,16 +244,3 @@ def _weighted(baths: list[BathOnCells], paths: Paths, which: slice, power: float
     return Side(
         xi, paths.eta[:, which], log_weights(baths, xi) + power * np.log1p(paths.quiet[which])
     )
-
-
-def _commuting_families(operators: Sequence[Array]) -> list[list[int]]:
-    families: list[list[int]] = []
-    units = [unit(operator) for operator in operators]
-    for k, o in enumerate(units):
-        for family in families:
-            if all(abs(o @ units[j] - units[j] @ o).max() < _COMMUTING for j in family):
-                family.append(k)
-                break
-        else:
-            families.append([k])
-    return families

@@ -44,7 +44,7 @@ class LineShape:
         self._fit_octaves()
 
     def __call__(self, times: Array, roughly: bool = False) -> Array:
-        """G and G', along a new last axis. `roughly` skips the costly ripples of an edge or kink."""
+        """G and G', along a new last axis. `roughly` skips the costly ripples of an edge."""
         flat, which = np.unique(times, return_inverse=True)
         position = np.log2(np.maximum(flat, self._shortest) / self._shortest)
         octave = np.minimum(position.astype(int), len(self._series) - 1)

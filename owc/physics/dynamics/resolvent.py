@@ -86,7 +86,7 @@ class Resolvent:
             state = swept(vector)
             rest = float(shift - padded) * state
             rest[..., memory.even] -= generator.crossed(state[..., memory.odd], memory.to_even)
-            if generator.is_damped:
+            if generator.damping:
                 rest -= generator.damping(state)
             return vector + rest.ravel()
 

@@ -12,10 +12,8 @@ from owc.physics.dynamics.generator import Generator
 from owc.physics.dynamics.packing import pack, unpack
 
 _MOST_VECTORS = 1000  # their eigenvalues take a second
-_SMALLEST_GAIN = (
-    8.0  # a state that explores more of L's space has a poor memory: the rank must grow
-)
-_ALWAYS_VECTORS = 160  # so many are cheap, whatever the space
+_SMALLEST_GAIN = 8.0  # where a state explores more than 1/this of L, the rank is too low
+_ALWAYS_VECTORS = 160  # so many are cheap whatever the space, as are two for each entry of ρ
 _MOST_NUMBERS = 2.5e7  # in the basis, and again in its image under L: 400 MB
 _READING, _DIAGONALISING = 50.0, 60.0  # the work for each number of the basis, and each count³
 _INVARIANT = 1e-12  # a new vector that is so small is rounding
@@ -42,8 +40,8 @@ class Projection:
 class Subspace:
     def __init__(self, generator: Generator, start: Array) -> None:
         self.generator, size = generator, generator.dimension
-        useful = min(size, max(size / _SMALLEST_GAIN, _ALWAYS_VECTORS), _MOST_VECTORS)
-        self.room = int(min(useful, _MOST_NUMBERS / size))
+        useful = max(size / _SMALLEST_GAIN, _ALWAYS_VECTORS, 2 * len(start) ** 2)
+        self.room = int(min(useful, size, _MOST_VECTORS, _MOST_NUMBERS / size))
         self._spanned, self._images = np.zeros((2, self.room + 1, size))
         trace = self._spanned[0]  # so that the basis, which follows it, stays orthogonal to it
         trace[:: (len(start) + 1) * generator.memory.rank] = 1 / np.sqrt(len(start))

@@ -11,6 +11,7 @@ from owc.physics.bath.measure import Bath
 from owc.physics.bath.nodes import reorganisation
 
 _ROUNDING = 1e-13  # of a matrix, after a change of basis. A link this weak acts only at t = 1e26
+_COMMUTING = 1e-9  # of their sizes: two O's are then sampled together, which affects only the rank
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +87,20 @@ class System:
         mixture = np.random.default_rng(0).uniform(1, 2, len(matrices) + 1)
         basis = np.linalg.eigh(np.tensordot(mixture, [*matrices, self.sector_labels], 1))[1]
         return basis, _closure([abs(basis.conj().T @ m @ basis) > _ROUNDING for m in matrices])
+
+    @cached_property
+    def families(self) -> list[list[int]]:
+        """The couplings by number, in groups whose O's commute."""
+        families: list[list[int]] = []
+        units = [unit(coupling.operator) for coupling in self.couplings]
+        for k, o in enumerate(units):
+            for family in families:
+                if all(abs(o @ units[j] - units[j] @ o).max() < _COMMUTING for j in family):
+                    family.append(k)
+                    break
+            else:
+                families.append([k])
+        return families
 
     @property
     def sector_labels(self) -> Array:

@@ -48,7 +48,7 @@ class Weight:
         lowest, highest = _AVERAGED / time
         omega, weights = self.modes(octave_edges(lowest, highest))
         squares = (omega * time / 2) ** 2
-        return self.static(lowest) + weights / omega @ ((1 - 2 * squares) * np.exp(-squares))
+        return self.static(lowest) + float(weights / omega @ ((1 - 2 * squares) * np.exp(-squares)))
 
 
 class HastenedWeight(Weight):

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import quad
 from scipy.linalg import expm
+from scipy.special import gamma
 
 import owc
 from owc.physics.dynamics import engine, work
@@ -82,6 +83,19 @@ def test_sites_dephase_with_all_of_g_and_a_large_offset_costs_nothing():
     g = np.array([line_shape(lambda w: 7000 / np.pi * w / (w * w + 1e4), 200, t) for t in times])
     assert_covers(found, pure_dephasing(levels, [(o, g) for o in sites], start, times), 1e-8)
     assert found.magnetization is None
+
+
+def test_five_sites_that_nothing_joins_each_dephase_by_their_own_bath():
+    times, alphas, start = np.linspace(0, 10, 6), np.linspace(0.02, 0.1, 5), np.full((5, 5), 0.2)
+    sites = 2 * np.eye(5)
+    contacts = [
+        owc.Contact(np.diag(o), exponential(1, a, 2)) for o, a in zip(sites, alphas, strict=True)
+    ]
+    found = owc.dynamics(owc.Impurity(np.zeros((5, 5))), contacts, times, initial=start)
+    g = 2 * np.outer(alphas, np.log(1 + 2j * times) - 2j * times)
+    assert_covers(
+        found, pure_dephasing(np.zeros(5), list(zip(sites, g, strict=True)), start, times)
+    )
 
 
 def test_short_times_follow_the_tunnelling_alone():
@@ -172,6 +186,30 @@ def test_equilibrium_stands_still_and_is_that_of_the_other_method(bath, temperat
     found = owc.dynamics(spin, bath, [0, 1, 10], temperature, initial="equilibrium")
     static = owc.equilibrium(spin, bath, temperature)
     assert_covers(found, static.density_matrix, static.errors["density_matrix"])
+
+
+def test_modes_far_too_slow_to_settle_do_not_pass_for_settled():
+    spin, bath = owc.SpinBoson(1, 0.3), DRUDE + owc.Form("drude", reorganisation=0.2, width=1e-6)
+    found = owc.dynamics(spin, bath, [0], 0.25, initial="equilibrium", tolerance=1e-2)
+    static = owc.equilibrium(spin, bath, 0.25)
+    assert found.converged
+    assert abs(found.density_matrix - static.density_matrix).max() <= found.errors["density_matrix"]
+
+
+def test_a_faint_bath_beside_a_strong_one_gives_the_golden_rules_rate():
+    faint, strong, cutoff, times = 1e-7, 0.2, 5, np.array([3e4, 1e5])
+    contacts = [
+        owc.Contact(SIGMA_Z, exponential(1, strong, cutoff)),
+        owc.Contact(SIGMA_X, exponential(1, faint, cutoff)),
+    ]
+    found = owc.dynamics(owc.Impurity(SIGMA_Z / 2), contacts, times)
+    # The rate is ½ ∫ e^{it} G''_faint e^{−G_strong} dt, a power of 1 + i·cutoff·t.
+    power = 2 + 2 * strong
+    rate = np.pi * faint * cutoff ** (2 - power) * np.exp(-1 / cutoff) / gamma(power)
+    assert found.converged
+    assert np.all(
+        abs(found.populations[:, 0] - np.exp(-rate * times)) <= found.errors["populations"]
+    )
 
 
 def test_a_quench_runs_from_one_equilibrium_to_the_other():
