@@ -156,15 +156,16 @@ class Evolution:
             return Stepped(motion.at(self.times), errors, [], motion.is_resolved)
 
         generator, by_steps = propagator.generator, partial(in_whole_space, *task)
+        radians = self.span * embedding.fastest
+        of_steps = (_LEAST_PRODUCTS + _PRODUCTS_A_RADIAN * radians) * generator.cost
         ways: list[Callable[[], Stepped]]
         if forcing.matrices and self.span:
             ways = [by_steps, partial(in_subspace, *task)]
             ways = ways[::-1] if embedding.fastest > _STIFF * self.system.spread > 0 else ways
-        elif generator.is_diagonal or not self.span:
+        elif generator.is_diagonal or not self.span or not generator.work.allows(of_steps):
             ways = [by_poles]
         else:  # poles, unless they take longer than steps would
-            steps = _LEAST_PRODUCTS + _PRODUCTS_A_RADIAN * self.span * embedding.fastest
-            ways = [] if embedding.fock.modes else [partial(by_poles, steps * generator.cost)]
+            ways = [] if embedding.fock.modes else [partial(by_poles, of_steps)]
             ways += [by_steps, by_poles]
         found = None
         for way in ways:

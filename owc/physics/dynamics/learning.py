@@ -180,9 +180,10 @@ class Baths:
         @cache
         def made(shape: LineShape, modes: tuple[SharpMode, ...]) -> BathOnCells:
             def less_modes(times: Array, roughly: bool) -> Array:
-                return shape(times, roughly) - mode_shape(modes, times)
+                return shape.unshifted(times, roughly) - mode_shape(modes, times)
 
-            return on_cells(less_modes, edges, self._slowness)
+            cells = on_cells(less_modes, edges, self._slowness)
+            return replace(cells, shift=cells.shift + shape.shift)
 
         return [made(self._shapes[k], tuple(self._modes[k])) for k in order]
 

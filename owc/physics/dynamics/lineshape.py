@@ -39,19 +39,24 @@ class LineShape:
         top = max(min(weight.reach, _TAIL / shortest), 2 * self._lowest)
         self._fit_panels(top)
         omega, weights = self._modes(octave_edges(top, max(weight.reach, 2 * top)))
-        self._shift = self._coefficients[:, 0, 3].sum() + weights @ (1 / omega)
+        self.shift = self._coefficients[:, 0, 3].sum() + weights @ (1 / omega)
         self._slow_modes = self._lowest_panel()
         self._fit_octaves()
 
     def __call__(self, times: Array, roughly: bool = False) -> Array:
         """G and G', along a new last axis. `roughly` skips the costly ripples of an edge."""
+        linear = np.stack([times, np.ones_like(times)], axis=-1)
+        return self.unshifted(times, roughly) - 1j * self.shift * linear
+
+    def unshifted(self, times: Array, roughly: bool) -> Array:
+        """The same of G + i·shift·t. At long times, that term's rounding would swamp the rest."""
         flat, which = np.unique(times, return_inverse=True)
         position = np.log2(np.maximum(flat, self._shortest) / self._shortest)
         octave = np.minimum(position.astype(int), len(self._series) - 1)
         basis = chebyshev.chebvander(2 * (position - octave) - 1, _POINTS - 1)
         values = (basis[:, None] @ self._series[octave].view(float)).view(complex)[:, 0]
         direct = ~self._is_smooth[int(roughly), octave] | (flat < self._shortest)
-        values[flat == 0], direct = 0, direct & (flat > 0)
+        values[flat == 0], direct = (0, 1j * self.shift), direct & (flat > 0)
         values[direct] = self._integrals(flat[direct])
         return values[which].reshape(*times.shape, 2)
 
@@ -118,8 +123,8 @@ class LineShape:
         parts = legendre_transform(self._coefficients, self._halves[:, None] * t)
         waves = ((cos + 1j * sin).T[:, None] @ parts.swapaxes(0, 1))[:, 0].T
         at_rest = self._coefficients[:, 0, 0].sum()
-        g = at_rest - waves[0].real + 1j * (waves[1].imag - self._shift * t)
-        return np.transpose([g, waves[2].imag + 1j * (waves[3].real - self._shift)])
+        g = at_rest - waves[0].real + 1j * waves[1].imag
+        return np.transpose([g, waves[2].imag + 1j * waves[3].real])
 
     def _over_slow_modes(self, t: Array) -> Array:
         omega, weights, thermal = self._slow_modes

@@ -1,8 +1,6 @@
 """The work of one call. It is counted, not timed, so that the same call gives the same numbers."""
 
-CALL_COST = (
-    3e6  # operations that NumPy could do in the time that it takes to start a few dozen calls
-)
+CALL_COST = 3e6  # operations that NumPy could do while it starts a few dozen calls
 _ENOUGH = 2e12  # operations, or about a minute, after which no finer run is begun
 _MOST_IN_A_RUN = 4e12  # after which it is cut short
 
@@ -16,6 +14,10 @@ class Work:
 
     def begin_run(self) -> None:
         self._before_run = self.operations
+
+    def allows(self, operations: float) -> bool:
+        """Whether so many would fit into one run."""
+        return operations < _MOST_IN_A_RUN
 
     @property
     def is_enough(self) -> bool:
