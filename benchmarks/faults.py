@@ -112,7 +112,12 @@ FAULTS = {
     ("dynamics/evolution.py", CURVES): [("- model.bias) / 2", "+ model.bias) / 2")],
     ("dynamics/drives.py", CURVES): [("beat * time - lag", "beat * time + lag")],
     ("dynamics/sharp.py", CURVES): [("np.sqrt(mode.weight) / 2", "np.sqrt(mode.weight / 2)")],
-    ("dynamics/refinement.py", CURVES): [("_sum([gap, own])", "own")],
+    ("dynamics/refinement.py", CURVES): [('_sum([shares["rank"], own])', "own")],
+    ("dynamics/learning.py", CURVES): [
+        ("values *= self._gains[family, None]", "pass"),
+        ("(is_stuck or bath", "(False or bath"),
+    ],
+    ("dynamics/terms.py", CURVES): [("[:, rows:] -= by", "[:, rows:] += by")],
     ("dynamics/correlations.py", SPECTRA): [("real + chi.imag", "real - chi.imag")],
     ("dynamics/signal.py", SPECTRA): [("own[0] - 1j * beat", "own[0] + 1j * beat")],
     ("dynamics/oscillator.py", SPECTRA): [("self.omega * pull / 2", "self.omega * pull")],
