@@ -39,6 +39,7 @@ _FAINTEST = 0.05  # of the strongest bath: the lowest rank then holds it
 _STUCK_SHARE = 0.1  # of the tolerance: slow modes that move ρ by less are left as they are
 _TERMS_A_RADIAN = 4.0  # terms of G that the influence functional gains as the impurity turns
 _ROUNDING_SHARE = 0.3  # of the tolerance. It differs from sample to sample, so their gap shows it
+_SINGLE_RANGE = 1e8  # of times and of the O's: squares of their products must not overflow
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +127,14 @@ class Baths:
         return jumps * sum(s**2 * g.error for s, g in zip(self._sizes, self._shapes, strict=True))
 
     @property
+    def _precision(self) -> np.dtype:
+        """Singles take half the time and memory. Their rounding acts on the quickest terms of L."""
+        rounding = np.finfo(SINGLE).eps * (1 + _TERMS_A_RADIAN * self.span / self._quickest)
+        scales = [self._quickest, self.span, *filter(None, self._sizes)]
+        fits = all(1 / _SINGLE_RANGE < scale < _SINGLE_RANGE for scale in scales)
+        return SINGLE if fits and rounding < _ROUNDING_SHARE * self.tolerance else DOUBLE
+
+    @property
     def _can_localise(self) -> bool:
         """Whether Re G grows so fast that tunnelling may end: t·ξ² Re G' >= 2, as from α = 1."""
         if any(coupling.temperature for coupling in self.system.couplings):
@@ -169,10 +178,7 @@ class Baths:
         pasts.log_weights[0] = np.log(_START_WEIGHT)
         endless = np.broadcast_to(-centres[order, None], pasts.eta.shape[:2])
         pasts = replace(pasts, eta=np.dstack([pasts.eta, endless]))
-        # Singles take half the time and memory. Their rounding acts on the quickest terms of L.
-        rounding = np.finfo(SINGLE).eps * (1 + _TERMS_A_RADIAN * self.span / self._quickest)
-        precision = SINGLE if rounding < _ROUNDING_SHARE * self.tolerance else DOUBLE
-        memory = learn([bath.kernel for bath in baths], futures, pasts, rank, precision, rng)
+        memory = learn([bath.kernel for bath in baths], futures, pasts, rank, self._precision, rng)
         known = self._error, self._unsettled, self._dephasing_rate, self._can_localise
         return Learnt(memory, operators, field, *known)
 

@@ -98,6 +98,16 @@ def test_five_sites_that_nothing_joins_each_dephase_by_their_own_bath():
     )
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("unit", [1e-22, 1e20])
+def test_the_unit_of_energy_does_not_matter(unit):
+    plain, scaled = (
+        owc.dynamics(owc.SpinBoson(u), exponential(1, 0.2, 10 * u), FIFTHS * 10 / u)
+        for u in (1, unit)
+    )
+    assert_covers(scaled, plain.density_matrix, 1e-5)
+
+
 def test_short_times_follow_the_tunnelling_alone():
     times = np.array([0.01, 0.02])
     found = owc.dynamics(owc.SpinBoson(0.5), exponential(1, 0.3), times, tolerance=1e-7)
