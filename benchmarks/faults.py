@@ -114,7 +114,7 @@ FAULTS = {
     ("dynamics/sharp.py", CURVES): [("np.sqrt(mode.weight) / 2", "np.sqrt(mode.weight / 2)")],
     ("dynamics/refinement.py", CURVES): [('_sum([shares["rank"], own])', "own")],
     ("dynamics/learning.py", CURVES): [
-        ("values *= self._gains[family, None]", "pass"),
+        ("[order, None] ** shares", "[order, None] ** (0 * shares)"),
         ("(is_stuck or bath", "(False or bath"),
     ],
     ("dynamics/terms.py", CURVES): [("[:, rows:] -= by", "[:, rows:] += by")],

@@ -9,7 +9,7 @@ import numpy as np
 from owc.arrays import Array, Progress
 from owc.physics.dynamics.generator import Generator
 from owc.physics.dynamics.learning import Baths, Learnt
-from owc.physics.dynamics.memory import NO_MEMORY
+from owc.physics.dynamics.memory import NO_MEMORY, SINGLE
 from owc.physics.dynamics.poles import Propagator
 from owc.physics.dynamics.refinement import Levels
 from owc.physics.dynamics.sharp import FockSpace, SharpMode, fock_states, sharp_modes
@@ -21,7 +21,7 @@ _MOST_CLOSED = 1800  # states of impurity and modes, with no other bath: 2 s to 
 _MOST_DRIVEN = 400  # the same under a drive, where each step costs their cube
 _MOST_OPEN = 200  # the same beside other baths
 _MOST_NUMBERS = 1e6  # in one state X; a step holds some forty such arrays
-_MOST_RANK = 1000  # of one bath's memory: its sample then takes half a gigabyte
+_MOST_RANK = 1000  # of one bath's memory: its sample, in doubles, then takes half a gigabyte
 _BATHS_A_SAMPLE = 9.0  # so many further baths take as much room as the sample itself
 _LOWEST_RANK = 12  # for one bath; with more, it grows as the root of their number
 # Baths that do not commute dress each other, through products of their states. Lower ranks than
@@ -102,6 +102,7 @@ class Engine:
             ["rank"] * (not is_closed) + ["quanta"] * bool(modes) + ["horizon"] * task.settles
         )
         self._ranks = _ranks(task.system)
+        self._singles_hold = -1  # the highest level whose whole rank was above their rounding
         self._baths = lru_cache(2)(partial(Baths, task.system, modes, task.tolerance))
         self._learnt = lru_cache(3)(self._learn)
 
@@ -115,7 +116,9 @@ class Engine:
         if (states := self._fock_states(levels)) is None:
             return f"the sharp modes need more than {self._most_states} states, with the impurity's"
         ranks, size = self._ranks, len(states) * len(self.task.system.hamiltonian)
-        fits = levels.rank < len(ranks) and ranks[levels.rank] * size**2 <= _MOST_NUMBERS
+        has_top = self._singles_hold >= len(ranks) - 2 and not self.task.settles
+        fits = levels.rank < len(ranks) - (not has_top)
+        fits = fits and ranks[levels.rank] * size**2 <= _MOST_NUMBERS
         return None if fits or self.is_closed else "the baths' memory is at the limit of its size"
 
     def embed(self, levels: Levels, attempt: int = 0) -> Embedding:
@@ -145,8 +148,10 @@ class Engine:
 
     def _learn(self, baths: Baths, level: int, *seed: int) -> Learnt:
         rank = self._ranks[level]
-        learnt = baths.learn(rank, np.random.default_rng([level, *seed]))
+        learnt = baths.learn(rank, rank < self._ranks[-1], np.random.default_rng([level, *seed]))
         self.work.spend(_LEARNING * rank**3 * learnt.memory.precision.itemsize + _SAMPLING)
+        if learnt.memory.precision == SINGLE and learnt.memory.rank == rank:
+            self._singles_hold = max(self._singles_hold, level)
         return learnt
 
     def _fock_states(self, levels: Levels) -> Array | None:
@@ -155,14 +160,14 @@ class Engine:
 
 
 def _ranks(system: System) -> list[int]:
-    """By factors of √2, up to the highest that fits."""
+    """By factors of √2. The last fits only in single precision."""
     baths = max(len(system.couplings), 1)
     highest = _MOST_RANK / np.sqrt(1 + (baths - 1) / _BATHS_A_SAMPLE)
     lowest = _LOWEST_RANK * np.sqrt(baths)
     if len(system.families) > 1:
         lowest = max(lowest, _LOWEST_OF_FAMILIES)
     steps = int(2 * np.log2(highest / lowest))
-    return [int(highest / 2 ** (step / 2)) for step in range(steps, -1, -1)]
+    return [int(highest / 2 ** (step / 2)) for step in range(steps, -2, -1)]
 
 
 def engines_for(task: Task) -> list[Engine]:

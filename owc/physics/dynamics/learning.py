@@ -36,6 +36,7 @@ _STAYS = 80  # points in the tables of how long a path stays
 _PROBE_RATE = 0.2  # of the impurity's frequency, at which paths take the jumps of the probe
 _START_RATE = 0.15  # in 1/span: paths that never jump would leave the jumps of L unstable
 _FAINTEST = 0.05  # of the strongest bath: the lowest rank then holds it
+_MAGNIFIED = -1.0, 1.5  # the power of its gain, cut to 0 to 1: many paths must have the true O
 _STUCK_SHARE = 0.1  # of the tolerance: slow modes that move ρ by less are left as they are
 _TERMS_A_RADIAN = 4.0  # terms of G that the influence functional gains as the impurity turns
 _ROUNDING_SHARE = 0.3  # of the tolerance. It differs from sample to sample, so their gap shows it
@@ -127,12 +128,12 @@ class Baths:
         return jumps * sum(s**2 * g.error for s, g in zip(self._sizes, self._shapes, strict=True))
 
     @property
-    def _precision(self) -> np.dtype:
+    def _singles_may_do(self) -> bool:
         """Singles take half the time and memory. Their rounding acts on the quickest terms of L."""
         rounding = np.finfo(SINGLE).eps * (1 + _TERMS_A_RADIAN * self.span / self._quickest)
         scales = [self._quickest, self.span, *filter(None, self._sizes)]
         fits = all(1 / _SINGLE_RANGE < scale < _SINGLE_RANGE for scale in scales)
-        return SINGLE if fits and rounding < _ROUNDING_SHARE * self.tolerance else DOUBLE
+        return fits and bool(rounding < _ROUNDING_SHARE * self.tolerance)
 
     @property
     def _can_localise(self) -> bool:
@@ -148,7 +149,7 @@ class Baths:
         values = {shape: shape(times, roughly=True)[..., 0] for shape in set(self._shapes)}
         return [values[shape] for shape in self._shapes]
 
-    def learn(self, rank: int, rng: np.random.Generator) -> Learnt:
+    def learn(self, rank: int, doubles_fit: bool, rng: np.random.Generator) -> Learnt:
         couplings, count = self.system.couplings, max(rank, _FEWEST_STATES)
         first = _FIRST_CELL * self._quickest * (_FEWEST_STATES / count) ** _FIRST_CELL_POWER
         first *= np.exp(-self._growth * rng.random())
@@ -173,12 +174,18 @@ class Baths:
         powers = rng.random(len(paths.quiet))
         powers[split:] *= _FADING_OF_FUTURES
         paths.xi[:] *= (1 + edges[1:] / (_FADING * self._slowness)) ** -powers[:, None]
+        shares = rng.uniform(*_MAGNIFIED, paths.xi.shape[:2]).clip(0, 1)
+        shares[:, 0] = 0  # the start
+        for values in paths.xi, paths.eta:
+            values *= (self._gains[order, None] ** shares)[..., None]
         futures = _weighted(baths, paths, slice(split, None), _QUIET_FUTURES)
         pasts = _weighted(baths, paths, slice(split), _QUIET_PASTS)
         pasts.log_weights[0] = np.log(_START_WEIGHT)
         endless = np.broadcast_to(-centres[order, None], pasts.eta.shape[:2])
         pasts = replace(pasts, eta=np.dstack([pasts.eta, endless]))
-        memory = learn([bath.kernel for bath in baths], futures, pasts, rank, self._precision, rng)
+        usable = (SINGLE, self._singles_may_do), (DOUBLE, doubles_fit)
+        precisions = [precision for precision, is_usable in usable if is_usable]
+        memory = learn([bath.kernel for bath in baths], futures, pasts, rank, precisions, rng)
         known = self._error, self._unsettled, self._dephasing_rate, self._can_localise
         return Learnt(memory, operators, field, *known)
 
@@ -214,7 +221,6 @@ class Baths:
         apart = 1 - np.eye(len(basis))
         hops = sum(abs(turned(matrix)) for matrix in movers) * apart
         values = np.array([turned(operators[k]).diagonal().real - centres[k] for k in family])
-        values *= self._gains[family, None]
         g = np.real(self._g(stays))[family]
         shares = abs(basis.T) ** 2
         return Graph(
@@ -230,7 +236,7 @@ class Baths:
 
 
 def _gains(effects: Array, negligible: float) -> Array:
-    """By how much the paths magnify each O. `effects` is each bath's ξ²|G| in the impurity's time.
+    """By how much some paths magnify each O. `effects` is each bath's ξ²|G| in the impurity's time.
 
     A faint bath may decide the outcome over a long span. Beside a strong one, every low rank
     would drop it alike, and so agree with the others.

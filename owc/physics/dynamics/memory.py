@@ -70,18 +70,19 @@ def learn(
     futures: Side,
     pasts: Side,
     rank: int,
-    precision: np.dtype,
+    precisions: Sequence[np.dtype],
     rng: np.random.Generator,
 ) -> Memory:
     """The memory of at most this rank. Its start is the first past.
 
-    Singles give way to doubles if rounding would leave it little better than one of half the rank.
+    A precision gives way to the next if rounding leaves the memory little better than half of it.
     """
+    precision, *finer = precisions
     sample = Sample(kernels, futures, pasts, precision)
     even, odd, halfway = truncated(sample, rank - 1, rng)
-    if precision != DOUBLE and halfway < _ABOVE_ROUNDING * sample.rounding:
+    if finer and halfway < _ABOVE_ROUNDING * sample.rounding:
         del sample
-        return learn(kernels, futures, pasts, rank, DOUBLE, rng)
+        return learn(kernels, futures, pasts, rank, finer, rng)
     drifts = list(map(_absorbing, sample.drifts(even, odd), (even, odd)))
     # State 0 goes in front of the even ones.
     states = np.vstack([np.r_[sample.columns, 0 * sample.columns], even.states])
