@@ -64,6 +64,7 @@ _SEED_WEIGHT = 1e-3
 _SLOW = 30.0  # in T: a new mode's first guess follows O only among levels below this
 _FOCK_MARGIN = 2.5  # in √bosons: room above that guess, for the tail of a displaced state
 _COPIES = 6  # by which a mode's tensor counts towards the memory, as an update holds many
+_REDUCTION = 1e-3  # of the error, in one update: each mode is swept several times
 _SPARE_BOSONS = 2  # empty states above those that a mode fills, into which it can grow
 
 
@@ -191,7 +192,10 @@ class Basis:
         psi = _resized(psi * factors, mode.scale, threshold)
         operators = rest.operators.copy()
         operators[1, :, : rest.count, rest.count :] *= factors[-1]
-        psi = inverse_iteration(left, mode, replace(rest, operators=operators), psi, threshold)
+        # In a well, χ can rest on a slow response that the least error left would swamp.
+        reduction = 0.0 if targets.broken else _REDUCTION
+        scaled = replace(rest, operators=operators)
+        psi = inverse_iteration(left, mode, scaled, psi, threshold, reduction)
         mean = mean_of(left.coupling, psi[..., : rest.count])
         # Offer the states that the slower modes excite first, so that the bond can grow.
         o_psi = on_block(left.coupling, psi) - mean * psi

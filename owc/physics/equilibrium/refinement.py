@@ -35,7 +35,11 @@ _LEAST_STARS = 3  # two could agree by chance
 # Results that still differ by the first of these at a goal below the second are given up on:
 # the model is then within about 1e-7 of a transition.
 _HOPELESS_CHANGE, _HOPELESS_GOAL = 0.1, 1e-8
-# Near a transition the errors of the top were seen to fall only as its goal to the inverse of this.
+# A first star that errs by this many times what it may is near a transition. Strong coupling alone
+# was seen to reach half of that, with errors of the bottom, for which a head start does nothing.
+_LEAST_EXCESS = 100.0
+# The head start is this power of the excess: such errors fall more slowly than the goal, and the
+# first is so large that it saturates.
 _MAGNIFIED_POWER = 1.8
 _STRONG_COUPLING = 3.0  # how far it was seen to magnify the error that a star expects of itself
 # Goals. A small basis can stay the same on three stars, and what it discards shows in first order
@@ -137,9 +141,9 @@ def _head_start(misses: list[float], tolerance: float) -> float | None:
     Going on would take many stars, each of which refines the costly modes near T for nothing.
     """
     change = min(max((miss for miss in misses if miss < math.inf), default=0.0), 1.0)
-    excess = change / (REFINEMENT * tolerance)
+    excess = change / (REFINEMENT * tolerance)  # over the most that a first star may err by
     room = tolerance / (FINEST_GOAL * REFINEMENT**_LEAST_STARS)  # for one star more than the least
-    return min(excess**_MAGNIFIED_POWER, room) if min(excess, room) > REFINEMENT else None
+    return min(excess**_MAGNIFIED_POWER, room) if min(excess, room) > _LEAST_EXCESS else None
 
 
 def _estimate(

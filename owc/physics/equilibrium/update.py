@@ -13,7 +13,6 @@ from owc.physics.equilibrium.blocks import Mode, ModeBlock
 from owc.physics.equilibrium.limits import require_room
 from owc.physics.equilibrium.targets import FieldTargets
 
-_REDUCTION = 1e-3  # of the error, in one update: each mode is swept several times
 _MAX_ITERATIONS = 30
 _SHIFT = 0.05  # σ over the mode's scale: less is slower to solve, and more leaves more error
 # Single precision pays from so many entries on, and holds energies up to the scale over this.
@@ -38,13 +37,14 @@ class Rest:
 
 
 def inverse_iteration(
-    left: ModeBlock, mode: Mode, rest: Rest, psi: Array, threshold: float
+    left: ModeBlock, mode: Mode, rest: Rest, psi: Array, threshold: float, reduction: float
 ) -> Array:
     """psi after one step of inverse iteration, by preconditioned conjugate gradients.
 
     A target obeys (H − E_j) psi = 0, and its response the same with the source d(E_j − H)/du psi.
     The step divides what is left of these by H − E_0 + σ, with σ near the mode's scale. Errors at
-    lower energies are left to later modes, so that no update meets the soft levels.
+    lower energies are left to later modes, so that no update meets the soft levels. It ends
+    below the threshold, or once the error has fallen by the factor `reduction`.
     """
     unit = np.eye(psi.shape[2])
     diagonal = weight_costs(left, mode, psi.shape[1])[..., None] - (1 - _SHIFT) * mode.scale
@@ -68,13 +68,14 @@ def inverse_iteration(
         part.astype(precision) for part in (damped / mode.scale, inverse, residual / size)
     )
     direction, correction, error = inverse * residual, np.zeros_like(residual), 1.0
-    enough = max(threshold / MARGIN / (size**2 * mode.scale), _REDUCTION)
+    enough = max(threshold / MARGIN / (size**2 * mode.scale), reduction)
     for _ in range(_MAX_ITERATIONS):
         image = coupled(direction)
         image += damped * direction
         curvature = float(np.vdot(direction, image))
         if curvature <= 0:  # a discarded state lies below the targets, so it must be offered
-            correction += direction / max(1.0, size * float(np.linalg.norm(direction)))
+            offer = size * direction.astype(float)
+            psi = psi + offer / max(1.0, float(np.linalg.norm(offer)))
             break
         correction += error / curvature * direction
         residual -= error / curvature * image
