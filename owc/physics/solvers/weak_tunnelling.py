@@ -151,12 +151,16 @@ def by_excursions(
     # Only paths that are mostly away from the lowest state correct Curie's term, the variance.
     curie_share = min(2 * sizes[away > beta / 2].sum() / abs(total), share)
     error = paths.sum() / beta * duration + curie_share * variance / abs(total)
+    further = 0.0
     if len(o) > 2:
         longest, size = max(duration, min(1 / spacing, beta)), np.abs(v)
         # A detour by a third state matters most to a weak link, which may yet carry most of χ.
         detours = (size @ size)[k, l] / size[k, l] @ sizes.sum(axis=1) / sizes.sum()
         error += longest * max(np.trace(size @ size @ size) / np.sum(v**2), detours)
         error += (longest * np.linalg.norm(v, 2)) ** 2 * longest / duration
+        # An excursion that hardly changes O may go on to a state that changes it far more.
+        onward = (longest * v) ** 2 @ o**2 * (np.arange(len(o)) != lowest)
+        further = np.vdot(paths, np.outer(onward[k], in_k**2) + np.outer(onward[l], in_l**2))
 
     density = np.diag(populations * (1 - paths.sum()))
     np.add.at(density, (k, k), paths @ in_k)
@@ -169,7 +173,7 @@ def by_excursions(
         chi=float(beta / 2 * total),
         magnetization=float(magnetization if model.bias or model.symmetry is None else 0.0),
         density_matrix=basis.states @ density @ basis.states.T,
-        error=float(_SAFETY * share * error + _QUADRATURE_ERROR),
+        error=float(_SAFETY * (share * error + further / abs(total)) + _QUADRATURE_ERROR),
         coherence_error=float(_SAFETY * error + _QUADRATURE_ERROR),
         free_energy=float(-(np.log(bare_sum) + paths.sum()) / beta),
     )

@@ -34,6 +34,9 @@ ON_MODES = {
     "a far well": on_one_mode(ladder([0, 1, 1, 2e-6], 1e-4), np.linspace(-1, 1, 4), 0.2, 0.03, 0),
     "a slow mode": on_one_mode([[0, 0.03], [0.03, 0.2]], [1, -1], 5e-4, 3e-3, 5e-4, 1e-8),
     "a strong mode": on_one_mode([[9e-6, -0.07], [-0.07, -9e-6]], [1, -1], 0.083, 0.53, 2e-6),
+    "a far well behind a near one": on_one_mode(
+        ladder([0.023, 1.22, 0.1], 2.7e-4), [-0.27, 0.5813, 0.5846], 0.825, 4.15, 3e-5
+    ),
 }
 
 
