@@ -107,7 +107,10 @@ class Cooling:
         """The size of the part of ⟨H_imp⟩ that changes O: ½Δ⟨σ_x⟩ for the spin."""
         states, moments = self._pointer.states, self._pointer.moments
         terms = (states.T @ estimate.density_matrix @ states) * self._pointer.hamiltonian
-        return float(np.abs(terms[moments[:, None] != moments]).sum())
+        # Summed over each eigenspace of O first, or the size would depend on the basis in it.
+        spaces = np.equal.outer(np.unique(moments), moments)
+        between = spaces @ terms @ spaces.T
+        return float(np.abs(between[~np.eye(len(between), dtype=bool)]).sum())
 
     def energy_error(self) -> float:
         """How far the basis and the star may misplace one well against another."""

@@ -156,3 +156,10 @@ def test_a_basis_that_would_fill_the_memory_is_never_built(monkeypatch):
     assert (found.converged, "1 GB" in found.notes[0]) == (False, True)
     assert found.errors["chi"] < 1e-6  # that of the last star that did fit
     assert max(sizes) < 1e8
+
+
+def test_the_basis_within_an_eigenspace_of_o_does_not_matter():
+    case, verdict = awkward.judged_case(61553, 431)  # χ is 9e-12, and the basis is turned
+    found = case.solve()
+    assert found.converged
+    assert max(awkward.misses(found, verdict).values()) <= 1
