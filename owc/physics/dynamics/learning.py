@@ -39,7 +39,7 @@ _FAINTEST = 0.05  # of the strongest bath: the lowest rank then holds it
 _MAGNIFIED = -1.0, 1.5  # the power of its gain, cut to 0 to 1: many paths must have the true O
 _STUCK_SHARE = 0.1  # of the tolerance: slow modes that move ρ by less are left as they are
 _TERMS_A_RADIAN = 4.0  # terms of G that the influence functional gains as the impurity turns
-_ROUNDING_SHARE = 0.3  # of the tolerance. It differs from sample to sample, so their gap shows it
+_ROUNDING_SHARE = 0.6  # of the tolerance. It differs from sample to sample, so their gap shows it
 _SINGLE_RANGE = 1e8  # of times and of the O's: squares of their products must not overflow
 
 

@@ -75,8 +75,9 @@ class LineShape:
             basis = legendre.legvander((omega - centres[panel]) / halves[panel], _TERMS - 1)
             coth, plain = self._coth(omega), weights / omega
             factors = np.transpose([plain * coth / omega, plain / omega, plain * coth, plain])
-            moments = np.zeros((len(centres), _TERMS, 4))
-            np.add.at(moments, panel, basis[:, :, None] * factors[:, None])
+            terms = (basis[:, :, None] * factors[:, None]).ravel()
+            places = np.add.outer(panel * 4 * _TERMS, np.arange(4 * _TERMS)).ravel()
+            moments = np.bincount(places, terms, len(centres) * 4 * _TERMS).reshape(-1, _TERMS, 4)
             is_wide = halves * self._longest > _RESOLVED_PHASE
             errors = abs(moments[:, -2:, 0]).max(axis=1) * is_wide
             rough = errors > _PRECISION * np.maximum(1, moments[:, 0, 0])

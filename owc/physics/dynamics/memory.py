@@ -23,7 +23,7 @@ SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 # What reaches the weakest states should leave the memory, not come back or grow. So each is damped
 # at a share of its own pace, times a power of its weakness. Both are from a broad optimum.
 _ABSORPTION, _ABSORPTION_POWER = 0.4, 1.5
-_ABOVE_ROUNDING = 5.0  # so far must the singular value at half the rank be, for singles to do
+_ABOVE_ROUNDING = 3.0  # so far must the singular value at half the rank be, for singles to do
 
 
 @dataclass(frozen=True, eq=False)
