@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from owc.arrays import Array, Progress, silent, throttled
 from owc.errors import InputError, require_range
@@ -14,6 +13,7 @@ from owc.physics.dynamics import inputs
 from owc.physics.dynamics.curves import Evolution
 from owc.physics.dynamics.drives import Schedule, drives_of
 from owc.physics.dynamics.system import System
+from owc.physics.dynamics.threads import on_cores
 from owc.physics.impurity import FiniteModel, Model, require_model
 from owc.quantities import labelled
 
@@ -74,7 +74,7 @@ def dynamics(
     tolerance: absolute, on every entry of ρ at every time. Check `converged` on the result.
     """
     inputs.check_settings(temperature, tolerance, cores)
-    with threadpool_limits(cores, "blas"):
+    with on_cores(cores):
         model = _finite(model)
         asked = _checked_times(times, len(model.hamiltonian))
         hamiltonian = inputs.hamiltonian_of(model)

@@ -16,7 +16,7 @@ from numpy.linalg import norm
 from scipy.linalg import block_diag
 
 from owc.arrays import Array
-from owc.physics.dynamics.sample import Basis, Kernel, Sample, Side, truncated
+from owc.physics.dynamics.sample import Kernel, Sample, Side, SingularStates, truncated
 
 SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 
@@ -103,7 +103,7 @@ def learn(
     return _diagonalised(drifts, np.array(to_odd), np.array(to_even), start)
 
 
-def _absorbing(drift: Array, basis: Basis) -> Array:
+def _absorbing(drift: Array, basis: SingularStates) -> Array:
     paces = np.sqrt(norm(drift, axis=0) * norm(drift, axis=1))
     return drift - np.diag(_ABSORPTION * paces * basis.weakness**_ABSORPTION_POWER)
 

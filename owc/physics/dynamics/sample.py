@@ -46,7 +46,7 @@ class Side:
 
 
 @dataclass(frozen=True, eq=False)
-class Basis:
+class SingularStates:
     """With one parity's matrix M ≈ U S Vᵀ: left = S^−½ Uᵀ and right = V S^−½."""
 
     left: Array
@@ -91,7 +91,7 @@ class Sample:
             even, odd = self.even[rows], self.odd[rows]
             yield rows, even[:, :count], even[:, count:], odd[:, :count], odd[:, count:]
 
-    def drifts(self, even: Basis, odd: Basis) -> tuple[Array, Array]:
+    def drifts(self, even: SingularStates, odd: SingularStates) -> tuple[Array, Array]:
         """A on each parity: the derivative of M as past and future move apart."""
         on_even, on_odd = np.empty_like(even.readings), np.empty_like(odd.readings)
         for rows, cc, ss, sc, cs in self._functions():
@@ -111,7 +111,9 @@ def _exponents(matrices: Sequence[Array], pasts: Side, precision: np.dtype) -> t
     return np.vstack(real, dtype=precision), np.vstack(imaginary, dtype=precision)
 
 
-def truncated(sample: Sample, rank: int, rng: np.random.Generator) -> tuple[Basis, Basis, float]:
+def truncated(
+    sample: Sample, rank: int, rng: np.random.Generator
+) -> tuple[SingularStates, SingularStates, float]:
     """The strongest states of both parities, and the singular value at half the rank.
 
     They come from a randomised SVD with one power iteration.
@@ -133,6 +135,8 @@ def truncated(sample: Sample, rank: int, rng: np.random.Generator) -> tuple[Basi
         roots = np.sqrt(singular[kept])
         left, right = u[kept] / roots[:, None], v[:, kept] / roots
         bases.append(
-            Basis(left @ range_.T, right, left @ projected, matrix @ right, least / roots**2)
+            SingularStates(
+                left @ range_.T, right, left @ projected, matrix @ right, least / roots**2
+            )
         )
     return bases[0], bases[1], values[rank // 2]

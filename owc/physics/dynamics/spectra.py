@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from owc.arrays import Array, Progress, silent, throttled
 from owc.errors import InputError, require_range
@@ -16,6 +15,7 @@ from owc.physics.dynamics.oscillator import PRECISION, DampedOscillator
 from owc.physics.dynamics.peaks import Curve, Peak, find_peaks, range_showing, with_errors
 from owc.physics.dynamics.refinement import Levels, Refined, Trial
 from owc.physics.dynamics.system import System
+from owc.physics.dynamics.threads import on_cores
 from owc.physics.impurity import FiniteModel, Model, Oscillator, require_model
 from owc.quantities import labelled
 
@@ -91,7 +91,7 @@ def response(
     require_range("broadening", broadening, at_least=0)
     if frequencies is not None:
         frequencies = inputs.points_of("frequencies", frequencies, MOST_FREQUENCIES)
-    with threadpool_limits(cores, "blas"):
+    with on_cores(cores):
         if isinstance(model, Oscillator):
             if operator is not None or not hasattr(baths, "measure"):
                 raise InputError("the oscillator takes one bath, and no operator but its a + a†")
