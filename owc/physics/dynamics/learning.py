@@ -113,7 +113,8 @@ class Baths:
         # The time in which G would reach 1 if it went on as it begins.
         onset = np.min(times / np.sqrt(phases.clip(1e-300)), where=phases < 1, initial=np.inf)
         self._quickest = min(onset, 1 / self.frequency)
-        effects = np.square(self._sizes) * abs(np.ravel(self._g(np.array([self._slowness]))))
+        self._g_sizes = abs(np.ravel(self._g(np.array([self._slowness]))))  # in the impurity's time
+        effects = np.square(self._sizes) * self._g_sizes
         self._gains = _gains(effects, tolerance / (span * self.frequency))
         self._dephasing_rate = 1 / times[phases > 1][0] if phases.max() > 1 else 0.0
 
@@ -186,8 +187,15 @@ class Baths:
         usable = (SINGLE, self._singles_may_do), (DOUBLE, doubles_fit)
         precisions = [precision for precision, is_usable in usable if is_usable]
         memory = learn([bath.kernel for bath in baths], futures, pasts, rank, precisions, rng)
-        known = self._error, self._unsettled, self._dephasing_rate, self._can_localise
-        return Learnt(memory, operators, field, *known)
+        return Learnt(
+            memory,
+            operators,
+            field,
+            error=self._error,
+            unsettled=self._unsettled,
+            dephasing_rate=self._dephasing_rate,
+            can_localise=self._can_localise,
+        )
 
     def _on_cells(self, edges: Array, order: list[int]) -> list[BathOnCells]:
         @cache
@@ -212,7 +220,7 @@ class Baths:
             return basis.conj().T @ matrix @ basis
 
         # Another bath drives the state as a field of this size would.
-        fields = np.sqrt(abs(np.ravel(self._g(np.array([1 / self.frequency]))))) * self.frequency
+        fields = np.sqrt(self._g_sizes) * self.frequency
         movers = [system.centred, *system.stirs]
         movers += [fields[k] / 2 * o for k, o in enumerate(operators) if k not in family]
         movers.append(_START_RATE / self.span * unit(system.start))
